@@ -55,7 +55,8 @@ generate:
 	Rscript tools/generate.R
 
 format:
-	@clang-format -i $(wildcard src/*.c src/*/*.c src/*/*.h)
+	@find src -name '*.[ch]' -exec clang-format -i {} +
 
 clean:
-	rm -rf $(BUILD) src/*.o src/*/*.o src/*.so
+	rm -rf $(BUILD)
+	find src -name '*.o' -delete -o -name '*.so' -delete

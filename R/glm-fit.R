@@ -1,6 +1,6 @@
 # From a model to a sketch_glm: planning, calling the solver, and shaping what it returns.
 
-# In the order of se_kind in src/solve/glm.h.
+# In the order of se_kind in src/solve/glm/glm.h.
 se_kinds <- c("none", "exact", "sketch", "auto")
 
 fit_glm <- function(model, family, control, call) {

@@ -71,7 +71,7 @@ sketch_svd <- function(x, rank, ..., center = FALSE, scale = FALSE, tol = NULL,
   new_result(c(fit, standard[c("center", "scale")]), "sketch_svd")
 }
 
-# In the order of svd_solver in src/solve/svd.h.
+# In the order of svd_solver in src/solve/matrix/svd.h.
 svd_solvers <- c("auto", "krylov", "direct", "sketch")
 
 check_rank <- function(rank, design) {

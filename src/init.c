@@ -1,7 +1,7 @@
 #include <R_ext/Rdynload.h>
 #include <R_ext/Visibility.h>
 
-#include "core/random.h"
+#include "base/random.h"
 #include "ffi/routines.h"
 
 /* The cast goes through void (*)(void), which compilers accept from any function type. */

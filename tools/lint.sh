@@ -17,7 +17,7 @@ lint_format() {
 # Each layer of the C includes only those below it, and only the top one sees R's objects.
 lint_layers() {
   local above=Rinternals
-  for layer in ffi solve sketch core kernels; do
+  for layer in ffi solve sketch design linalg base kernels; do
     if [ $layer != ffi ] && grep -rnE --include='*.[ch]' "#include [<\"]($above)" "src/$layer"; then
       return 1
     fi

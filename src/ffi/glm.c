@@ -1,5 +1,5 @@
 /* Generalised linear models. */
-#include "solve/glm.h"
+#include "solve/glm/glm.h"
 
 #include <limits.h>
 

@@ -1,12 +1,12 @@
-/* Hashes R's strings and factors as UTF-8, and hands the hashes to sketch/hash.c. */
-#include "sketch/hash.h"
+/* Hashes R's strings and factors as UTF-8, and hands the hashes to design/hash.c. */
+#include "design/hash.h"
 
 #include <string.h>
 
-#include "core/pages.h"
-#include "core/workspace.h"
+#include "base/pages.h"
+#include "base/workspace.h"
+#include "base/xxhash.h"
 #include "ffi/ffi.h"
-#include "sketch/xxhash.h"
 
 /* A variable is numbers, strings, or codes with levels. */
 typedef struct {

@@ -1,12 +1,12 @@
 /* Least squares, and the studies of its error. */
-#include "solve/least_squares.h"
+#include "solve/lm/least_squares.h"
 
 #include <limits.h>
 #include <string.h>
 
 #include "ffi/ffi.h"
-#include "solve/bias_study.h"
-#include "solve/bootstrap.h"
+#include "solve/lm/bias_study.h"
+#include "solve/lm/bootstrap.h"
 
 static SEXP optional_to_r(matrix a) { return a.rows > 0 ? matrix_to_r(a) : R_NilValue; }
 

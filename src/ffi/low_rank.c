@@ -1,10 +1,10 @@
 /* The truncated SVD and the CUR decomposition. */
 #include <limits.h>
 
-#include "core/passes.h"
+#include "design/passes.h"
 #include "ffi/ffi.h"
-#include "solve/cur.h"
-#include "solve/svd.h"
+#include "solve/matrix/cur.h"
+#include "solve/matrix/svd.h"
 
 /* Each column's mean, and its sum of squares around that. */
 SEXP ffi_column_spread(SEXP settings, SEXP x) {

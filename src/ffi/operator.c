@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "ffi/ffi.h"
-#include "solve/inverse.h"
+#include "sketch/inverse.h"
 
 enum { MAX_SIZE = 1 << 30 };
 

@@ -2,8 +2,8 @@
 #include <limits.h>
 
 #include "ffi/ffi.h"
-#include "solve/crossprod.h"
-#include "solve/project.h"
+#include "solve/matrix/crossprod.h"
+#include "solve/matrix/project.h"
 
 /* A `y` of NULL stands for `x`. */
 SEXP ffi_crossprod(SEXP settings, SEXP x, SEXP y, SEXP spec) {

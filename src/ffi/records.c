@@ -2,8 +2,8 @@
 #include <limits.h>
 #include <string.h>
 
-#include "core/files.h"
-#include "core/records.h"
+#include "base/files.h"
+#include "base/records.h"
 #include "ffi/ffi.h"
 
 static SEXP bytes_to_r(const char *bytes, size_t length) {

@@ -1,10 +1,10 @@
 /* Sketched ridge regression, its implicit penalty, and the sketched pseudoinverse. */
-#include "solve/ridge.h"
+#include "solve/ridge/ridge.h"
 
 #include <limits.h>
 
 #include "ffi/ffi.h"
-#include "solve/ridge_implicit.h"
+#include "solve/ridge/implicit.h"
 
 /* Rows whose errors give the quantiles of prediction intervals. */
 enum { SAMPLED_ROWS = 10000 };

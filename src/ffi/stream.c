@@ -4,7 +4,7 @@
 #include <limits.h>
 #include <string.h>
 
-#include "core/passes.h"
+#include "design/passes.h"
 #include "ffi/ffi.h"
 
 static SEXP pass_to_r(const pass *request) {

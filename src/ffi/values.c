@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "core/pages.h"
+#include "base/pages.h"
 #include "ffi/ffi.h"
 
 SEXP field(SEXP list, const char *name) {

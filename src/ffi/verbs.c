@@ -1,9 +1,9 @@
 /* The passes that can run on a streamed design, by the names that they travel under. */
 #include <string.h>
 
-#include "core/passes.h"
+#include "design/passes.h"
 #include "ffi/ffi.h"
-#include "solve/family_passes.h"
+#include "solve/glm/family_passes.h"
 
 static const verb *const verbs[] = {
     &gram_verb,   &triangle_verb, &normal_verb, &product_gram_verb,   &moments_verb, &project_verb,

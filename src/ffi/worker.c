@@ -3,8 +3,8 @@
 #include <dlfcn.h>
 #endif
 
+#include "base/xxhash.h"
 #include "ffi/ffi.h"
-#include "sketch/xxhash.h"
 
 static uint64_t mix_bytes(uint64_t state, const void *data, size_t size) {
   return xxh64(data, size, state);

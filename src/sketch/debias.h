@@ -2,7 +2,7 @@
 #ifndef SKETCHFIT_DEBIAS_H
 #define SKETCHFIT_DEBIAS_H
 
-#include "core/factor.h"
+#include "linalg/factor.h"
 #include "sketch/operator.h"
 
 typedef struct {

@@ -2,7 +2,7 @@
  * one is a Gaussian one made orthonormal, and so exists only as a whole. */
 #include <math.h>
 
-#include "core/lapack.h"
+#include "linalg/lapack.h"
 #include "sketch/operator.h"
 
 /* Large, because each block switches between OpenMP's threads and those of the BLAS. */

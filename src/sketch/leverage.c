@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "core/lapack.h"
+#include "linalg/lapack.h"
 #include "sketch/debias.h"
 
 enum {

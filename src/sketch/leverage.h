@@ -2,8 +2,8 @@
 #ifndef SKETCHFIT_LEVERAGE_H
 #define SKETCHFIT_LEVERAGE_H
 
-#include "core/factor.h"
-#include "core/random.h"
+#include "base/random.h"
+#include "design/passes.h"
 
 typedef struct {
   design scored; /* X, or for a wide X a narrower matrix with the same scores */

@@ -3,8 +3,8 @@
 #ifndef SKETCHFIT_OPERATOR_H
 #define SKETCHFIT_OPERATOR_H
 
-#include "core/design.h"
-#include "core/random.h"
+#include "base/random.h"
+#include "design/design.h"
 
 typedef struct sketch_method sketch_method;
 typedef struct row_distribution row_distribution;

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "core/passes.h"
+#include "design/passes.h"
 #include "sketch/debias.h"
 #include "sketch/sampling.h"
 

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "core/buckets.h"
+#include "base/buckets.h"
 #include "sketch/operator.h"
 
 enum { MAX_ORDER = 1 << 30 };

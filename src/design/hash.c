@@ -1,0 +1,170 @@
+#include "design/hash.h"
+
+#include <limits.h>
+#include <math.h>
+#include <string.h>
+
+#include "base/workspace.h"
+#include "base/xxhash.h"
+
+enum { TILE_ROWS = 128, LOOK_AHEAD = 16 };
+
+/* The sum makes a:b the same as b:a. It is hashed again, or two values of `a` that share a column
+ * would share one in every interaction too. */
+static uint64_t term_hash(const hash_term *term, int row_in_block, uint64_t seed) {
+  uint64_t sum = 0;
+  for (int k = 0; k < term->order; k++) {
+    sum += term->variables[k].hashes[row_in_block];
+  }
+  return term->order == 1 ? sum : xxh64_word(sum, seed);
+}
+
+static double term_value(const hash_term *term, int row) {
+  double product = 1;
+  for (int k = 0; k < term->order; k++) {
+    if (term->variables[k].values) {
+      product *= term->variables[k].values[row];
+    }
+  }
+  return product;
+}
+
+static void hash_term_rows(const hashed_rows *rows, int term, int first, int count) {
+  const uint64_t size = (uint64_t)rows->size;
+  const bool power_of_two = (size & (size - 1)) == 0;
+  const double signs[] = {1, rows->is_signed ? -1 : 1};
+  for (int row = first; row < first + count; row++) {
+    const uint64_t hash = term_hash(&rows->terms[term], row % HASH_BLOCK, rows->seed);
+    const size_t at = (size_t)row * rows->n_terms + term;
+    rows->columns[at] = (int)(power_of_two ? hash & (size - 1) : hash % size);
+    rows->values[at] = signs[hash >> 63] * term_value(&rows->terms[term], row);
+  }
+}
+
+/* Adds up the entries of a row that share a column, and drops zeros. `holder` is an open hash table
+ * from column to entry, of mask + 1 cells. Returns whether all values are finite. */
+static bool merge_row(const hashed_rows *rows, int row, int *holder, size_t mask) {
+  int *columns = rows->columns + (size_t)row * rows->n_terms;
+  double *values = rows->values + (size_t)row * rows->n_terms;
+  memset(holder, -1, (mask + 1) * sizeof(int));
+  for (int k = 0; k < rows->n_terms; k++) {
+    size_t cell = columns[k] & mask;
+    while (holder[cell] >= 0 && columns[holder[cell]] != columns[k]) {
+      cell = (cell + 1) & mask;
+    }
+    if (holder[cell] < 0) {
+      holder[cell] = k;
+    } else {
+      values[holder[cell]] += values[k];
+      values[k] = 0;
+    }
+  }
+  bool finite = true;
+  for (int k = 0; k < rows->n_terms; k++) {
+    columns[k] = values[k] == 0 ? rows->size : columns[k];
+    finite &= isfinite(values[k]) != 0;
+  }
+  return finite;
+}
+
+void hash_block(const hashed_rows *rows, int first) {
+  const int count = block_length(rows->n_rows, HASH_BLOCK, first);
+  const int threads = thread_count(20.0 * count * rows->n_terms);
+  size_t cells = 16; /* mostly empty, so that a search seldom takes a second step */
+  while (cells < 16 * (size_t)rows->n_terms) {
+    cells *= 2;
+  }
+  const work_mark mark = work_here();
+  int *holders = work_ints(threads * cells);
+  bool overflowed[HASH_BLOCK / TILE_ROWS] = {false};
+  PARALLEL(threads)
+  for (int tile = 0; tile < block_count(count, TILE_ROWS); tile++) {
+    const int top = first + tile * TILE_ROWS;
+    const int height = block_length(rows->n_rows, TILE_ROWS, top);
+    for (int term = 0; term < rows->n_terms; term++) {
+      hash_term_rows(rows, term, top, height);
+    }
+    for (int row = top; row < top + height; row++) {
+      if (!merge_row(rows, row, holders + thread_id() * cells, cells - 1)) {
+        overflowed[tile] = true;
+      }
+    }
+  }
+  work_release(mark);
+  if (memchr(overflowed, true, sizeof(overflowed))) {
+    fail("overflow", 0, 0);
+  }
+}
+
+static int part_start(const hashed_rows *rows, column_places places, int part) {
+  return (int)((int64_t)rows->n_rows * part / places.parts);
+}
+
+static int *part_places(const hashed_rows *rows, column_places places, int part) {
+  return places.next + part * ((size_t)rows->size + 1);
+}
+
+static void count_part(const hashed_rows *rows, column_places places, int part) {
+  int *counts = memset(part_places(rows, places, part), 0, ((size_t)rows->size + 1) * sizeof(int));
+  const size_t end = (size_t)part_start(rows, places, part + 1) * rows->n_terms;
+  for (size_t at = (size_t)part_start(rows, places, part) * rows->n_terms; at < end; at++) {
+    counts[rows->columns[at]] += rows->columns[at] < rows->size;
+  }
+}
+
+column_places count_hashed_columns(const hashed_rows *rows, int *starts) {
+  const double entries = (double)rows->n_rows * rows->n_terms;
+  /* A part costs a count for every column, so there are few unless entries outnumber columns. */
+  const int parts = (int)fmin(thread_count(10 * entries), 1 + entries / rows->size);
+  const column_places places = {parts, work_ints(parts * ((size_t)rows->size + 1))};
+  PARALLEL(parts)
+  for (int part = 0; part < parts; part++) {
+    count_part(rows, places, part);
+  }
+  int64_t total = 0;
+  for (int column = 0; column <= rows->size; column++) {
+    starts[column] = (int)total;
+    for (int part = 0; part < parts; part++) {
+      int *place = part_places(rows, places, part) + column;
+      const int count = *place;
+      *place = (int)total;
+      total += count;
+    }
+    if (total > INT_MAX) {
+      fail("too_many_hashed", INT_MAX, 0);
+    }
+  }
+  return places;
+}
+
+/* Every entry goes to a random place, found through another, so both are fetched ahead. */
+static void fill_part(const hashed_rows *rows, column_places places, int part, int *index,
+                      double *values) {
+  int *next = part_places(rows, places, part);
+  const int last = part_start(rows, places, part + 1);
+  const size_t end = (size_t)last * rows->n_terms;
+  for (int row = part_start(rows, places, part); row < last; row++) {
+    const size_t row_start = (size_t)row * rows->n_terms;
+    for (size_t at = row_start; at < row_start + rows->n_terms; at++) {
+      if (at + 2 * (size_t)LOOK_AHEAD < end) {
+        const int soon = next[rows->columns[at + LOOK_AHEAD]];
+        __builtin_prefetch(next + rows->columns[at + 2 * (size_t)LOOK_AHEAD], 1);
+        __builtin_prefetch(index + soon, 1);
+        __builtin_prefetch(values + soon, 1);
+      }
+      if (rows->columns[at] < rows->size) {
+        const int place = next[rows->columns[at]]++;
+        index[place] = row;
+        values[place] = rows->values[at];
+      }
+    }
+  }
+}
+
+void fill_hashed_columns(const hashed_rows *rows, column_places places, int *index,
+                         double *values) {
+  PARALLEL(places.parts)
+  for (int part = 0; part < places.parts; part++) {
+    fill_part(rows, places, part, index, values);
+  }
+}

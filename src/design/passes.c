@@ -1,0 +1,131 @@
+#include "design/passes.h"
+
+#include "linalg/lapack.h"
+
+/* Squares may overflow where the data do not; the caller then turns to design_triangle(). */
+static void add_to_gram(const view *block, const pass *request, matrix sum) {
+  (void)request;
+  view_add_gram(block, sum);
+  if (!matrix_is_finite(sum)) {
+    view_check_finite(block);
+  }
+}
+
+const verb gram_verb = {"gram", add_to_gram, NULL};
+
+matrix design_gram(const design *data) {
+  const matrix sum = design_run(data, &(pass){.verb = &gram_verb}, data->n_cols, data->n_cols);
+  matrix_symmetrize(sum);
+  return sum;
+}
+
+static void add_to_triangle(const view *block, const pass *request, matrix sum) {
+  (void)request;
+  const int height = view_height(block);
+  const int rows = max_int(min_int(height, max_int(4 * sum.rows, 4096)), 1);
+  const matrix stack = matrix_new(sum.rows + rows, sum.cols);
+  for (int k = 0; k < block_count(height, rows); k++) {
+    const int count = block_length(height, rows, k * rows);
+    const view part = view_rows(block, k * rows, count);
+    matrix_copy(sum, stack);
+    view_fill(&part, matrix_rows(stack, sum.rows, count));
+    view_check_result(&part, matrix_rows(stack, sum.rows, count));
+    qr_triangle(matrix_rows(stack, 0, sum.rows + count));
+    matrix_copy(matrix_rows(stack, 0, sum.rows), sum);
+    checkpoint();
+  }
+  view_check_result(block, sum);
+}
+
+static void merge_triangles(const pass *request, matrix part, matrix sum) {
+  const view rows = view_of_matrix(part);
+  add_to_triangle(&rows, request, sum);
+}
+
+const verb triangle_verb = {"triangle", add_to_triangle, merge_triangles};
+
+matrix design_triangle(const design *data) {
+  return design_run(data, &(pass){.verb = &triangle_verb}, data->n_cols, data->n_cols);
+}
+
+factor factor_design(const design *data, penalty ridge) {
+  const int n_cols = predictor_count(data);
+  factor f;
+  return factor_by_cholesky(design_gram(data), n_cols, ridge, &f)
+             ? f
+             : factor_by_qr(design_triangle(data), n_cols, ridge);
+}
+
+static void add_squares(const void *context, int first, int count, double *t, double *totals) {
+  (void)context;
+  (void)first;
+  totals[0] += dot(count, t, t);
+}
+
+static void add_to_normal(const view *block, const pass *request, matrix sum) {
+  view_sweep(block, request->inputs[0], add_squares, NULL, 1, sum.data);
+  view_check_result(block, sum);
+}
+
+const verb normal_verb = {"normal", add_to_normal, NULL};
+
+matrix design_normal(const design *data, matrix v) {
+  return design_run(data, &(pass){.verb = &normal_verb, .inputs = {v}}, data->n_cols + 1, 1);
+}
+
+static void add_to_product_gram(const view *block, const pass *request, matrix sum) {
+  const matrix b = request->inputs[0];
+  const int height = view_height(block);
+  const int rows = max_int(min_int(height, (1 << 19) / max_int(b.cols, 1)), 1);
+  const matrix scratch = matrix_new(rows, b.cols);
+  for (int k = 0; k < block_count(height, rows); k++) {
+    const view part = view_rows(block, k * rows, block_length(height, rows, k * rows));
+    const matrix result = matrix_rows(scratch, 0, view_height(&part));
+    view_multiply(&part, b, result);
+    if (b.cols == 1) {
+      sum.data[0] += dot(result.rows, result.data, result.data);
+    } else {
+      add_gram(result, AS_IS, sum);
+    }
+  }
+  view_check_result(block, sum);
+}
+
+const verb product_gram_verb = {"product_gram", add_to_product_gram, NULL};
+
+matrix design_product_gram(const design *data, matrix b) {
+  const matrix sum =
+      design_run(data, &(pass){.verb = &product_gram_verb, .inputs = {b}}, b.cols, b.cols);
+  matrix_symmetrize(sum);
+  return sum;
+}
+
+/* The columns are the means and the sums of squares; the last row starts with the total weight.
+ * Two groups combine by the formula of Chan, Golub and LeVeque. */
+static void merge_moments(const pass *request, matrix part, matrix sum) {
+  (void)request;
+  const int d = sum.rows - 1;
+  const double before = sum.data[d];
+  const double share = part.data[d] > 0 ? part.data[d] / (before + part.data[d]) : 0;
+  for (int j = 0; j < d; j++) {
+    const double gap = part.data[j] - sum.data[j];
+    sum.data[j] += share * gap;
+    column(sum, 1)[j] += column(part, 1)[j] + before * share * gap * gap;
+  }
+  sum.data[d] += part.data[d];
+}
+
+static void add_to_moments(const view *block, const pass *request, matrix sum) {
+  const matrix part = matrix_zeros(sum.rows, 2);
+  part.data[sum.rows - 1] = view_moments(block, part.data, column(part, 1));
+  view_check_result(block, part);
+  merge_moments(request, part, sum);
+}
+
+const verb moments_verb = {"moments", add_to_moments, merge_moments};
+
+column_moments design_moments(const design *data) {
+  const int d = data->n_cols;
+  const matrix sum = design_run(data, &(pass){.verb = &moments_verb}, d + 1, 2);
+  return (column_moments){matrix_at(sum.data, d, 1), matrix_at(column(sum, 1), d, 1), sum.data[d]};
+}

@@ -1,0 +1,152 @@
+/* A read-only view of data in memory, and the verbs on it. A view stands for
+ *
+ *   A = diag(row_scale) (X - 1 center') diag(col_scale),
+ *
+ * or its transpose, where X is a window on dense, sparse or computed columns. Nothing outside
+ * design/view*.c knows which. */
+#ifndef SKETCHFIT_VIEW_H
+#define SKETCHFIT_VIEW_H
+
+#include "linalg/entries.h"
+
+/* One variable: doubles, integers, or a factor's codes with a value for each level. */
+typedef struct {
+  const double *reals;
+  const int *integers;
+  const double *by_level;
+  int n_levels;
+} atom;
+
+/* A column of a model matrix is a product of atoms. The empty product is the intercept. */
+typedef struct {
+  const atom *atoms;
+  int n_atoms;
+} computed_column;
+
+/* The columns body_first .. body_first + body_cols - 1 are a matrix: of `reals`, of `integers`, or
+ * compressed by column if `col_start` is set. The others are `computed`, in order. */
+typedef struct {
+  int n_rows;
+  int n_cols;
+  int body_first;
+  int body_cols;
+  int stride;
+  const double *reals;
+  const int *integers;
+  const int *col_start;
+  const int *row_index;
+  const computed_column *computed;
+  void *subject; /* what errors name */
+} storage;
+
+/* The window and the three vectors, which may be NULL, refer to the storage's rows and columns,
+ * whether or not the view is transposed. */
+typedef struct {
+  const storage *data;
+  int first_row;
+  int n_rows;
+  int first_col;
+  int n_cols;
+  const double *row_scale;
+  const double *center;
+  const double *col_scale;
+  bool transposed;
+  uint64_t origin; /* the number that the random stream knows the first row of A by */
+} view;
+
+static inline int view_height(const view *a) { return a->transposed ? a->n_cols : a->n_rows; }
+static inline int view_width(const view *a) { return a->transposed ? a->n_rows : a->n_cols; }
+
+view view_of_storage(const storage *data);
+view view_of_matrix(matrix a);
+view view_transposed(const view *a);
+view view_rows(const view *a, int first, int count);
+view view_cols(const view *a, int first, int count);
+view view_unweighted(const view *a);
+bool view_is_sparse(const view *a);
+
+/* The values that one pass reads. */
+double view_cost(const view *a);
+
+/* out = A */
+void view_fill(const view *a, matrix out);
+
+/* out = A b, and out = A' b */
+void view_multiply(const view *a, matrix b, matrix out);
+void view_crossprod(const view *a, matrix b, matrix out);
+
+/* Adds A'A to the upper triangle of `out`. */
+void view_add_gram(const view *a, matrix out);
+
+/* out[i] = the squared norm of row i */
+void view_row_squares(const view *a, double *out);
+
+/* The weighted mean of each column of X, and the weighted sum of squares around it; the weights
+ * are row_scale^2, and their sum is returned. For a view that is not transposed. */
+double view_moments(const view *a, double *mean, double *squares);
+
+/* The largest square in each column of A, and its row, for a view that is not transposed. Only the
+ * stored values of a sparse column count. */
+typedef struct {
+  double square;
+  int row;
+} column_peak;
+
+void view_peaks(const view *a, column_peak *out);
+
+/* Sketches are written in the orientation of the storage: `out` holds S A, or (S A)' if the view
+ * is transposed. */
+matrix sketch_matrix_for(const view *a, int size);
+
+/* out += S A, as a sketch. */
+void view_add_entries(const view *a, const entry_list *s, matrix out);
+
+/* A matrix S with `per_row` entries of +-size for each row of A, as the codes of kernels.h. */
+typedef struct {
+  const uint32_t *codes;
+  int per_row;
+  double size;
+} sign_codes;
+
+/* out += S A as a sketch, for a dense view. */
+void view_add_signs(const view *a, sign_codes s, matrix out);
+
+/* The given rows of A, in a new matrix. `rows` may repeat and need not be sorted. */
+matrix view_gather(const view *a, const int *rows, int count);
+
+/* Replaces t[0 .. count - 1], which belong to the rows from `first` on, and adds to `totals`. It
+ * runs inside a parallel region. */
+typedef void row_function(const void *context, int first, int count, double *t, double *totals);
+
+/* Adds A' f(A v) to the first view_width() values of `out` and f's totals to the `n_totals` that
+ * follow, reading the data from memory once. For a view that is not transposed. */
+void view_sweep(const view *a, matrix v, row_function *f, const void *context, int n_totals,
+                double *out);
+
+/* Panels for the sketching kernels. A tile is TILE rows of one panel. */
+
+typedef struct {
+  const view *a;
+  int first_col;
+  bool in_place; /* the columns are stored just as they are needed */
+  const double *stored[PANEL];
+  const double *ahead[PANEL]; /* runs of TILE values that the next read will need, to prefetch */
+} panel_reader;
+
+/* Reads the panel from column `first_col` on; columns past the last read as zeros. Both functions
+ * are safe in a parallel region. */
+panel_reader panel_reader_at(const view *a, int first_col);
+void panel_read(panel_reader *reader, int first_row, int count, double *tile);
+
+/* Adds weight * `panel`, a sketch of the columns from `first_col` on, to the sketch `out`. */
+void panel_add_to_sketch(const view *a, int first_col, double weight, const double *panel,
+                         matrix out);
+
+/* Fails, naming the row and column, if the data hold a value that is not finite. */
+void view_check_finite(const view *a);
+
+/* A bad value shows in anything computed from all rows, so the data are searched only if `result`
+ * is not finite. */
+void view_check_result(const view *a, matrix result);
+
+#endif

@@ -1,0 +1,130 @@
+#include "design/view_sparse.h"
+
+#include <limits.h>
+
+#include "base/buckets.h"
+#include "design/view_columns.h"
+
+/* Placed at a time, so that their places stay in the cache. */
+enum { SORTED_VALUES = 1 << 18 };
+
+static view sparse_view(int n_rows, int n_cols, const int *start, const int *row,
+                        const double *value) {
+  storage *data = work_alloc(1, sizeof(storage));
+  *data = (storage){.n_rows = n_rows,
+                    .n_cols = n_cols,
+                    .body_cols = n_cols,
+                    .reals = value,
+                    .col_start = start,
+                    .row_index = row};
+  return view_of_storage(data);
+}
+
+static int stored_count(const view *a) {
+  double count = 0;
+  for (int j = 0; j < a->n_cols; j++) {
+    count += is_sparse_column(a, j) ? sparse_column(a, j, 0, a->n_rows).count : a->n_rows;
+  }
+  if (count > INT_MAX) {
+    fail("too_many_entries", count, 0);
+  }
+  return (int)count;
+}
+
+view view_compressed(const view *a) {
+  const int count = stored_count(a);
+  int *start = work_ints((size_t)a->n_cols + 1);
+  int *row = work_ints(count);
+  double *value = work_doubles(count);
+  int at = 0;
+  for (int j = 0; j < a->n_cols; j++) {
+    start[j] = at;
+    if (is_sparse_column(a, j)) {
+      const nonzeros x = sparse_column(a, j, 0, a->n_rows);
+      for (int e = 0; e < x.count; e++, at++) {
+        row[at] = x.row[e] - a->first_row;
+        value[at] = x.value[e] * scale_of(a, j) * row_scale_of(a, row[at]);
+      }
+    } else {
+      const double *x = view_column(a, j, 0, a->n_rows, value + at);
+      for (int i = 0; i < a->n_rows; i++, at++) {
+        row[at] = i;
+        value[at] = x[i];
+      }
+    }
+  }
+  start[a->n_cols] = at;
+  return sparse_view(a->n_rows, a->n_cols, start, row, value);
+}
+
+view view_flipped(const view *a) {
+  const int count = stored_count(a);
+  const bucket_sort by_row = buckets_new(a->n_rows);
+  int *index = work_ints(count);
+  double *value = work_doubles(count);
+  for (int j = 0; j < a->n_cols; j++) {
+    const nonzeros x = sparse_column(a, j, 0, a->n_rows);
+    for (int e = 0; e < x.count; e++) {
+      buckets_count(by_row, x.row[e]);
+    }
+  }
+  buckets_open(by_row);
+
+  const size_t at_a_time = SORTED_VALUES + 16 * (size_t)a->n_cols;
+  const int stripe = block_count(a->n_rows, (int)(count / at_a_time) + 1);
+  const int threads = thread_count(4.0 * count);
+  PARALLEL(threads)
+  for (int s = 0; s < block_count(a->n_rows, stripe); s++) {
+    const int length = block_length(a->n_rows, stripe, s * stripe);
+    for (int j = 0; j < a->n_cols; j++) {
+      const nonzeros x = sparse_column(a, j, s * stripe, length);
+      for (int e = 0; e < x.count; e++) {
+        const int at = buckets_place(by_row, x.row[e]);
+        index[at] = j;
+        value[at] = x.value[e];
+      }
+    }
+  }
+  return sparse_view(a->n_cols, a->n_rows, by_row.start, index, value);
+}
+
+static const double *kept_values(const double *all, const view *a, const int *place, int count) {
+  double *kept = all ? work_doubles(count) : NULL;
+  for (int j = 0; kept && j < a->n_cols; j++) {
+    if (place[j] >= 0) {
+      kept[place[j]] = all[a->first_col + j];
+    }
+  }
+  return kept;
+}
+
+view view_without_empty_columns(const view *a, int *place) {
+  const bool all_sparse = view_is_sparse(a) && body_width(a) == a->n_cols;
+  const int *start = all_sparse ? a->data->col_start + (a->first_col - a->data->body_first) : NULL;
+  int count = 0;
+  for (int j = 0; j < a->n_cols; j++) {
+    place[j] = start && start[j] == start[j + 1] && center_of(a, j) == 0 ? -1 : count++;
+  }
+  if (!start || count == a->n_cols) {
+    return *a;
+  }
+  int *col_start = work_ints((size_t)count + 1);
+  for (int j = 0; j < a->n_cols; j++) {
+    if (place[j] >= 0) {
+      col_start[place[j]] = start[j];
+    }
+  }
+  col_start[count] = start[a->n_cols];
+  storage *data = work_alloc(1, sizeof(storage));
+  *data = *a->data;
+  data->n_cols = data->body_cols = count;
+  data->body_first = 0;
+  data->col_start = col_start;
+  view out = *a;
+  out.data = data;
+  out.first_col = 0;
+  out.n_cols = count;
+  out.center = kept_values(a->center, a, place, count);
+  out.col_scale = kept_values(a->col_scale, a, place, count);
+  return out;
+}

@@ -1,0 +1,17 @@
+/* Sparse data rearranged in workspace. All three take the storage's orientation. */
+#ifndef SKETCHFIT_VIEW_SPARSE_H
+#define SKETCHFIT_VIEW_SPARSE_H
+
+#include "design/view.h"
+
+/* A copy with every column sparse and the scales applied. Sparse columns lose their centres. */
+view view_compressed(const view *a);
+
+/* A copy of X' compressed by column, for a window of sparse columns that has all rows. */
+view view_flipped(const view *a);
+
+/* A without the sparse columns that store nothing and have no centre; the values are shared.
+ * place[j] is set to the new number of column j, or -1. */
+view view_without_empty_columns(const view *a, int *place);
+
+#endif

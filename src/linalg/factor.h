@@ -1,0 +1,65 @@
+/* A triangular factor R with R'R = X'X + penalty, and what it solves. As in lm(), a column that
+ * depends on those before it is aliased: it moves to the end, and its coefficient is zero. */
+#ifndef SKETCHFIT_FACTOR_H
+#define SKETCHFIT_FACTOR_H
+
+#include "linalg/matrix.h"
+
+/* A column is aliased if less than this share of its norm is new. lm()'s 1e-7 would drop a term
+ * of NIST's Filip problem. */
+#define ALIAS_TOLERANCE 1e-8
+
+/* lambda times the identity, but for the first `n_free` columns. */
+typedef struct {
+  double lambda;
+  int n_free;
+} penalty;
+
+#define NO_PENALTY ((penalty){0, 0})
+
+typedef struct {
+  int n_cols;
+  int rank;
+  int *order;     /* the kept columns, then the aliased */
+  matrix r;       /* rank by n_cols, with its columns in `order` */
+  matrix qty;     /* R^-T X'Y for the responses Y */
+  bool from_gram; /* by Cholesky, so a solution gains from refinement */
+} factor;
+
+/* Factors the first `n_cols` columns of `rows`; the rest are responses. `rows_gram` is the Gram
+ * matrix of all of them. It is used where that is safe, and otherwise the rows' QR. */
+factor factor_rows(matrix rows, matrix rows_gram, int n_cols, penalty ridge);
+
+/* Its two routes. The first is false, and sets nothing, where Cholesky would lose too much. */
+bool factor_by_cholesky(matrix rows_gram, int n_cols, penalty ridge, factor *out);
+factor factor_by_qr(matrix rows, int n_cols, penalty ridge);
+
+/* Makes it the factor of `weight` times the rows, and weight^2 times the penalty. */
+void factor_scale(factor *f, double weight);
+
+static inline matrix factor_triangle(const factor *f) { return matrix_cols(f->r, 0, f->rank); }
+
+/* R^-T g, from n_cols rows to `rank`; R^-1 z, back again; and the two in turn. */
+matrix factor_whiten(const factor *f, matrix g);
+matrix factor_unwhiten(const factor *f, matrix z);
+matrix factor_solve(const factor *f, matrix g);
+
+/* rows R^-1: for rows of X, their squared norms are the leverage scores. */
+matrix factor_whiten_rows(const factor *f, matrix rows);
+
+/* The least-squares coefficients of the responses. */
+matrix factor_coefficients(const factor *f);
+
+/* (R'R)^-1, with zeros for the aliased columns. */
+matrix factor_inverse(const factor *f);
+
+/* R with its columns in their first order. */
+matrix factor_root(const factor *f);
+
+/* A vector that X takes to zero for each aliased column. */
+matrix factor_null_space(const factor *f);
+
+/* The trace of (X'X + ridge)^-1 X'X, given the penalty that `f` holds. */
+double factor_dimension(const factor *f, penalty ridge);
+
+#endif

@@ -1,0 +1,216 @@
+#include "solve/matrix/project.h"
+
+#include <float.h>
+#include <math.h>
+
+#include "design/view_by_rows.h"
+#include "linalg/lapack.h"
+
+enum { MAX_CHECKS = 2048, MAX_BATCH = 1 << 20 };
+
+void factor_block_gram(matrix g) {
+  const work_mark mark = work_here();
+  const matrix saved = matrix_clone(g);
+  double damping = 8 * DBL_EPSILON * g.rows;
+  for (bool factored = false; !factored; damping *= 100) {
+    require_lapack_success(damping > 1);
+    matrix_copy(saved, g);
+    for (int j = 0; j < g.cols; j++) {
+      const double square = column(g, j)[j];
+      column(g, j)[j] = square > 1e-290 ? (1 + damping) * square : 1;
+    }
+    factored = cholesky(g);
+  }
+  work_release(mark);
+}
+
+void solve_block_gram(matrix root, matrix out) {
+  solve_left(root, TRANSPOSED, out);
+  solve_left(root, AS_IS, out);
+}
+
+double largest_norm(matrix columns) {
+  double largest = 0;
+  for (int c = 0; c < columns.cols; c++) {
+    largest = fmax(largest, norm(columns.rows, column(columns, c)));
+  }
+  return largest;
+}
+
+/* Enough steps to have met each equation, and each unknown many times. */
+static double patience(const projection_run *run) {
+  const double height = view_height(run->a);
+  const double rows = fmax(3 * height, 100 * fmin(height, view_width(run->a)));
+  const int size = run->request->spec.size;
+  return run->request->accelerated ? 100 : size == 1 ? fmax(rows, 1e5) : fmax(rows / size, 50);
+}
+
+static bool is_gain(const projection_run *run, double residual) {
+  return residual < 0.99 * run->best;
+}
+
+/* The residual is not monotone, so a stall must have lasted for half of the run. */
+project_state state_after(const projection_run *run, double residual) {
+  const bool stalled = !run->request->patient && !is_gain(run, residual) &&
+                       run->iter - run->best_iter > fmax(run->best_iter, patience(run));
+  return residual <= run->request->tol         ? PROJECT_CONVERGED
+         : run->iter >= run->request->max_iter ? PROJECT_SPENT
+         : stalled                             ? PROJECT_STALLED
+                                               : PROJECT_RUNNING;
+}
+
+/* A full trace drops every other check. */
+void record_progress(projection_run *run, double residual) {
+  if (run->n_checks == MAX_CHECKS) {
+    run->n_checks /= 2;
+    for (int k = 1; k < run->n_checks; k++) {
+      matrix_copy(matrix_rows(run->trace, 2 * k, 1), matrix_rows(run->trace, k, 1));
+    }
+  }
+  column(run->trace, 0)[run->n_checks] = run->iter;
+  column(run->trace, 1)[run->n_checks++] = residual;
+  if (is_gain(run, residual)) {
+    run->best = residual;
+    run->best_iter = run->iter;
+  }
+  report_progress("Projecting", run->iter, 0);
+}
+
+double check_progress(projection_run *run) {
+  view_multiply(run->a, run->x, run->residual);
+  view_check_result(run->a, run->residual);
+  matrix_scale(-1, run->residual);
+  matrix_add(1, run->b, run->residual);
+  const double residual = largest_norm(run->residual);
+  run->state = state_after(run, residual);
+  record_progress(run, residual);
+  return residual;
+}
+
+/* A check reads all of A, so checks thin out as the run grows, to one for a few passes of rows. */
+static int steps_until_check(const projection_run *run) {
+  const int size = run->request->spec.size;
+  const double height = view_height(run->a);
+  const double first = fmin(height, view_width(run->a)) / (2.0 * size);
+  const double steps = fmin(fmax(run->iter / 4, first), fmax(2 * height / size, run->iter / 32));
+  return (int)fmin(fmin(ceil(steps), MAX_BATCH), run->request->max_iter - run->iter);
+}
+
+/* Independent draws, in the order of drawing. */
+static const int *draw_rows(const row_distribution *rows, int count, random_key key) {
+  const row_sample sorted = distribution_draw(rows, count, key_split(key, 0), false);
+  int *order = work_ints(count);
+  random_stream stream;
+  stream_start(&stream, key_split(key, 1), 0);
+  random_permutation(&stream, count, count, order);
+  for (int e = 0; e < count; e++) {
+    order[e] = (int)sorted.id[order[e]];
+  }
+  return order;
+}
+
+/* x += B' (B B')^-1 (target - B x), which overwrites `target`. */
+static void project_on_rows(const projection_run *run, matrix rows, matrix target) {
+  const work_mark mark = work_here();
+  const matrix root = gram(rows, TRANSPOSED);
+  view_check_result(run->a, root);
+  factor_block_gram(root);
+  add_product(-1, rows, AS_IS, run->x, AS_IS, target);
+  solve_block_gram(root, target);
+  add_product(1, rows, TRANSPOSED, target, AS_IS, run->x);
+  work_release(mark);
+}
+
+/* A row's weight does not change the equations that a sample stands for, so none is applied. */
+static void project_on_samples(projection_run *run, const row_distribution *rows, int steps,
+                               random_key key) {
+  const int size = run->request->spec.size;
+  const view b = view_of_matrix(run->b);
+  const int at_once = max_int(MAX_BATCH / size / view_width(run->a), 1);
+  const int drawn_at_once = max_int(MAX_BATCH / size, 1);
+  for (int batch = 0; batch < block_count(steps, drawn_at_once); batch++) {
+    const work_mark batch_mark = work_here();
+    const int count = block_length(steps, drawn_at_once, batch * drawn_at_once);
+    const int *drawn = draw_rows(rows, count * size, key_split(key, batch));
+    for (int first = 0; first < count; first += at_once) {
+      const work_mark mark = work_here();
+      const int length = block_length(count, at_once, first) * size;
+      const matrix gathered = view_gather(run->a, drawn + (size_t)first * size, length);
+      const matrix targets = view_gather(&b, drawn + (size_t)first * size, length);
+      for (int top = 0; top < length; top += size) {
+        project_on_rows(run, matrix_rows(gathered, top, size), matrix_rows(targets, top, size));
+      }
+      work_release(mark);
+      checkpoint();
+    }
+    work_release(batch_mark);
+  }
+}
+
+static void project_on_sketches(projection_run *run, sketcher source, int steps, random_key key) {
+  const view b = view_of_matrix(run->b);
+  source.spec.key = key;
+  for (int step = 0; step < steps; step++) {
+    const work_mark mark = work_here();
+    const sketch_operator op = sketcher_operator(&source, step);
+    project_on_rows(run, operator_apply(&op, run->a), operator_apply(&op, &b));
+    work_release(mark);
+    checkpoint();
+  }
+}
+
+static void run_fresh_sketches(projection_run *run) {
+  const sketch_spec *spec = &run->request->spec;
+  const design data = design_of_view(run->a, 0);
+  const sketcher source = sketcher_prepare(&data, spec, NULL);
+  const bool single_rows = is_sampling(spec->method) && spec->size == 1;
+  const row_reader reader = single_rows ? row_reader_of(run->a) : (row_reader){.a = *run->a};
+  const matrix squares = matrix_new(single_rows ? run->b.rows : 0, 1);
+  if (single_rows) {
+    view_row_squares(run->a, squares.data);
+    view_check_result(run->a, squares);
+  }
+  for (uint32_t round = 0; run->state == PROJECT_RUNNING; round++) {
+    const work_mark mark = work_here();
+    const random_key key = key_split(spec->key, round);
+    const int steps = steps_until_check(run);
+    if (single_rows) {
+      rows_project(&reader, draw_rows(&source.rows, steps, key), steps, squares.data, run->b,
+                   run->x);
+    } else if (is_sampling(spec->method)) {
+      project_on_samples(run, &source.rows, steps, key);
+    } else {
+      project_on_sketches(run, source, steps, key);
+    }
+    work_release(mark);
+    run->iter += steps;
+    check_progress(run);
+  }
+}
+
+projection_run solve_by_projection(const view *a, matrix b, const project_request *request) {
+  double *lengths = work_doubles(b.cols);
+  projection_run run = {.a = a,
+                        .request = request,
+                        .b = matrix_clone(b),
+                        .x = matrix_zeros(view_width(a), b.cols),
+                        .residual = matrix_new(b.rows, b.cols),
+                        .trace = matrix_new(MAX_CHECKS, 2),
+                        .best = INFINITY};
+  for (int c = 0; c < b.cols; c++) {
+    lengths[c] = norm(b.rows, column(b, c));
+    for (int i = 0; lengths[c] > 0 && i < b.rows; i++) {
+      column(run.b, c)[i] /= lengths[c];
+    }
+  }
+  view_check_finite(a); /* a product with zeros need not read A */
+  check_progress(&run);
+  if (run.state == PROJECT_RUNNING) {
+    (request->accelerated ? run_accelerated : run_fresh_sketches)(&run);
+  }
+  for (int c = 0; c < b.cols; c++) {
+    matrix_scale(lengths[c], matrix_cols(run.x, c, 1));
+  }
+  view_check_result(a, run.x);
+  return run;
+}

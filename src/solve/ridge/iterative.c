@@ -1,0 +1,229 @@
+/* The ridge path by conjugate gradients, in the form of Lanczos. Z'Z + lambda I has the same Krylov
+ * spaces for every lambda, so one run serves them all. Random probes run beside the response, and
+ * their tridiagonal matrices give Hutchinson's estimate of df. */
+#include <math.h>
+
+#include "solve/ridge/solvers.h"
+
+/* Run 0 starts from Z'y, and the others from probes. */
+typedef struct {
+  const ridge_features *z;
+  bool dual; /* a probe is Z'u for random signs u, rather than the signs themselves */
+  int steps;
+  int capacity;
+  matrix previous, current, next; /* Lanczos vectors, a column for each run */
+  matrix image;                   /* Z times `current` */
+  matrix diagonal, beside;
+  double *start_norm;
+  double y_squares;
+} lanczos;
+
+/* The error of Hutchinson's estimate depends on the probes times their length. */
+static int probe_count(int length) {
+  return length >= 100000 ? 1 : PANEL * min_int(1 + 4000 / length, 8) - 1;
+}
+
+static double normalize(matrix v) {
+  const double length = sqrt(dot(v.rows, v.data, v.data));
+  matrix_scale(length > 0 ? 1 / length : 0, v);
+  return length;
+}
+
+static lanczos lanczos_start(const ridge_problem *problem, const ridge_features *z,
+                             krylov_settings settings) {
+  const int n = z->a.n_rows;
+  const int q = z->count;
+  const int runs = 1 + probe_count(min_int(n, q));
+  const lanczos out = {.z = z,
+                       .dual = n < q,
+                       .capacity = settings.max_iterations,
+                       .previous = matrix_zeros(q, runs),
+                       .current = matrix_new(q, runs),
+                       .next = matrix_new(q, runs),
+                       .image = matrix_new(n, runs),
+                       .diagonal = matrix_new(settings.max_iterations, runs),
+                       .beside = matrix_new(settings.max_iterations, runs),
+                       .start_norm = work_doubles(runs),
+                       .y_squares = dot(n, problem->y.data, problem->y.data)};
+  const matrix signs = out.dual ? out.image : out.current;
+  for (int r = 1; r < runs; r++) {
+    random_stream stream;
+    stream_start(&stream, settings.key, r);
+    random_signs(&stream, signs.rows, column(signs, r));
+  }
+  const int mapped = out.dual ? runs : 1;
+  matrix_copy(problem->y, out.image);
+  features_crossprod(z, matrix_cols(out.image, 0, mapped), matrix_cols(out.current, 0, mapped));
+  for (int r = 0; r < runs; r++) {
+    out.start_norm[r] = normalize(matrix_cols(out.current, r, 1));
+  }
+  return out;
+}
+
+/* Leaves the vectors that it multiplied in `previous`. */
+static void lanczos_step(lanczos *run) {
+  const int k = run->steps++;
+  const int q = run->current.rows;
+  features_multiply(run->z, run->current, run->image);
+  features_crossprod(run->z, run->image, run->next);
+  for (int r = 0; r < run->current.cols; r++) {
+    double *next = column(run->next, r);
+    axpy(q, k > 0 ? -column(run->beside, r)[k - 1] : 0, column(run->previous, r), next);
+    column(run->diagonal, r)[k] = dot(q, column(run->current, r), next);
+    axpy(q, -column(run->diagonal, r)[k], column(run->current, r), next);
+    column(run->beside, r)[k] = normalize(matrix_cols(run->next, r, 1));
+  }
+  const matrix spare = run->previous;
+  run->previous = run->current;
+  run->current = run->next;
+  run->next = spare;
+  checkpoint();
+}
+
+/* Of a run's present solution x of (Z'Z + lambda I) x = b. */
+typedef struct {
+  double product; /* b'x */
+  double squares; /* x'x */
+  double residual_squares;
+} run_state;
+
+static run_state run_at(const lanczos *run, int r, double lambda) {
+  const work_mark mark = work_here();
+  const tridiagonal t = {run->steps, column(run->diagonal, r), column(run->beside, r)};
+  double *x = work_zeros(t.order);
+  x[0] = run->start_norm[r];
+  tridiagonal_solve(&t, lambda, x);
+  const double residual = t.beside[t.order - 1] * x[t.order - 1];
+  const run_state out = {run->start_norm[r] * x[0], dot(t.order, x, x), residual * residual};
+  work_release(mark);
+  return out;
+}
+
+/* A squared residual over lambda bounds the error of b'x, and the squared error of Z x. */
+static bool has_converged(const lanczos *run, double lambda, double tolerance) {
+  const double probe_limit =
+      tolerance / 10 * (run->dual ? run->image.rows : run->current.rows / lambda);
+  for (int r = 0; r < run->current.cols; r++) {
+    const double limit = r == 0 ? tolerance * tolerance * run->y_squares : probe_limit;
+    if (run_at(run, r, lambda).residual_squares / lambda > limit) {
+      return false;
+    }
+  }
+  return true;
+}
+
+static double estimated_df(const lanczos *run, double lambda) {
+  double mean = 0;
+  for (int r = 1; r < run->current.cols; r++) {
+    mean += run_at(run, r, lambda).product / (run->current.cols - 1);
+  }
+  return run->dual ? mean : fmax(run->current.rows - lambda * mean, 0);
+}
+
+static double gcv_score(const ridge_problem *problem, const lanczos *run, double lambda) {
+  const run_state fit = run_at(run, 0, lambda);
+  const double share = residual_share(problem, estimated_df(run, lambda));
+  return (run->y_squares - fit.product - lambda * fit.squares) / (share * share);
+}
+
+/* A rough run, which walks down from a penalty that leaves no fit until the score has been rising
+ * for a while, or has stopped changing. */
+void iterative_grid(const ridge_problem *problem, const ridge_features *z, krylov_settings settings,
+                    double depth, ridge_grid *grid) {
+  enum { PER_DECADE = 8 };
+  const work_mark mark = work_here();
+  const double typical = problem->total_squares / min_int(z->a.n_rows, z->count);
+  lanczos run = lanczos_start(problem, z, settings);
+  lanczos_step(&run);
+  double best = 100 * problem->total_squares;
+  double best_score = INFINITY;
+  double lambda = best;
+  double last_score = INFINITY;
+  while (lambda > fmax(best / 4, 1e-8 * typical)) {
+    while (run.steps < run.capacity && !has_converged(&run, lambda, 1e-2)) {
+      lanczos_step(&run);
+    }
+    const double score = gcv_score(problem, &run, lambda);
+    if (score < best_score) {
+      best = lambda;
+      best_score = score;
+    }
+    if (run.steps == run.capacity ||
+        (lambda < typical / 10 && fabs(score - last_score) < 1e-5 * score)) {
+      break;
+    }
+    last_score = score;
+    lambda /= pow(10, 1.0 / PER_DECADE);
+  }
+  work_release(mark);
+  grid->count = min_int(1 + (int)ceil(PER_DECADE * log10(30 * depth)), ITERATIVE_GRID);
+  fill_geometric(best / depth, best * 30, grid->count, grid->lambda);
+}
+
+/* The eigenvalues are not known, so the knots serve all that there could be. */
+static knot_set knots_for_any_spectrum(const ridge_problem *problem, ridge_grid grid,
+                                       double tolerance) {
+  enum { COUNT = 1024 };
+  const double highest = grid.lambda[grid.count - 1];
+  double *possible = work_zeros(COUNT);
+  fill_geometric(grid.lambda[0] / 100, 100 * fmax(problem->total_squares, highest), COUNT - 1,
+                 possible + 1);
+  return knots_for(grid.lambda[0], highest, possible, COUNT, fmax(tolerance, 1e-12));
+}
+
+/* Conjugate gradients for one lambda, as the LDL' factorisation of a growing T + lambda I. */
+typedef struct {
+  double pivot;
+  double right_side;
+} recurrence;
+
+static void advance(const lanczos *run, double lambda, recurrence *state, double *direction,
+                    double *solution) {
+  const int k = run->steps - 1;
+  const double beside = k > 0 ? run->beside.data[k - 1] : 0;
+  const double multiplier = k > 0 ? beside / state->pivot : 0;
+  state->right_side = k > 0 ? -multiplier * state->right_side : run->start_norm[0];
+  state->pivot = run->diagonal.data[k] + lambda - multiplier * beside;
+  const double step = state->right_side / state->pivot;
+  const double *v = run->previous.data;
+  SIMD
+  for (int j = 0; j < run->previous.rows; j++) {
+    direction[j] = v[j] - multiplier * direction[j];
+    solution[j] += step * direction[j];
+  }
+}
+
+ridge_solution solve_iterative(const ridge_problem *problem, const ridge_features *z,
+                               krylov_settings settings, ridge_grid grid) {
+  const int q = z->count;
+  ridge_solution out = {.knots = knots_for_any_spectrum(problem, grid, settings.tolerance),
+                        .rank = q,
+                        .df = work_doubles(grid.count),
+                        .inverse_trace = work_doubles(grid.count)};
+  out.coefficients = matrix_zeros(q, out.knots.count);
+  const work_mark mark = work_here();
+  const matrix directions = matrix_zeros(q, out.knots.count);
+  recurrence *states = work_alloc(out.knots.count, sizeof(recurrence));
+  lanczos run = lanczos_start(problem, z, settings);
+  const int threads = thread_count((double)cell_count(directions));
+  out.n_unconverged = grid.count;
+  while (out.n_unconverged > 0 && run.steps < run.capacity) {
+    lanczos_step(&run);
+    PARALLEL(threads)
+    for (int k = 0; k < out.knots.count; k++) {
+      advance(&run, out.knots.lambda[k], &states[k], column(directions, k),
+              column(out.coefficients, k));
+    }
+    while (out.n_unconverged > 0 &&
+           has_converged(&run, grid.lambda[out.n_unconverged - 1], settings.tolerance)) {
+      out.n_unconverged--;
+    }
+  }
+  out.iterations = run.steps;
+  for (int l = 0; l < grid.count; l++) {
+    out.df[l] = estimated_df(&run, grid.lambda[l]);
+    out.inverse_trace[l] = (q - out.df[l]) / grid.lambda[l];
+  }
+  work_release(mark);
+  return out;
+}
