@@ -29,10 +29,12 @@ lint_lintr() {
   Rscript tools/lint.R style
 }
 
+# The build that R's code analysis needs also shows which C files call which.
 lint_codetools() {
   stage lint
   install_staged "CFLAGS = -O0"
   Rscript --default-packages=NULL tools/lint.R usage
+  bash tools/circles.sh "$work/sketchfit/src"
 }
 
 # gcc finds uninitialised values and overruns only when it optimises.

@@ -62,26 +62,6 @@ double view_cost(const view *a) {
   return share * (start[width] - start[0]) + (double)a->n_rows * (a->n_cols - width);
 }
 
-/* On one thread, because the BLAS usually comes next. */
-void view_fill(const view *a, matrix out) {
-  double scratch[STRIP];
-  for (int j = 0; j < a->n_cols; j++) {
-    for (int strip = 0; strip < block_count(a->n_rows, STRIP); strip++) {
-      const int first = strip * STRIP;
-      const int count = block_length(a->n_rows, STRIP, first);
-      double *place = a->transposed ? scratch : column(out, j) + first;
-      const double *x = view_column(a, j, first, count, place);
-      if (a->transposed) {
-        for (int i = 0; i < count; i++) {
-          column(out, first + i)[j] = x[i];
-        }
-      } else if (x != place) {
-        memcpy(place, x, count * sizeof(double));
-      }
-    }
-  }
-}
-
 static double weight_total(const view *a) {
   return a->row_scale ? dot(a->n_rows, row_scales(a), row_scales(a)) : a->n_rows;
 }

@@ -184,6 +184,26 @@ const double *view_column(const view *a, int j, int first, int count, double *sc
   return scratch;
 }
 
+/* On one thread, because the BLAS usually comes next. */
+void view_fill(const view *a, matrix out) {
+  double scratch[STRIP];
+  for (int j = 0; j < a->n_cols; j++) {
+    for (int strip = 0; strip < block_count(a->n_rows, STRIP); strip++) {
+      const int first = strip * STRIP;
+      const int count = block_length(a->n_rows, STRIP, first);
+      double *place = a->transposed ? scratch : column(out, j) + first;
+      const double *x = view_column(a, j, first, count, place);
+      if (a->transposed) {
+        for (int i = 0; i < count; i++) {
+          column(out, first + i)[j] = x[i];
+        }
+      } else if (x != place) {
+        memcpy(place, x, count * sizeof(double));
+      }
+    }
+  }
+}
+
 void pick_from_column(const view *a, int j, const int *rows, int count, double *out) {
   evaluate(a, j, 0, rows, count, out);
   if (is_transformed(a)) {

@@ -57,15 +57,19 @@ list_builder list_new(void);
 void list_add(list_builder *list, const char *name, SEXP value);
 SEXP list_done(const list_builder *list);
 
-/* design.c */
+/* view.c */
 
-/* From the lists that R/design.R makes. A view is of a design in memory, responses included. */
+/* From the lists that R/design.R makes for data in memory, responses included. */
 view view_from_r(SEXP x);
-design design_from_r(SEXP x);
+design memory_design_from_r(SEXP x);
 
 /* stream.c */
 
 design streamed_design_from_r(SEXP x);
+
+/* design.c */
+
+design design_from_r(SEXP x); /* of either kind */
 
 /* verbs.c */
 

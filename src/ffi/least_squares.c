@@ -65,6 +65,21 @@ SEXP ffi_lm(SEXP settings, SEXP x, SEXP spec, SEXP control, SEXP known_sums) {
   return list_done(&out);
 }
 
+/* What a one-pass fit keeps of a streamed design: the plain sketches of its `ensemble`, side by
+ * side, or without a `spec` the triangle. */
+SEXP ffi_sums(SEXP settings, SEXP x, SEXP spec, SEXP ensemble) {
+  ffi_begin(settings);
+  const design data = streamed_design_from_r(x);
+  if (Rf_isNull(spec)) {
+    return matrix_to_r(design_triangle(&data));
+  }
+  const sketch_spec wanted = spec_from_r(spec, data.counts->rows);
+  require_sound(!wanted.method->draw);
+  sketcher source = sketcher_prepare(&data, &wanted, NULL);
+  sketcher_read_ahead(&source, int_from_r(ensemble, 1, INT_MAX));
+  return matrix_to_r(source.ahead);
+}
+
 /* The total weight, and the weighted mean and centred sum of squares of each response. */
 SEXP ffi_response_moments(SEXP settings, SEXP x) {
   ffi_begin(settings);

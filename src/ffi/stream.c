@@ -4,7 +4,6 @@
 #include <limits.h>
 #include <string.h>
 
-#include "design/passes.h"
 #include "ffi/ffi.h"
 
 static SEXP pass_to_r(const pass *request) {
@@ -91,7 +90,7 @@ static SEXP copy_of_sum(SEXP sum, matrix *out) {
  * Parts count from 1. */
 SEXP ffi_pass_add(SEXP settings, SEXP request, SEXP block, SEXP part, SEXP rows_before, SEXP sum) {
   ffi_begin(settings);
-  design data = design_from_r(block);
+  design data = memory_design_from_r(block);
   data.memory.origin = ((uint64_t)(int_from_r(part, 1, INT_MAX) - 1) << PART_BITS) +
                        (uint64_t)real_from_r(rows_before);
   data = design_standardized(&data, matrix_from_r(field(request, "center")),
@@ -122,19 +121,4 @@ SEXP ffi_pass_merge(SEXP settings, SEXP request, SEXP part_sum, SEXP sum) {
   pass_merge(&wanted, part, total);
   UNPROTECT(1);
   return result;
-}
-
-/* What a one-pass fit keeps of a streamed design: the plain sketches of its `ensemble`, side by
- * side, or without a `spec` the triangle. */
-SEXP ffi_sums(SEXP settings, SEXP x, SEXP spec, SEXP ensemble) {
-  ffi_begin(settings);
-  const design data = streamed_design_from_r(x);
-  if (Rf_isNull(spec)) {
-    return matrix_to_r(design_triangle(&data));
-  }
-  const sketch_spec wanted = spec_from_r(spec, data.counts->rows);
-  require_sound(!wanted.method->draw);
-  sketcher source = sketcher_prepare(&data, &wanted, NULL);
-  sketcher_read_ahead(&source, int_from_r(ensemble, 1, INT_MAX));
-  return matrix_to_r(source.ahead);
 }

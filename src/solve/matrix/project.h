@@ -33,7 +33,9 @@ typedef struct {
 
 projection_run solve_by_projection(const view *a, matrix b, const project_request *request);
 
-/* For project.c and project_cg.c */
+/* project_run.c */
+
+enum { MAX_CHECKS = 2048 }; /* rows of the trace */
 
 double largest_norm(matrix columns);
 
@@ -52,6 +54,8 @@ void factor_block_gram(matrix g);
 
 /* out = (B B')^-1 out */
 void solve_block_gram(matrix root, matrix out);
+
+/* project_cg.c */
 
 void run_accelerated(projection_run *run);
 
