@@ -1,0 +1,57 @@
+# From a call to its model frame.
+
+# The model frame of a call to a fitting function, as lm() would make it.
+model_frame <- function(call, formula, data, env) {
+  wanted <- call[c(1, match(c("subset", "weights", "offset"), names(call), 0))]
+  wanted[[1]] <- quote(stats::model.frame)
+  wanted$formula <- with_cause("formula", "`formula` is not valid", as.formula(formula, env))
+  wanted$na.action <- quote(stats::na.pass)
+  if (!is.null(data)) wanted$data <- quote(data)
+  frame <- with_cause(
+    "formula", "Cannot evaluate `formula` in `data`",
+    eval(wanted, list(data = with_plain_numbers(data)), env)
+  )
+  action <- if ("na.action" %in% names(call)) eval(call$na.action, env) else getOption("na.action")
+  with_factors(apply_na_action(with_plain_numbers(frame), action))
+}
+
+with_plain_numbers <- function(data) {
+  wide <- if (is.list(data)) which(vapply(data, inherits, NA, "integer64"))
+  for (j in wide) data[[j]] <- numeric_values(data[[j]], "data")
+  data
+}
+
+# na.omit() is slow even with nothing to omit, so it sees only the columns that miss something.
+apply_na_action <- function(frame, action) {
+  incomplete <- vapply(frame, anyNA, NA)
+  if (is.null(action) || !any(incomplete)) {
+    return(frame)
+  }
+  with_cause("missing", "`na.action` refused the data", {
+    action <- match.fun(action)
+    if (identical(action, na.omit) || identical(action, na.exclude)) {
+      omitted <- attr(action(frame[incomplete]), "na.action")
+      structure(frame[-omitted, , drop = FALSE], na.action = omitted, terms = attr(frame, "terms"))
+    } else {
+      structure(action(frame), terms = attr(frame, "terms"))
+    }
+  })
+}
+
+# Text becomes factors, and factors lose their unused levels.
+with_factors <- function(frame) {
+  for (j in which(vapply(frame, function(x) is.character(x) || is.factor(x), NA))) {
+    x <- frame[[j]]
+    if (is.character(x)) {
+      frame[[j]] <- factor(x)
+    } else if (any(tabulate(x, nlevels(x)) == 0)) {
+      if (!is.null(attr(x, "contrasts"))) warn_contrasts_lost(names(frame)[j])
+      frame[[j]] <- x[, drop = TRUE]
+    }
+  }
+  frame
+}
+
+warn_contrasts_lost <- function(name) {
+  warn("contrasts", "The contrasts of ", ticked(name), " went with its unused levels.")
+}
