@@ -40,7 +40,7 @@ runtime <- function(owner = parent.frame()) {
   kernels <- check_choice(kernels, machine$kernels, "sketchfit.kernels")
   list(
     kernels = match(kernels, machine$kernels) - 1L,
-    threads = thread_limit(machine$threads),
+    threads = thread_limit(machine),
     max_memory = memory_limit(),
     fail = signal_status,
     progress = progress_reporter(owner),
@@ -48,10 +48,19 @@ runtime <- function(owner = parent.frame()) {
   )
 }
 
-thread_limit <- function(offered) {
-  threads <- check_count(getOption("sketchfit.threads", max(offered, 1)), "sketchfit.threads")
+thread_limit <- function(machine) {
+  threads <- getOption("sketchfit.threads", max(machine$threads, 1))
+  threads <- check_count(threads, "sketchfit.threads")
+  alone <- machine$threads == 0 || machine$forked || forked_by_parallel()
   checking <- any(nzchar(Sys.getenv(c("_R_CHECK_LIMIT_CORES_", "_R_CHECK_PACKAGE_NAME_"))))
-  as.integer(min(threads, if (offered == 0) 1 else if (checking) 2 else 256))
+  as.integer(min(threads, if (alone) 1 else if (checking) 2 else 256))
+}
+
+# Outside Linux, only parallel knows of a fork made before this package was loaded. It does not
+# export the answer.
+forked_by_parallel <- function() {
+  is_child <- if (isNamespaceLoaded("parallel")) asNamespace("parallel")$isChild
+  is.function(is_child) && isTRUE(is_child())
 }
 
 memory_limit <- function() {

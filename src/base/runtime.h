@@ -60,6 +60,10 @@ void report_progress(const char *task, double done, double total);
 /* Remembers the process, so that a forked child can tell that it is one. */
 void threads_init(void);
 
+/* A forked child inherits OpenMP's pool without its threads, and would wait for them for ever.
+ * Only on Linux does this see a fork made before the package was loaded. */
+bool is_forked(void);
+
 /* OpenMP's own choice of a thread count; 0 in a build without it. */
 int threads_offered(void);
 

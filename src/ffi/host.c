@@ -95,6 +95,7 @@ SEXP ffi_machine(void) {
   list_builder out = list_new();
   list_add(&out, "kernels", names);
   list_add(&out, "threads", Rf_ScalarInteger(threads_offered()));
+  list_add(&out, "forked", Rf_ScalarLogical(is_forked()));
   SEXP result = list_done(&out);
   UNPROTECT(1);
   return result;

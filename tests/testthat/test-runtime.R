@@ -55,12 +55,56 @@ test_that("a request above the memory limit is refused with the bytes it needs",
   expect_equal(dim(sketch(x, 100)), c(100, 10))
 })
 
-test_that("a call in a forked child finishes after one in the parent", {
+# The value of `code` in a forked child. One that hangs is killed, and gives NULL.
+in_fork <- function(code) {
+  job <- parallel::mcparallel(code)
+  value <- parallel::mccollect(job, wait = FALSE, timeout = 60)
+  if (is.null(value)) tools::pskill(job$pid, tools::SIGKILL)
+  value[[1]]
+}
+
+test_that("a forked child uses one thread, and finishes after a call in the parent", {
   skip_on_os("windows")
+  withr::local_options(sketchfit.threads = 2)
   x <- normal_matrix(50000, 32)
   expected <- sketch(x, 100, seed = 1)
-  children <- parallel::mclapply(1:2, function(i) sketch(x, 100, seed = 1), mc.cores = 2)
-  expect_equal(children, list(expected, expected))
+  expect_equal(in_fork(sketch(x, 100, seed = 1)), expected)
+  expect_equal(in_fork(sketchfit_info()$threads), 1)
+  expect_true(in_fork(forked_by_parallel()))
+  expect_equal(sketchfit_info()$threads, if (sketchfit_info()$openmp) 2 else 1)
+})
+
+test_that("a forked child that is the first to load the package finishes", {
+  skip_on_os("windows")
+  skip_if_not_installed("data.table")
+  home <- find.package("sketchfit")
+  skip_if_not(dir.exists(file.path(home, "Meta")), "a new session needs the installed package")
+  data <- as.data.frame(normal_matrix(50000, 32))
+  files <- withr::local_tempfile(pattern = c("data", "script", "result"))
+  data.table::fwrite(data, files[1], nThread = 1)
+  script <- bquote({
+    .libPaths(.(c(dirname(home), .libPaths())))
+    options(sketchfit.threads = 2)
+    data.table::setDTthreads(2)
+    data <- data.table::fread(.(files[1])) # starts OpenMP's pool
+    result <- .(in_fork)(list(
+      loaded = isNamespaceLoaded("sketchfit"),
+      sketch = sketchfit::sketch(as.matrix(data), 100, seed = 1),
+      rows = nobs(sketchfit::sketch_lm(V1 ~ V2, sketchfit::chunks_csv(.(files[1])))),
+      threads = sketchfit::sketchfit_info()$threads,
+      marked = .Call(asNamespace("sketchfit")$ffi_machine)$forked
+    ))
+    saveRDS(result, .(files[3]))
+  })
+  writeLines(deparse(script), files[2])
+  withr::local_envvar(R_TESTS = NA)
+  system2(file.path(R.home("bin"), "Rscript"), c("--vanilla", shQuote(files[2])), timeout = 120)
+  result <- readRDS(files[3])
+  expect_false(result$loaded)
+  expect_equal(result$sketch, sketch(as.matrix(data), 100, seed = 1))
+  expect_equal(result[c("rows", "threads")], list(rows = 50000, threads = 1))
+  skip_on_cran() # some sandboxes hide Linux's mark
+  expect_equal(result$marked, Sys.info()[["sysname"]] == "Linux")
 })
 
 test_that("a long call can be stopped, and the next one works", {
