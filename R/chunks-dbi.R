@@ -15,7 +15,9 @@
 #' @param connect A function without arguments that returns a new DBI connection.
 #' @param queries A character vector of SQL queries that return the same columns.
 #' @param params A list or vector with an element for each part: the values for the placeholders of
-#'   its query. A single query is then used for all parts.
+#'   its query. A single query is then used for all parts. A factor is sent as its labels. SQLite
+#'   has no type for dates and times: they go as text if a column that the query's conditions name
+#'   holds text such as 2024-01-31, and otherwise as the numbers that RSQLite stores.
 #' @param rows A whole number: the most rows to fetch at a time.
 #' @inherit chunks return
 #' @examplesIf requireNamespace("RSQLite", quietly = TRUE)
@@ -41,7 +43,8 @@ chunks_dbi <- function(connect, queries, ..., params = NULL, levels = NULL, rows
     parts <- lapply(queries, function(query) list(query = query))
     return(new_chunks("dbi", parts, "queries", levels, reader, part_labels(queries)))
   }
-  if (is.data.frame(params) || !is.vector(params) || !length(queries) %in% c(1, length(params))) {
+  is_listed <- (is.atomic(params) || is.list(params)) && length(dim(params)) < 2
+  if (!is_listed || !length(queries) %in% c(1, length(params))) {
     abort_argument("params", "a list with an element for each part", params, "length")
   }
   parts <- lapply(seq_along(params), function(k) {
@@ -56,32 +59,44 @@ read_query <- function(reader, part, columns, visit) {
     abort("type", "`connect` must return a DBI connection, not ", describe_value(connection), ".")
   }
   on.exit(DBI::dbDisconnect(connection))
-  result <- if (is.null(part$params)) {
-    DBI::dbSendQuery(connection, part$query)
-  } else {
-    DBI::dbSendQuery(connection, part$query, params = part$params)
+  params <- if (!is.null(part$params)) bound_values(connection, part$query, part$params)
+  mixed <- fetch_chunks(connection, part$query, params, reader$rows, columns, visit)
+  if (!is.null(mixed) && inherits(connection, "SQLiteConnection")) {
+    query <- without_wide_integers(connection, part$query, mixed$names, mixed$rows_before)
+    mixed <- fetch_chunks(connection, query, params, reader$rows, columns, visit)
   }
-  on.exit(try(DBI::dbClearResult(result), silent = TRUE), add = TRUE, after = FALSE)
-  repeat {
-    chunk <- fetch_rows(result, reader$rows, columns)
-    if (nrow(chunk) == 0 || !visit(chunk) || DBI::dbHasCompleted(result)) break
+  if (!is.null(mixed)) {
+    abort(
+      "type", "Column ", ticked(mixed$columns), " mixes types. Clean it, or CAST it in the query."
+    )
   }
 }
 
-# SQLite lets text into a column of numbers, and its driver then only warns that it made them zeros.
-fetch_rows <- function(result, rows, columns) {
+# SQLite lets a column hold any types, and its driver only warns that it forced them into one. The
+# chunks stop there. The result is then those `columns`, all `names`, and the `rows_before`.
+fetch_chunks <- function(connection, query, params, rows, columns, visit) {
+  result <- if (is.null(params)) {
+    DBI::dbSendQuery(connection, query)
+  } else {
+    DBI::dbSendQuery(connection, query, params = params)
+  }
+  on.exit(try(DBI::dbClearResult(result), silent = TRUE))
   mixed <- character()
-  chunk <- withCallingHandlers(DBI::dbFetch(result, rows), warning = function(warning) {
+  note_mixed <- function(warning) {
     text <- conditionMessage(warning)
     name <- regmatches(text, regexec("^Column `(.*)`: mixed type", text))[[1]][2]
     if (!is.na(name)) {
-      mixed <<- c(mixed, name)
+      mixed <<- c(mixed, intersect(name, columns %||% name))
       invokeRestart("muffleWarning")
     }
-  })
-  mixed <- intersect(mixed, columns %||% mixed)
-  if (length(mixed) > 0) {
-    abort("type", "Column ", ticked(mixed), " mixes types. Clean it, or CAST it in the query.")
   }
-  chunk
+  rows_before <- 0
+  repeat {
+    chunk <- withCallingHandlers(DBI::dbFetch(result, rows), warning = note_mixed)
+    if (length(mixed) > 0) {
+      return(list(columns = mixed, names = names(chunk), rows_before = rows_before))
+    }
+    if (nrow(chunk) == 0 || !visit(chunk) || DBI::dbHasCompleted(result)) break
+    rows_before <- rows_before + nrow(chunk)
+  }
 }

@@ -34,6 +34,48 @@ expect_database_fits <- function(connect, placeholder) {
   )
 }
 
+dated <- transform(
+  sales, day = as.Date("2024-01-01") + id %% 3, code = 100000L * (id %% 3L), share = id %% 3 / 10,
+  at = as.POSIXct("2024-01-01 09:30:00", "UTC") + 3600 * (id %% 3)
+)
+
+# Each of these sets of `params` picks all rows, in some order.
+expect_params_arrive <- function(connect, table, marks) {
+  expect_all_rows <- function(condition, params) {
+    query <- paste("SELECT y, x FROM", table, "WHERE", condition)
+    fit <- sketch_lm(y ~ x, chunks_dbi(connect, query, params = params), method = "none")
+    expect_same_fit(fit, lm(y ~ x, dated))
+  }
+  sets <- list(
+    day = unique(dated$day), day = as.list(unique(dated$day)), shop = factor(unique(dated$shop)),
+    code = c(0, 1e5, 2e5), share = c(0, 0.1, 0.2), at = unique(dated$at),
+    at = as.POSIXlt(unique(dated$at))
+  )
+  for (k in seq_along(sets)) expect_all_rows(paste(names(sets)[k], "=", marks[1]), sets[[k]])
+  days <- as.Date("2024-01-01") + c(0, 1, 9)
+  expect_all_rows(paste("day >=", marks[1], "AND day <", marks[2]), list(days[1:2], days[2:3]))
+}
+
+test_that("dates, times, factors and round numbers reach SQLite, however it stores them", {
+  as_text <- transform(dated, day = format(day), at = format(at, "%Y-%m-%dT%H:%M:%SZ"))
+  for (data in list(dated, as_text)) expect_params_arrive(local_sqlite(data), "sales", c("?", "?"))
+})
+
+test_that("whole and fractional values beyond 32 bits in one SQLite column are numbers", {
+  data <- transform(sales, big = c(1:150, 3e9 + 151:300, 3e9 + 301:600 / 2))
+  for (order in c("", "DESC")) {
+    connect <- local_sqlite(data)
+    database <- withr::local_db_connection(connect())
+    DBI::dbExecute(database, "CREATE TABLE wide (id INTEGER, big NUMERIC)")
+    DBI::dbExecute(database, "INSERT INTO wide SELECT id, big FROM sales")
+    query <- paste("SELECT * FROM wide WHERE id > ? ORDER BY id", order, ";")
+    for (rows in c(100, 1e5)) {
+      read <- collect(chunks_dbi(connect, query, params = 0, rows = rows))
+      expect_identical(read$big, if (order == "") data$big else rev(data$big))
+    }
+  }
+})
+
 test_that("SQLite gives the fit in memory, and its connections are closed", {
   connect <- local_sqlite(sales)
   expect_database_fits(connect, "?")
@@ -52,6 +94,9 @@ test_that("PostgreSQL gives the fit in memory, and its connections are closed", 
   DBI::dbWriteTable(database, "sales", sales, row.names = FALSE)
   withr::defer(DBI::dbRemoveTable(database, "sales"))
   expect_database_fits(connect, "$1")
+  DBI::dbWriteTable(database, "dated", dated, row.names = FALSE)
+  withr::defer(DBI::dbRemoveTable(database, "dated"))
+  expect_params_arrive(connect, "dated", c("$1", "$2"))
   expect_length(DBI::dbListConnections(driver), 1)
 })
 
