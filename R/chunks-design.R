@@ -18,6 +18,7 @@ streamed_model <- function(stream, recipe, parts_before = 0) {
   if (head$design$n_cols == 0) abort("empty", "`", stream$arg, "` has no columns.")
   recipe <- for_workers(recipe)
   recipe$contrasts <- head$blueprint$contrasts
+  if (stream$parallel) stream$needs <- merge_needs(stream$needs, contrast_needs(recipe$contrasts))
   task <- list(model = model_of_chunk, recipe = recipe, parts_before = parts_before)
   design_of <- function(build) {
     design <- streamed_design(stream, c(task, build = build), suppressWarnings(build(head)))

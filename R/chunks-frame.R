@@ -61,12 +61,9 @@ formula_scope <- function(stream, expressions, env) {
   }
   masked <- list2env(lapply(stream$head, function(column) NULL), parent = env)
   needs <- code_needs(as.call(c(quote(list), unname(Filter(is.call, expressions)))), masked)
-  globals <- needs$globals[setdiff(names(needs$globals), names(stream$head))]
-  stream$needs <- list(
-    globals = c(stream$needs$globals, globals[!names(globals) %in% names(stream$needs$globals)]),
-    packages = union(stream$needs$packages, needs$packages)
-  )
-  list2env(globals, parent = globalenv())
+  needs$globals <- needs$globals[setdiff(names(needs$globals), names(stream$head))]
+  stream$needs <- merge_needs(stream$needs, needs)
+  list2env(needs$globals, parent = globalenv())
 }
 
 evaluate_variable <- function(variable, rows, env) {

@@ -7,21 +7,6 @@ uses_workers <- function() {
   planned && requireNamespace("future", quietly = TRUE) && !inherits(future::plan(), "uniprocess")
 }
 
-# The variables and packages that a worker needs to evaluate `expr`, which is from `env`.
-code_needs <- function(expr, env) {
-  found <- with_cause("worker", "Cannot collect the variables to send to the workers", {
-    future::getGlobalsAndPackages(expr, env)
-  })
-  list(globals = c(list(), unclass(found$globals)), packages = found$packages)
-}
-
-reader_needs <- function(reader) {
-  holder <- list2env(list(.reader = reader$read %||% reader$connect), parent = globalenv())
-  needs <- code_needs(quote(.reader), holder)
-  needs$globals$.reader <- NULL
-  needs
-}
-
 # Calls take(number, task(part, job)) for the parts of a stream with these `numbers`. Workers get
 # them in rounds, so that the results in hand, of about `bytes` each, take bounded memory.
 # on_progress() hears how many parts of the round are done.
@@ -34,10 +19,11 @@ for_parts <- function(stream, numbers, task, job, take, bytes = 0, on_progress =
     for (number in numbers) take(number, run_task(part(number), task, job))
     return(invisible())
   }
+  needs <- merge_needs(stream$needs, needs_within(list(job$task, stream$needs$globals)))
   workers <- min(future::nbrOfWorkers(), 1000)
   per_round <- workers * max(min(2^28 %/% (workers * bytes), 16), 1)
   for (round in split(numbers, (seq_along(numbers) - 1) %/% per_round)) {
-    results <- run_on_workers(lapply(round, part), task, job, stream$needs, on_progress)
+    results <- run_on_workers(lapply(round, part), task, job, needs, on_progress)
     for (k in seq_along(round)) take(round[k], results[[k]])
   }
 }

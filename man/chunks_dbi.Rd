@@ -14,7 +14,9 @@ chunks_dbi(connect, queries, ..., params = NULL, levels = NULL, rows = 1e+05)
 \item{...}{Must be empty. Later arguments need their full names.}
 
 \item{params}{A list or vector with an element for each part: the values for the placeholders of
-its query. A single query is then used for all parts.}
+its query. A single query is then used for all parts. A factor is sent as its labels. SQLite
+has no type for dates and times: they go as text if a column that the query's conditions name
+holds text such as 2024-01-31, and otherwise as the numbers that RSQLite stores.}
 
 \item{levels}{A named list of vectors: the levels of the columns that are to be factors, with the
 reference level first. Any other value in such a column is an error.}

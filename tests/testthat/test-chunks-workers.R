@@ -53,6 +53,36 @@ test_that("the nodes of a cluster give the sequential results", {
   expect_identical(.Random.seed, seed)
 })
 
+test_that("links, families, contrasts and `na.action` from the workspace reach the workers", {
+  at_console <- function(expr) eval(substitute(expr), globalenv())
+  local_globals(at_console(list(
+    test_base = 2, test_power = function(eta) test_base^eta, test_start = function(y) y + 0.1,
+    test_complete = function(frame) stats::complete.cases(frame),
+    test_omit = function(frame) frame[test_complete(frame), , drop = FALSE],
+    test_contrast = function(n, ...) test_base * stats::contr.sum(n, ...)
+  )))
+  link <- at_console(structure(class = "link-glm", list(
+    linkfun = function(mu) log(mu, test_base), linkinv = function(eta) test_power(eta),
+    mu.eta = function(eta) log(test_base) * test_power(eta), valideta = function(eta) TRUE,
+    name = "log2"
+  )))
+  family <- poisson(link)
+  family$initialize <- expression(n <- rep(1, nobs), mustart <- test_start(y))
+  source <- parts_of(within(sales, x[c(5, 400)] <- NA), c(300, 300))
+  fits <- function() {
+    exact <- function(...) coef(sketch_lm(y ~ x + shop, source, ..., method = "none"))
+    list(
+      coef(sketch_glm(k ~ x, family, source, method = "none", tol = 0.01)),
+      exact(contrasts = list(shop = "test_contrast")),
+      coef(sketch_lm(y ~ x + shop, source, na.action = test_omit, method = "none")),
+      withr::with_options(list(contrasts = c("test_contrast", "contr.poly")), exact())
+    )
+  }
+  expected <- fits()
+  local_plan(future::multisession, workers = 2)
+  expect_equal(fits(), expected)
+})
+
 test_that("workers read the files and databases, on one thread each", {
   skip_if_not_installed("data.table")
   skip_if_not_installed("RSQLite")
@@ -83,6 +113,7 @@ test_that("a worker that fails or dies is an error that names the part", {
     sketch_lm(y ~ x, source_that(function() stop("no disk"))), "read", "part 3 .*no disk"
   )
   expect_equal(nobs(sketch_lm(y ~ x, source_that(function() sales))), 26 * nrow(sales))
-  dying <- source_that(function() tools::pskill(Sys.getpid(), tools::SIGKILL))
+  # The one signal that also ends a process on Windows.
+  dying <- source_that(function() tools::pskill(Sys.getpid(), tools::SIGTERM))
   expect_cause(sketch_lm(y ~ x, dying), "worker", "failed on part 3 (`c`),", fixed = TRUE)
 })
