@@ -11,7 +11,9 @@
 #' [chunks()] of the old and the new parts, with the same seed and `size`.
 #'
 #' The fit's levels, contrasts and bases stay as they are, so a new level is an error. Its `subset`,
-#' `weights`, `offset` and `na.action` are evaluated again in the new rows.
+#' `weights`, `offset` and `na.action` are evaluated again in the new rows. Lengths of time are
+#' converted to the fit's units. A variable of another class, such as `POSIXct` for `Date`, is an
+#' error.
 #'
 #' @param fit A result of [sketch_lm()] or of `sketch_append()`.
 #' @param data A data frame, or a result of [chunks()], [chunks_csv()] or [chunks_dbi()].
@@ -35,8 +37,10 @@ sketch_append <- function(fit, data) {
 
 append_rows <- function(fit, data) {
   source <- if (is_chunks(data)) data else chunks(1, function(part) data)
-  stream <- open_formula_stream(source, fit$terms, fit$call, is_chunks(data) && uses_workers())
-  model <- streamed_model(stream, recipe_of_fit(stream, fit), fit$n_parts %||% 1)
+  call <- call_for_new_rows(fit)
+  if (!"na.action" %in% names(call)) call["na.action"] <- list(usual_na_action(data))
+  stream <- open_formula_stream(source, fit$terms, call, is_chunks(data) && uses_workers())
+  model <- streamed_model(stream, recipe_of_fit(stream, fit, call), fit$n_parts %||% 1)
   design <- response_design(model, least_squares_design)
   check_same_columns(design, fit)
   if (design$n_parts > max_parts) {
@@ -51,6 +55,7 @@ append_rows <- function(fit, data) {
   counts <- as.list(stream$counts)
   fit <- lm_from_sums(fit, sums, fit$size + counts$n_rows, fit$nobs + counts$n_obs, totals)
   fit[c("n_parts", "na.action")] <- list(design$n_parts, NULL)
+  fit[c("model", "fingerprint")] <- NULL
   fit
 }
 
@@ -79,15 +84,42 @@ check_sums <- function(fit, height) {
   }
 }
 
-recipe_of_fit <- function(stream, fit) {
-  recipe <- frame_recipe(stream, fit$terms, fit$call, environment(fit$terms))
+recipe_of_fit <- function(stream, fit, call) {
+  recipe <- frame_recipe(stream, fit$terms, call, environment(fit$terms))
+  conversions <- measure_conversions(stream$head, fit)
   recipe$variables <- lapply(recipe$variables, function(variable) {
+    if (is.call(variable$expr) || !variable$name %in% names(fit$xlevels)) {
+      variable$expr <- with_conversions(variable$expr, conversions)
+    }
     if (is.call(variable$expr)) check_by_row(variable, recipe$env)
     variable$levels <- fit$xlevels[[variable$name]]
     variable
   })
   recipe$contrasts <- fit$contrasts[names(fit$contrasts) %in% names(recipe$variables)]
   recipe
+}
+
+# For each column that may need it, a call that takes it to the fit's measure.
+measure_conversions <- function(head, fit) {
+  conversions <- list()
+  for (name in measured_names(fit, head)) {
+    wanted <- fit$measures[[name]]
+    check_measure(head[[name]], wanted, ticked(name), "data", abort)
+    conversions[[name]] <- as.call(list(in_measure, as.name(name), wanted))
+  }
+  conversions
+}
+
+# Unlike substitute(), this leaves the names of functions alone: a column may be called `time`.
+with_conversions <- function(expr, conversions) {
+  if (is.name(expr) && as.character(expr) %in% names(conversions)) {
+    return(conversions[[as.character(expr)]])
+  }
+  if (is.call(expr) && any(all.vars(expr) %in% names(conversions)) && !is_call_to(expr, "::")) {
+    operands <- if (is_call_to(expr, c("$", "@"))) 2 else seq_along(expr)[-1]
+    expr[operands] <- lapply(as.list(expr)[operands], with_conversions, conversions)
+  }
+  expr
 }
 
 check_same_columns <- function(design, fit) {

@@ -11,8 +11,28 @@ model_frame <- function(call, formula, data, env) {
     "formula", "Cannot evaluate `formula` in `data`",
     eval(wanted, list(data = with_plain_numbers(data)), env)
   )
-  action <- if ("na.action" %in% names(call)) eval(call$na.action, env) else getOption("na.action")
+  action <- if ("na.action" %in% names(call)) eval(call$na.action, env) else usual_na_action(data)
   with_factors(apply_na_action(with_plain_numbers(frame), action))
+}
+
+# Data may carry their own. Numbers in its place are the rows that an earlier one removed.
+usual_na_action <- function(data) {
+  own <- attr(data, "na.action")
+  if (is.null(own) || mode(own) == "numeric") getOption("na.action") else own
+}
+
+# As in lm(), the response is no term by itself, though it may be part of an interaction.
+without_response_term <- function(terms) {
+  factors <- attr(terms, "factors")
+  own <- if (length(factors) > 0) factors[1, ] > 0 & attr(terms, "order") == 1
+  if (!any(own)) {
+    return(terms)
+  }
+  structure(
+    terms,
+    factors = if (all(own)) integer() else factors[, !own, drop = FALSE],
+    term.labels = attr(terms, "term.labels")[!own], order = attr(terms, "order")[!own]
+  )
 }
 
 with_plain_numbers <- function(data) {

@@ -18,7 +18,14 @@ new_model <- function(design, y, y_arg, weights, offset, blueprint) {
   )
 }
 
-model_of_matrix <- function(x, y, weights, offset, intercept) {
+# `keep` is the fitting function's argument `model`.
+model_of_matrix <- function(x, y, weights, offset, intercept, keep = FALSE) {
+  if (check_flag(keep, "model")) {
+    abort(
+      "argument", "`model = TRUE` needs a formula. A fit in matrix form has no model frame, and ",
+      "never reads its data again."
+    )
+  }
   if (!missing(x) && is_chunks(x)) {
     abort("type", "Chunks need a formula: give one such as y ~ . first, and the chunks as `data`.")
   }
@@ -26,22 +33,39 @@ model_of_matrix <- function(x, y, weights, offset, intercept) {
   check_given(y, "y")
   blueprint <- list(
     x_names = design$names, n_features = design$n_cols,
-    intercept = check_flag(intercept, "intercept"), has_offset = !is.null(offset)
+    intercept = check_flag(intercept, "intercept"), has_offset = !is.null(offset),
+    measures = measures_of(columns_by_position(x))
   )
   if (blueprint$intercept) design <- design_with_intercept(design)
   if (is.data.frame(y) || isS4(y)) y <- as.matrix(y)
   check_has_data(new_model(design, y, "y", weights, offset, blueprint))
 }
 
-# `call` is the fitting function's match.call(), and `env` its caller's frame.
-model_of_formula <- function(call, formula, data, contrasts, env) {
+# `call` is the fitting function's match.call(), `env` its caller's frame, and `keep` its argument
+# `model`. A model in memory also has its `frame`. With `lean`, the fingerprint of that is left to
+# the caller; see lean_fingerprint().
+model_of_formula <- function(call, formula, data, contrasts, env, keep = FALSE, lean = FALSE) {
+  keep <- check_flag(keep, "model")
   if (is_chunks(data)) {
-    return(model_of_chunks(call, formula, data, contrasts, env))
+    if (keep) {
+      abort("argument", "`model = TRUE` cannot keep chunks, which are never all in memory.")
+    }
+    model <- model_of_chunks(call, formula, data, contrasts, env)
+    model$blueprint <- with_measures(model$blueprint, call, first_rows(model))
+    return(model)
   }
   frame <- model_frame(call, formula, data, env)
   if (nrow(frame) == 0) abort_no_rows("data")
-  check_has_data(model_of_frame(frame, contrasts))
+  model <- check_has_data(model_of_frame(frame, contrasts))
+  model$blueprint <- with_measures(model$blueprint, call, data)
+  attr(frame, "terms") <- model$blueprint$terms
+  if (keep) model$blueprint$model <- frame
+  if (!lean) model$blueprint$fingerprint <- fingerprint(frame)
+  c(model, list(frame = frame))
 }
+
+# Those of a streamed model, as they were read.
+first_rows <- function(model) environment(model$sums)$stream$head
 
 abort_no_rows <- function(arg) abort("empty", "`", arg, "` has no rows, or none that is complete.")
 
@@ -50,6 +74,10 @@ abort_no_weight <- function() abort("empty", "All `weights` are zero, so there i
 model_of_frame <- function(frame, contrasts) {
   terms <- attr(frame, "terms")
   if (attr(terms, "response") == 0) abort("formula", "`formula` needs a response, as in y ~ x.")
+  terms <- without_response_term(terms)
+  if (!identical(terms, attr(frame, "terms"))) {
+    warn("formula", "In `formula`, the response appeared on the right-hand side and was dropped.")
+  }
   design <- design_of_frame(frame, terms, contrasts)
   variables <- as.list(frame)[seq_len(length(attr(terms, "variables")) - 1)]
   blueprint <- list(

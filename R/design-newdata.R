@@ -1,4 +1,4 @@
-# New data, read as the data of a fit were; and those data again, since a fit does not keep them.
+# New data, read as the data of a fit were.
 
 # The `design` and `offset` of new data for a fit, which holds a blueprint and its `call`. In the
 # matrix form the new offset is an argument.
@@ -7,18 +7,19 @@ prediction_model <- function(fit, newdata, offset = NULL) {
     abort("newdata", "`newdata` must be in memory. Read one part at a time, and predict for that.")
   }
   if (is.null(fit$terms)) {
-    design <- matching_design(newdata, fit$x_names, fit$n_features)
+    design <- matching_design(newdata, fit$x_names, fit$n_features, fit[["measures"]])
     if (fit$intercept) design <- design_with_intercept(design)
     if (isTRUE(fit$has_offset) && is.null(offset)) {
       abort("newdata", "The fit has an offset, so `offset` must give one for `newdata`.")
     }
     return(list(design = design, offset = check_row_values(offset, design$n_rows, "offset")))
   }
-  terms <- delete.response(fit$terms)
+  terms <- predictor_terms(fit$terms)
+  newdata <- in_fitted_measures(newdata, fit)
   frame <- prediction_frame(terms, fit$xlevels, newdata)
   if (is.null(offset)) {
     offset <- with_cause("newdata", "Cannot evaluate `offset` in `newdata`", {
-      eval(fit$call$offset, as.list(with_plain_numbers(newdata)), environment(terms))
+      eval(call_for_new_rows(fit)$offset, newdata, environment(terms))
     })
   }
   if (!is.null(offset)) check_rows(offset, nrow(frame), "offset")
@@ -27,6 +28,13 @@ prediction_model <- function(fit, newdata, offset = NULL) {
     design = design_of_frame(frame, terms, fit$contrasts, "newdata"),
     offset = as.vector(Reduce(`+`, offsets))
   )
+}
+
+# New rows need the response only if it is part of an interaction.
+predictor_terms <- function(terms) {
+  terms <- without_response_term(terms)
+  factors <- attr(terms, "factors")
+  if (length(factors) > 0 && any(factors[1, ] > 0)) terms else delete.response(terms)
 }
 
 are_distinct_names <- function(x) !is.null(x) && !anyDuplicated(x) && all(nzchar(x))
@@ -46,21 +54,20 @@ columns_by_name <- function(newdata, wanted, cause) {
   if (is.data.frame(newdata)) as.data.frame(newdata)[at] else newdata[, at, drop = FALSE]
 }
 
-matching_design <- function(newdata, names, count) {
+matching_design <- function(newdata, names, count, measures = NULL) {
   if (is_plain_vector(newdata) && count > 1) newdata <- t(newdata)
   if (are_distinct_names(names)) newdata <- columns_by_name(newdata, names, "newdata")
   design <- as_design(newdata, "newdata")
   if (design$n_cols != count) {
     abort("newdata", "`newdata` must have ", count, " columns, but has ", design$n_cols, ".")
   }
-  design
+  if (is.null(measures)) design else as_design(columns_in_measures(newdata, measures), "newdata")
 }
 
 # The model frame of new data, with the bases and levels of the data that were fitted.
 prediction_frame <- function(terms, xlevels, newdata, arg = "newdata") {
-  if (is.matrix(newdata)) newdata <- as.data.frame(newdata)
   frame <- with_cause("newdata", paste0("Cannot evaluate the formula in `", arg, "`"), {
-    with_plain_numbers(model.frame(terms, with_plain_numbers(newdata), na.action = na.pass))
+    with_plain_numbers(model.frame(terms, newdata, na.action = na.pass))
   })
   for (name in intersect(names(xlevels), names(frame))) {
     frame[[name]] <- with_levels(frame[[name]], xlevels[[name]], name, arg)
@@ -91,28 +98,4 @@ model_to_predict <- function(fit, newdata, offset = NULL) {
   }
   if (is.null(fit$terms)) abort("unavailable", "A fit keeps no data, so this needs `newdata`.")
   list(design = design_of_frame(refitted_frame(fit), fit$terms, fit$contrasts), offset = fit$offset)
-}
-
-# A fit keeps no data, so its model frame comes from evaluating its call again.
-refitted_frame <- function(fit) {
-  if (is.null(fit$terms)) {
-    abort("unavailable", "A fit in matrix form has no formula or model frame.")
-  }
-  env <- environment(fit$terms)
-  data <- with_cause("unavailable", "Cannot find the fit's `data`", eval(fit$call$data, env))
-  if (is_chunks(data)) {
-    abort("unavailable", "A fit to chunks has no model frame, which would not fit in memory.")
-  }
-  frame <- model_frame(fit$call, fit$terms, data, env)
-  if (nrow(frame) != NROW(fit$fitted.values)) {
-    abort("unavailable", "The fit's `data` have changed since it was made. Fit it again.")
-  }
-  frame
-}
-
-refitted_matrix <- function(fit) model.matrix(fit$terms, refitted_frame(fit), fit$contrasts)
-
-fitted_terms <- function(fit) {
-  if (is.null(fit$terms)) abort("unavailable", "A fit in matrix form has no formula.")
-  fit$terms
 }

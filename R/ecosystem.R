@@ -50,7 +50,8 @@ augmented_with_residuals <- function(fit, columns, data, newdata) {
 new_response <- function(fit, newdata) {
   response <- if (!is.null(fit$terms)) fit$terms[[2]]
   if (!is.null(response) && all(all.vars(response) %in% colnames(newdata))) {
-    eval(response, with_plain_numbers(as.data.frame(newdata)), environment(fit$terms))
+    newdata <- in_fitted_measures(as.data.frame(newdata)[all.vars(response)], fit)
+    eval(attr(fit$terms, "predvars")[[2]], newdata, environment(fit$terms))
   }
 }
 
@@ -69,17 +70,29 @@ weighted_inverse <- function(fit, weights) {
   structure(exact$cov.unscaled, dimnames = list(colnames(x), colnames(x)))
 }
 
-# emmeans averages an offset as it does for lm() only if it is given the model frame.
-recovered_data <- function(fit, ...) {
-  recover <- function(...) {
-    emmeans::recover_data(fit$call, delete.response(terms(fit)), fit$na.action, ...)
-  }
-  if (is.null(fit[["offset"]])) recover(...) else recover(frame = model.frame(fit), ...)
+# emmeans evaluates the call's `data` by itself, unless it is given them, or a model frame of plain
+# variables. It shows the text of an error only if that is returned.
+recovered_data <- function(fit, data = NULL, ...) {
+  terms <- delete.response(terms(fit))
+  recover <- function(...) emmeans::recover_data(fit$call, terms, data = data, ...)
+  is_plain <- all(vapply(as.list(attr(terms, "variables")), is.name, NA))
+  has_offset <- !is.null(fit[["offset"]])
+  tryCatch(sketchfit_error = conditionMessage, {
+    if (is.null(data) && is_plain && !is.null(fit[["model"]])) {
+      recover(fit$na.action, frame = fit$model, pwts = model.weights(fit$model), ...)
+    } else {
+      frame <- if (is.null(data)) reread_frame(fit) else if (has_offset) refitted_frame(fit)
+      omitted <- attr(frame, "na.action")
+      # Only with the model frame does emmeans average an offset as it does for lm().
+      if (has_offset) recover(omitted, frame = frame, ...) else recover(omitted, ...)
+    }
+  })
 }
 
 # What emmeans::emm_basis() returns, for a reference grid.
 marginal_basis <- function(fit, trms, xlev, grid, df, misc = list(),
                            vcov. = vcov(fit, complete = FALSE), ...) {
+  grid <- suppressWarnings(in_fitted_measures(grid, fit), classes = "sketchfit_warning_newdata")
   frame <- model.frame(trms, grid, na.action = na.pass, xlev = xlev)
   list(
     X = model.matrix(trms, frame, fit$contrasts), bhat = unname(fit$coefficients),

@@ -114,7 +114,7 @@ extractAIC.sketch_glm <- function(fit, scale = 0, k = 2, ...) {
 terms.sketch_glm <- function(x, ...) fitted_terms(x)
 
 #' @export
-formula.sketch_glm <- function(x, ...) formula(terms(x))
+formula.sketch_glm <- function(x, ...) fitted_formula(x, sys.function(sys.parent()))
 
 #' @export
 model.frame.sketch_glm <- function(formula, ...) refitted_frame(check_glm(formula))

@@ -90,11 +90,12 @@ sketch_glm <- function(x, ...) UseMethod("sketch_glm", fit_form(x, ...))
 #' @rdname sketch_glm
 #' @export
 sketch_glm.formula <- function(formula, family = gaussian, data, weights, subset, na.action, ...,
-                               offset, contrasts = NULL) {
+                               offset, contrasts = NULL, model = FALSE) {
   call <- generic_call(match.call(), "sketch_glm")
   family <- as_family(family, parent.frame())
   control <- glm_control(...)
-  model <- model_of_formula(call, formula, if (!missing(data)) data, contrasts, parent.frame())
+  data <- if (!missing(data)) data
+  model <- model_of_formula(call, formula, data, contrasts, parent.frame(), model)
   fit_glm(model, family, control, call)
 }
 
@@ -104,7 +105,7 @@ sketch_glm.default <- function(x, y, family = gaussian, ..., weights = NULL, off
                                intercept = TRUE, standardize = TRUE, lambda = 0, size = NULL,
                                method = "leverage", ensemble = 1, debias = TRUE, accelerate = TRUE,
                                se = c("auto", "exact", "sketch", "none"), start = NULL,
-                               tol = 1e-10, max_iter = 100, seed = NULL) {
+                               tol = 1e-10, max_iter = 100, seed = NULL, model = FALSE) {
   family <- as_family(family, parent.frame())
   control <- glm_control(
     ...,
@@ -112,7 +113,7 @@ sketch_glm.default <- function(x, y, family = gaussian, ..., weights = NULL, off
     debias = debias, accelerate = accelerate, se = se, start = start, tol = tol,
     max_iter = max_iter, seed = seed
   )
-  model <- model_of_matrix(x, y, weights, offset, intercept)
+  model <- model_of_matrix(x, y, weights, offset, intercept, model)
   fit_glm(model, family, control, generic_call(match.call(), "sketch_glm"))
 }
 

@@ -27,6 +27,7 @@ fit_lm <- function(model, control, call) {
     ),
     model$blueprint
   )
+  if (!is.null(model[["frame"]])) fit$fingerprint <- lean_fingerprint(model$frame, fit)
   warn_if_doubtful(new_result(fit, "sketch_lm"), solution$n_pivotal)
 }
 

@@ -132,7 +132,7 @@ logLik.sketch_lm <- function(object, ...) {
 terms.sketch_lm <- function(x, ...) fitted_terms(x)
 
 #' @export
-formula.sketch_lm <- function(x, ...) formula(terms(x))
+formula.sketch_lm <- function(x, ...) fitted_formula(x, sys.function(sys.parent()))
 
 #' @export
 model.frame.sketch_lm <- function(formula, ...) refitted_frame(check_lm(formula))

@@ -6,8 +6,10 @@
 #'
 #' @param object A `sketch_lm`.
 #' @param newdata A data frame; for the matrix form, anything that `x` may be. Columns are matched
-#'   by name where both sides have names. A row with a missing value gives `NA`. `NULL` means the
-#'   rows that were fitted.
+#'   by name where both sides have names. A row with a missing value gives `NA`. Lengths of time
+#'   are converted to the fit's units and times to its zone; another class, such as `POSIXct` for
+#'   `Date`, is an error, and plain numbers in their place give a warning. `NULL` means the rows
+#'   that were fitted.
 #' @param se.fit `TRUE` to return standard errors too.
 #' @param interval A string: `"confidence"` for the mean, or `"prediction"` for a new observation.
 #' @param level A number between 0 and 1: the intervals' coverage.

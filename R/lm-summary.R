@@ -14,8 +14,8 @@
 #' `coef()`, `fitted()`, `residuals()`, `nobs()`, `df.residual()`, `formula()`, `terms()` and
 #' `update()` work as for `lm()`. `deviance()` is the residual sum of squares of this fit, while
 #' `sigma()` and the R-squared estimate those of the full fit. `logLik()` and `AIC()` warn for an
-#' approximate fit. `model.frame()` and `model.matrix()` evaluate the call's `data` again, because
-#' a fit does not keep them.
+#' approximate fit. `model.frame()` and `model.matrix()` evaluate the call's `data` again, unless
+#' the fit has `model = TRUE`, and stop if those have changed.
 #'
 #' @param object A `sketch_lm`.
 #' @param ... Must be empty.

@@ -49,6 +49,9 @@
 #'   `1e-12` for `"precondition"`, `1e-10` for `"iterative"` and `0.02` for `"sgd"`.
 #' @param max_iter A whole number: the most steps, by default 200, or 10,000 for `"sgd"`. Stopping
 #'   there gives a warning.
+#' @param model `TRUE` to keep the model frame in the fit's `model`, as `lm()` does. It needs a
+#'   formula and data in memory. Otherwise whatever needs the data, such as [model.frame()],
+#'   evaluates the call's `data` again, and stops if they are not the ones that were fitted.
 #' @inheritParams sketch
 #' @return A list of class `sketch_lm`, with the methods in [summary.sketch_lm()],
 #'   [predict.sketch_lm()] and [plot.sketch_lm()]. Among its fields are:
@@ -79,10 +82,11 @@ sketch_lm <- function(x, ...) UseMethod("sketch_lm", fit_form(x, ...))
 #' @rdname sketch_lm
 #' @export
 sketch_lm.formula <- function(formula, data, subset, weights, na.action, offset, contrasts = NULL,
-                              ...) {
+                              ..., model = FALSE) {
   call <- generic_call(match.call(), "sketch_lm")
   control <- lm_control(...)
-  model <- model_of_formula(call, formula, if (!missing(data)) data, contrasts, parent.frame())
+  data <- if (!missing(data)) data
+  model <- model_of_formula(call, formula, data, contrasts, parent.frame(), model, lean = TRUE)
   fit_lm(model, control, call)
 }
 
@@ -92,13 +96,13 @@ sketch_lm.default <- function(x, y, ..., weights = NULL, offset = NULL, intercep
                               size = NULL, method = "sparse_sign",
                               solver = c("sketch", "precondition", "iterative", "sgd"),
                               ensemble = 1, debias = TRUE, tol = NULL, max_iter = NULL,
-                              seed = NULL) {
+                              seed = NULL, model = FALSE) {
   control <- lm_control(
     ...,
     size = size, method = method, solver = solver, ensemble = ensemble, debias = debias, tol = tol,
     max_iter = max_iter, seed = seed
   )
-  model <- model_of_matrix(x, y, weights, offset, intercept)
+  model <- model_of_matrix(x, y, weights, offset, intercept, model)
   fit_lm(model, control, generic_call(match.call(), "sketch_lm"))
 }
 

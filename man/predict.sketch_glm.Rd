@@ -17,8 +17,10 @@
 \item{object}{A result of \code{\link[=sketch_glm]{sketch_glm()}}.}
 
 \item{newdata}{A data frame; for the matrix form, anything that \code{x} may be. Columns are matched
-by name where both sides have names. A row with a missing value gives \code{NA}. \code{NULL} means the
-rows that were fitted.}
+by name where both sides have names. A row with a missing value gives \code{NA}. Lengths of time
+are converted to the fit's units and times to its zone; another class, such as \code{POSIXct} for
+\code{Date}, is an error, and plain numbers in their place give a warning. \code{NULL} means the rows
+that were fitted.}
 
 \item{type}{A string: \code{"link"} for the linear predictor, or \code{"response"} for the mean.}
 

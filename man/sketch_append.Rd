@@ -27,7 +27,9 @@ The fit must come from the formula form of \code{\link[=sketch_lm]{sketch_lm()}}
 \code{\link[=chunks]{chunks()}} of the old and the new parts, with the same seed and \code{size}.
 
 The fit's levels, contrasts and bases stay as they are, so a new level is an error. Its \code{subset},
-\code{weights}, \code{offset} and \code{na.action} are evaluated again in the new rows.
+\code{weights}, \code{offset} and \code{na.action} are evaluated again in the new rows. Lengths of time are
+converted to the fit's units. A variable of another class, such as \code{POSIXct} for \code{Date}, is an
+error.
 }
 \examples{
 fit <- sketch_lm(mag ~ depth + log(stations), quakes[1:600, ], size = 200, seed = 1)

@@ -17,7 +17,8 @@ sketch_glm(x, ...)
   na.action,
   ...,
   offset,
-  contrasts = NULL
+  contrasts = NULL,
+  model = FALSE
 )
 
 \method{sketch_glm}{default}(
@@ -39,7 +40,8 @@ sketch_glm(x, ...)
   start = NULL,
   tol = 1e-10,
   max_iter = 100,
-  seed = NULL
+  seed = NULL,
+  model = FALSE
 )
 }
 \arguments{
@@ -63,6 +65,10 @@ Matrix package. Or a formula.}
 \item{offset}{A numeric vector that is added to the linear predictor, or \code{NULL}.}
 
 \item{contrasts}{A named list, as for \code{\link[=model.matrix]{model.matrix()}}.}
+
+\item{model}{\code{TRUE} to keep the model frame in the fit's \code{model}, as \code{lm()} does. It needs a
+formula and data in memory. Otherwise whatever needs the data, such as \code{\link[=model.frame]{model.frame()}},
+evaluates the call's \code{data} again, and stops if they are not the ones that were fitted.}
 
 \item{y}{A numeric vector. For a binomial family also a factor, whose first level is failure, a
 logical vector, or a matrix of successes and failures.}

@@ -16,7 +16,8 @@ sketch_lm(x, ...)
   na.action,
   offset,
   contrasts = NULL,
-  ...
+  ...,
+  model = FALSE
 )
 
 \method{sketch_lm}{default}(
@@ -33,7 +34,8 @@ sketch_lm(x, ...)
   debias = TRUE,
   tol = NULL,
   max_iter = NULL,
-  seed = NULL
+  seed = NULL,
+  model = FALSE
 )
 }
 \arguments{
@@ -55,6 +57,10 @@ Matrix package. Or a formula.}
 \item{offset}{A numeric vector that is added to the linear predictor, or \code{NULL}.}
 
 \item{contrasts}{A named list, as for \code{\link[=model.matrix]{model.matrix()}}.}
+
+\item{model}{\code{TRUE} to keep the model frame in the fit's \code{model}, as \code{lm()} does. It needs a
+formula and data in memory. Otherwise whatever needs the data, such as \code{\link[=model.frame]{model.frame()}},
+evaluates the call's \code{data} again, and stops if they are not the ones that were fitted.}
 
 \item{y}{A numeric vector, or a matrix with a column for each response.}
 

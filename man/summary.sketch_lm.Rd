@@ -46,8 +46,8 @@ worked out with the fit, so these methods do not read the data.
 \code{coef()}, \code{fitted()}, \code{residuals()}, \code{nobs()}, \code{df.residual()}, \code{formula()}, \code{terms()} and
 \code{update()} work as for \code{lm()}. \code{deviance()} is the residual sum of squares of this fit, while
 \code{sigma()} and the R-squared estimate those of the full fit. \code{logLik()} and \code{AIC()} warn for an
-approximate fit. \code{model.frame()} and \code{model.matrix()} evaluate the call's \code{data} again, because
-a fit does not keep them.
+approximate fit. \code{model.frame()} and \code{model.matrix()} evaluate the call's \code{data} again, unless
+the fit has \code{model = TRUE}, and stop if those have changed.
 }
 \examples{
 fit <- sketch_lm(stations ~ mag + depth, quakes, size = 200, seed = 1)
