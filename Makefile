@@ -3,8 +3,8 @@ BUILD := $(CURDIR)/.build
 export R_LIBS := $(BUILD)/library$(if $(R_LIBS),:$(R_LIBS))
 SET_UP = @Rscript tools/setup.R $@
 
-.PHONY: demo check lint bench sanitize valgrind portability coverage gctorture large install-test \
-  site test install generate format clean
+.PHONY: demo check check-current lint bench sanitize valgrind portability coverage gctorture large \
+  install-test site test install generate format clean
 
 demo:
 	$(SET_UP)
@@ -14,6 +14,11 @@ demo:
 check:
 	$(SET_UP)
 	@bash tools/check.sh
+
+# The tests on the current R, in a root of Debian unstable. It takes FILTER, and needs root or sudo.
+check-current:
+	$(SET_UP)
+	@bash tools/current.sh '$(FILTER)'
 
 # make lint ONLY="lintr format" runs some of the steps of tools/lint.sh.
 lint:
@@ -57,6 +62,8 @@ generate:
 format:
 	@find src -name '*.[ch]' -exec clang-format -i {} +
 
+# The files that check-current makes belong to root.
 clean:
+	@[ ! -e $(BUILD)/current/.sketchfit-made ] || [ "$$(id -u)" -eq 0 ] || sudo rm -rf $(BUILD)/current
 	rm -rf $(BUILD)
 	find src -name '*.o' -delete -o -name '*.so' -delete

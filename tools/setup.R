@@ -26,6 +26,10 @@ postgresql <- c(postgresql = "/usr/lib/postgresql/*/bin/initdb")
 needs <- list(
   demo = list(packages = any_version("survival", "MASS")),
   check = c(testing, knitting, list(tools = c(qpdf = "qpdf"))),
+  `check-current` = list(tools = c(
+    debootstrap = "/usr/sbin/debootstrap", `util-linux` = "unshare",
+    `debian-archive-keyring` = "/usr/share/keyrings/debian-archive-keyring.*"
+  )),
   lint = list(
     packages = any_version("codetools", "lintr", "roxygen2"),
     tools = c(clang, `clang-format` = "clang-format", `clang-tidy` = "clang-tidy")
@@ -34,7 +38,8 @@ needs <- list(
     optional_tools = c(openblas, fashion_mnist),
     optional_packages = any_version(
       "glmnet", "RcppEigen", "biglm", "speedglm", "fastglm", "rsvd", "irlba", "RSpectra", "RaProR",
-      "sketching", "FeatureHashing", "digest", "data.table", "readr", "future", "ggplot2"
+      "sketching", "FeatureHashing", "digest", "data.table", "readr", "future", "ggplot2", "fixest",
+      "nycflights13"
     )
   ),
   ci = list(packages = suggests, tools = c(openblas, fashion_mnist, postgresql)),
@@ -87,13 +92,17 @@ find_apt <- function() {
 apt <- find_apt()
 apt_is_fresh <- FALSE
 
+refresh_apt <- function() {
+  if (!apt_is_fresh) system(paste(apt, "update"))
+  apt_is_fresh <<- TRUE
+}
+
 # Installs those of `names` that apt has. What is still missing is found out afterwards.
 install_from_apt <- function(names) {
   if (is.null(apt) || length(names) == 0) {
     return()
   }
-  if (!apt_is_fresh) system(paste(apt, "update"))
-  apt_is_fresh <<- TRUE
+  refresh_apt()
   names <- intersect(names, system("apt-cache pkgnames", intern = TRUE))
   if (length(names) > 0) {
     message("Installing with apt: ", toString(names))
@@ -102,9 +111,26 @@ install_from_apt <- function(names) {
   }
 }
 
-# Debian's builds of R packages suit only Debian's own R.
-is_debian_r <- R.home() == "/usr/lib/R"
-debian_names <- function(packages) if (is_debian_r) sprintf("r-cran-%s", tolower(packages))
+# Whether a command lists versions of R, and all are the running one but for the patch level.
+lists_only_this_r <- function(command) {
+  versions <- trimws(suppressWarnings(system(command, intern = TRUE, ignore.stderr = TRUE)))
+  length(versions) > 0 && all(startsWith(versions, paste0(getRversion()[, 1:2], ".")))
+}
+
+r_is_from_apt <- !is.null(apt) && R.home() == "/usr/lib/R" &&
+  lists_only_this_r("dpkg-query --show --showformat='${Version}\\n' r-base-core")
+
+# The distribution's builds of R packages suit only its own R. A newer R from another repository
+# has the same path and satisfies their dependencies, but then apt offers both versions.
+debian_names <- function(packages) {
+  if (!r_is_from_apt || length(packages) == 0) {
+    return(NULL)
+  }
+  refresh_apt()
+  if (lists_only_this_r("apt-cache madison r-base-core | cut -d '|' -f 2")) {
+    sprintf("r-cran-%s", tolower(packages))
+  }
+}
 
 # R puts this library on its search path in every later session, once it exists.
 user_library <- function() {
@@ -162,7 +188,7 @@ set_up <- function(targets) {
     stop("Install these system tools: ", describe_tools(missing_tools(tools)), call. = FALSE)
   }
   # Linking needs the development files of BLAS, LAPACK and Fortran, which Debian packages apart.
-  if (is_debian_r) {
+  if (r_is_from_apt) {
     install_from_apt(names(missing_tools(c(`r-base-dev` = "/usr/share/doc/r-base-dev"))))
   }
   install_packages(c(packages, gather("optional_packages")))
