@@ -27,7 +27,7 @@
 #' @export
 anova.sketch_glm <- function(object, ..., test = NULL) {
   fits <- lapply(list(object, ...), check_maximum_likelihood, "anova()")
-  if (is.null(test)) test <- if (has_unit_dispersion(object$family)) "Chisq" else "F"
+  if (is.null(test)) test <- if (is.finite(glm_df(object))) "F" else "Chisq"
   test <- check_choice(test, c("Chisq", "LRT", "F"), "test")
   steps <- if (length(fits) == 1) sequential_deviances(object) else nested_deviances(fits)
   largest <- fits[[which.min(vapply(fits, df.residual, 0))]]
@@ -38,7 +38,8 @@ anova.sketch_glm <- function(object, ..., test = NULL) {
 }
 
 check_maximum_likelihood <- function(fit, what) {
-  if (!check_glm(fit)$converged || fit$lambda > 0) {
+  fit <- check_glm(fit)
+  if (!fit$converged || fit$lambda > 0) {
     abort(
       "approximate", what, " holds only at the maximum of the likelihood. ",
       "Fit again with lambda = 0, until it converges."

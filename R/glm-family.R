@@ -9,6 +9,10 @@ as_family <- function(family, env) {
   if (!inherits(family, "family") || !all(vapply(unclass(family)[parts], is.function, NA))) {
     abort_argument("family", "a family, such as binomial() or \"poisson\"", given, "family")
   }
+  stated <- family[["dispersion"]]
+  if (!is.null(stated) && !isTRUE(is.na(stated))) {
+    check_number(stated, "family$dispersion", lower = 0, open = TRUE)
+  }
   family
 }
 
@@ -27,11 +31,20 @@ compiled_names <- function(family) {
   }
 }
 
-has_unit_dispersion <- function(family) family$family %in% c("binomial", "poisson")
+# NA if it is to be estimated. Since R 4.3 a family may state it.
+fixed_dispersion <- function(family) {
+  stated <- family[["dispersion"]]
+  if (is_number(stated)) stated else if (has_counts(family)) 1 else NA
+}
 
-# Whether the likelihood, as R's families compute it, has the dispersion as a parameter.
+has_counts <- function(family) family$family %in% c("binomial", "poisson")
+
+# Whether the family's aic() reads a dispersion from the deviance, and adds 2 for it.
+aic_has_scale <- function(family) family$family %in% c("gaussian", "Gamma", "inverse.gaussian")
+
+# Whether logLik() counts the dispersion as a parameter.
 has_scale_parameter <- function(family) {
-  family$family %in% c("gaussian", "Gamma", "inverse.gaussian")
+  if (is.null(family[["dispersion"]])) aic_has_scale(family) else is.na(family[["dispersion"]])
 }
 
 # Whether a response can lie where the mean cannot, so that a coefficient may be infinite.
@@ -95,16 +108,44 @@ is_valid_fit <- function(family, eta, mu) {
     (is.null(family$validmu) || isTRUE(family$validmu(mu)))
 }
 
+unit_deviances <- function(family, y, mu) {
+  suppressWarnings(family$dev.resids(y, mu, rep(1, length(mu))))
+}
+
+# Whether the deviance lacks the slope -2 (y - mu) / V(mu), as that of quasi(variance = "mu^2") does
+# at y = 0. It is tried on some rows, between their starting means and the mean of those.
+has_false_deviance <- function(family, response) {
+  rows <- which(response$weights > 0)
+  if (length(rows) == 0 || nzchar(compiled_names(family)$distribution)) {
+    return(FALSE)
+  }
+  y <- response$y[rows]
+  rows <- rows[c(which.min(y), which.max(y), seq(1, length(y), length.out = 100))]
+  y <- response$y[rows]
+  start <- response$mustart[rows]
+  agrees_at <- function(share) {
+    shift <- share * (mean(start) - start)
+    mu <- start + shift
+    h <- shift / 1000
+    change <- unit_deviances(family, y, mu + h) - unit_deviances(family, y, mu - h)
+    expected <- -4 * h * (y - mu) / family$variance(mu)
+    isTRUE(sum(abs(change - expected)) <= 1e-4 * sum(abs(expected)))
+  }
+  !agrees_at(0.01) || !agrees_at(0.9)
+}
+
 # For C to call: from X b to each row's deviance, score and working weight at a prior weight of 1.
-family_terms <- function(family, y, offset, used) {
+# With `by_score`, the Pearson statistic stands in for the deviance.
+family_terms <- function(family, y, offset, used, by_score) {
   function(product) {
     eta <- (product + offset)[used]
     terms <- matrix(0, length(product), 3)
     mu <- suppressWarnings(family$linkinv(eta))
     if (is_valid_fit(family, eta, mu)) {
       slope <- family$mu.eta(eta)
-      ratio <- slope / family$variance(mu)
-      deviance <- suppressWarnings(family$dev.resids(y[used], mu, rep(1, length(mu))))
+      variance <- family$variance(mu)
+      ratio <- slope / variance
+      deviance <- if (by_score) (y[used] - mu)^2 / variance else unit_deviances(family, y[used], mu)
       terms[used, ] <- c(deviance, (y[used] - mu) * ratio, slope * ratio)
     } else {
       terms[] <- NaN
@@ -115,9 +156,8 @@ family_terms <- function(family, y, offset, used) {
 
 # The predictors under the prior weights, then y and any offset. With `linearized`, y is the link of
 # the starting means, so that least squares gives starting coefficients.
-glm_design_builder <- function(family, linearized = FALSE) {
-  force(family)
-  force(linearized)
+glm_design_builder <- function(family, linearized = FALSE, by_score = FALSE) {
+  force(list(family, linearized, by_score))
   function(model) {
     response <- glm_response(model, family)
     y <- if (linearized) family$linkfun(response$mustart) else response$y
@@ -125,7 +165,7 @@ glm_design_builder <- function(family, linearized = FALSE) {
     if (linearized) weights <- weights * family$mu.eta(y)^2 / family$variance(response$mustart)
     if (linearized && !all(is.finite(y + weights))) status_glm_start()
     design <- design_with_weights(model$design, if (any(weights != 1)) weights)
-    design$family_terms <- family_terms(family, y, offset_or_zero(model), weights > 0)
+    design$family_terms <- family_terms(family, y, offset_or_zero(model), weights > 0, by_score)
     responses <- if (is.null(model$offset)) y else cbind(y, model$offset)
     design_with_responses(design, responses, model$y_arg)
   }
@@ -140,7 +180,7 @@ response_summer <- function(family) {
     c(
       n_obs = sum(weights > 0), weight = sum(weights), y = sum(weights * response$y),
       mustart = sum(weights * response$mustart), offset = sum(weights * offset_or_zero(model)),
-      doubts = response$doubt
+      doubts = response$doubt, false_deviances = has_false_deviance(family, response)
     )
   }
 }
@@ -183,7 +223,7 @@ likelihood_summer <- function(family, coefficients, deviance, totals) {
     c(
       deviance = sum(family$dev.resids(y, rows$fitted.values, weights)),
       pearson = sum(rows$weights * rows$residuals^2),
-      aic = if (is.null(aic)) NA else aic - 2 * has_scale_parameter(family)
+      aic = if (is.null(aic)) NA else aic - 2 * aic_has_scale(family)
     )
   }
 }

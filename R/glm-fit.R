@@ -8,21 +8,18 @@ fit_glm <- function(model, family, control, call) {
   if (in_memory) model$prepared <- glm_response(model, family)
   totals <- model_sums(model, response_summer(family))
   if (totals[["n_obs"]] == 0) abort("empty", "No row has any weight, so there is nothing to fit.")
-  design <- response_design(model, glm_design_builder(family))
-  plan <- glm_plan(control, family, design, model$blueprint$intercept, totals)
-  solution <- .Call(ffi_glm, runtime(), design, plan)
-  if (solution$status == "bad_start") {
-    plan$start <- linearized_start(model, family, plan)
-    solution <- .Call(ffi_glm, runtime(), design, plan)
-    if (solution$status == "bad_start") status_glm_start()
-  }
+  intercept <- model$blueprint$intercept
+  by_score <- totals[["false_deviances"]] > 0
+  design <- response_design(model, glm_design_builder(family, by_score = by_score))
+  plan <- c(glm_plan(control, family, design, intercept, totals), by_score = by_score)
+  solution <- solve_glm(model, family, design, plan, totals)
   coefficients <- setNames(solution$coefficients, design_names(design))
   coefficients[solution$aliased == 1] <- NA
   if (in_memory) model$rows <- glm_rows(model, family, coefficients)
   sums <- model_sums(model, likelihood_summer(family, coefficients, solution$deviance, totals))
   fit <- c(
     list(coefficients = coefficients, family = family), model[["rows"]],
-    glm_estimates(solution, sums, family, totals[["n_obs"]], plan$intercept),
+    glm_estimates(solution, sums, family, totals[["n_obs"]], intercept),
     glm_settings(solution, control, totals[["n_obs"]]),
     list(offset = model$offset, omitted = if (!in_memory) design$totals()$omitted, call = call),
     model$blueprint
@@ -31,7 +28,41 @@ fit_glm <- function(model, family, control, call) {
   warn_about_status(new_result(fit, "sketch_glm"), solution$status)
 }
 
-# All that C needs; see plan_from_r() in src/ffi/glm.c.
+# What ffi_glm() returns. glm() finds the root of the score whatever the deviance is, so a run that
+# a family's own deviance may have held back is tried again without it.
+solve_glm <- function(model, family, design, plan, totals) {
+  solution <- .Call(ffi_glm, runtime(), design, plan)
+  if (solution$status == "bad_start") {
+    plan$start <- linearized_start(model, family, plan)
+    solution <- .Call(ffi_glm, runtime(), design, plan)
+    if (solution$status == "bad_start") status_glm_start()
+  }
+  if (plan$by_score) {
+    return(with_family_deviances(solution, model, family, totals))
+  }
+  if (solution$status %in% c("stalled", "max_iter") && !nzchar(plan$distribution)) {
+    plan$by_score <- TRUE
+    design <- response_design(model, glm_design_builder(family, by_score = TRUE))
+    again <- tryCatch(solve_glm(model, family, design, plan, totals), sketchfit_error = identity)
+    if (identical(again$status, "converged")) solution <- again
+  }
+  solution
+}
+
+# In place of the Pearson statistics that a run by the score gives.
+with_family_deviances <- function(solution, model, family, totals) {
+  deviance_at <- function(b) {
+    model_sums(model, likelihood_summer(family, b, solution$deviance, totals))[["deviance"]]
+  }
+  penalty <- solution$objective - solution$deviance
+  null <- replace(0 * solution$coefficients, 1, solution$null_intercept)
+  solution$deviance <- deviance_at(solution$coefficients)
+  solution$objective <- solution$deviance + penalty
+  if (is.finite(solution$null_deviance)) solution$null_deviance <- deviance_at(null)
+  solution
+}
+
+# All that C needs but `by_score`; see plan_from_r() in src/ffi/glm.c.
 glm_plan <- function(control, family, design, intercept, totals) {
   d <- predictor_count(design)
   sketched <- control$method$name != "none"
@@ -85,6 +116,7 @@ linearized_start <- function(model, family, plan) {
   plan[c("link", "distribution", "se", "null_start", "deviance_floor", "tol", "max_iter")] <-
     list("identity", "gaussian", 0, 0, 0, 1e-8, 100)
   plan$start <- NULL
+  plan$by_score <- FALSE
   design <- response_design(model, glm_design_builder(family, linearized = TRUE))
   .Call(ffi_glm, runtime(), design, plan)$coefficients
 }
@@ -103,13 +135,14 @@ status_glm_start <- function(...) {
 glm_estimates <- function(solution, sums, family, n_obs, intercept) {
   edf <- solution$dimension
   df <- n_obs - edf
+  fixed <- fixed_dispersion(family)
   estimated <- if (df > 0) sums[["pearson"]] / df else NaN
   list(
     rank = sum(solution$aliased == 0), edf = edf, nobs = n_obs, df.residual = df,
     df.null = n_obs - intercept, deviance = sums[["deviance"]],
     null.deviance = solution$null_deviance, objective = solution$objective,
-    aic = sums[["aic"]] + 2 * (edf + has_scale_parameter(family)),
-    dispersion = if (has_unit_dispersion(family)) 1 else estimated,
+    aic = sums[["aic"]] + 2 * (edf + aic_has_scale(family)),
+    dispersion = if (is.na(fixed)) estimated else fixed,
     cov.unscaled = solution$covariance, se = se_kinds[solution$se + 1]
   )
 }
@@ -135,7 +168,7 @@ glm_settings <- function(solution, control, n_obs) {
 
 warn_about_response <- function(y_arg, family) {
   warn(
-    "response", "`", y_arg, "`", if (has_unit_dispersion(family)) {
+    "response", "`", y_arg, "`", if (has_counts(family)) {
       paste0(
         " has counts that are not whole numbers, so the likelihood and AIC have no meaning. ",
         "Use family = quasi", family$family, "."

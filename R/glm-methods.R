@@ -12,12 +12,15 @@ check_glm <- function(fit, arg = "object") {
     vapply(fit[c("rank", "edf", "nobs", "df.residual", "lambda")], is_number, NA)
   )
   if (!all(sound)) status_damaged()
+  # A saved fit may hold an estimate of a dispersion that its family fixes.
+  fixed <- fixed_dispersion(fit$family)
+  if (!is.na(fixed)) fit$dispersion <- fixed
   fit
 }
 
 # As in glm(), tests use the normal distribution unless the dispersion is estimated.
 glm_df <- function(fit, dispersion = NULL) {
-  if (has_unit_dispersion(fit$family) || !is.null(dispersion)) Inf else fit$df.residual
+  if (is.na(fixed_dispersion(fit$family)) && is.null(dispersion)) fit$df.residual else Inf
 }
 
 glm_dispersion <- function(fit, dispersion) {
@@ -93,8 +96,13 @@ nobs.sketch_glm <- function(object, ...) check_glm(object)$nobs
 #' @export
 deviance.sketch_glm <- function(object, ...) check_glm(object)$deviance
 
+# From R 4.3 on, a glm has a method of its own, which gives the root of the dispersion.
 #' @export
-sigma.sketch_glm <- function(object, ...) sqrt(deviance(object) / object$df.residual)
+sigma.sketch_glm <- function(object, ...) {
+  fit <- check_glm(object)
+  has_method <- !is.null(utils::getS3method("sigma", "glm", TRUE, asNamespace("stats")))
+  sqrt(if (has_method) fit$dispersion else fit$deviance / fit$df.residual)
+}
 
 #' @rdname summary.sketch_glm
 #' @export

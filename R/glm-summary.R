@@ -4,10 +4,11 @@
 #' `fitted()`, `weights()`, `deviance()`, `nobs()`, `family()`, `AIC()`, `BIC()` and `update()`.
 #' None of them reads the data again.
 #'
-#' The covariance is \eqn{\phi (X'WX + \lambda I)^{-1}}. The dispersion \eqn{\phi} is 1 for the
-#' binomial and Poisson families, and otherwise the Pearson statistic over the residual degrees of
-#' freedom. `confint()` gives Wald intervals, where `glm()` profiles the likelihood. Rows of weight
-#' 0 count in no likelihood.
+#' The covariance is \eqn{\phi (X'WX + \lambda I)^{-1}}. The dispersion \eqn{\phi} is the family's
+#' `dispersion` if that is a number, 1 for the binomial and Poisson families, and otherwise the
+#' Pearson statistic over the residual degrees of freedom. `sigma()` follows `glm()`: it is
+#' \eqn{\sqrt\phi} from R 4.3 on, and before that the root of the mean deviance. `confint()` gives
+#' Wald intervals, where `glm()` profiles the likelihood. Rows of weight 0 count in no likelihood.
 #'
 #' `plot()` draws the estimated distance of the objective from its minimum before each iteration.
 #' Filled points mark the iterations that drew a new Hessian.
@@ -99,7 +100,7 @@ deviance_lines <- function(x, digits) {
 
 #' @export
 print.sketch_glm <- function(x, digits = max(3, getOption("digits") - 3), ...) {
-  check_glm(x, "x")
+  x <- check_glm(x, "x")
   print_call(x$call)
   print_coefficients(x$coefficients, digits)
   writeLines(deviance_lines(x, digits))

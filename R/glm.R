@@ -26,6 +26,15 @@
 #' hold probabilities away from 0 and 1 as R's do, so the fit can differ from that of `glm()` if an
 #' observed outcome has a fitted probability below \eqn{10^{-15}}.
 #'
+#' If a family's deviance is not the integral of its score, as for `quasi(variance = "mu^2")` with
+#' zeros in the response, the fit is the root of the score, as in `glm()`. `tol` and the `trace`
+#' then refer to the Pearson statistic.
+#'
+#' Rows of little weight may still be moving when `tol` is met. They are followed until they settle,
+#' and the data count as separated only if their share of the working weights falls below
+#' \eqn{10^{-14}} first, or they move for 30 more steps. A finite optimum that rests on rows lighter
+#' than that cannot be told from an infinite one.
+#'
 #' @section Standard errors:
 #' They come from the inverse Hessian at the optimum. With `se = "exact"` that costs \eqn{np^2}.
 #' With `"sketch"` it comes from four debiased sketches of \eqn{p + 2500} rows, and each standard

@@ -150,6 +150,15 @@ in compiled code with the links \code{identity}, \code{log}, \code{inverse}, \co
 \code{cloglog}. Any other \link{family} runs through its own R functions. The compiled links do not
 hold probabilities away from 0 and 1 as R's do, so the fit can differ from that of \code{glm()} if an
 observed outcome has a fitted probability below \eqn{10^{-15}}.
+
+If a family's deviance is not the integral of its score, as for \code{quasi(variance = "mu^2")} with
+zeros in the response, the fit is the root of the score, as in \code{glm()}. \code{tol} and the \code{trace}
+then refer to the Pearson statistic.
+
+Rows of little weight may still be moving when \code{tol} is met. They are followed until they settle,
+and the data count as separated only if their share of the working weights falls below
+\eqn{10^{-14}} first, or they move for 30 more steps. A finite optimum that rests on rows lighter
+than that cannot be told from an infinite one.
 }
 
 \section{Standard errors}{

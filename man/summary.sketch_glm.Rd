@@ -49,10 +49,11 @@ The methods of a \code{\link[=sketch_glm]{sketch_glm()}} give what those of \cod
 None of them reads the data again.
 }
 \details{
-The covariance is \eqn{\phi (X'WX + \lambda I)^{-1}}. The dispersion \eqn{\phi} is 1 for the
-binomial and Poisson families, and otherwise the Pearson statistic over the residual degrees of
-freedom. \code{confint()} gives Wald intervals, where \code{glm()} profiles the likelihood. Rows of weight
-0 count in no likelihood.
+The covariance is \eqn{\phi (X'WX + \lambda I)^{-1}}. The dispersion \eqn{\phi} is the family's
+\code{dispersion} if that is a number, 1 for the binomial and Poisson families, and otherwise the
+Pearson statistic over the residual degrees of freedom. \code{sigma()} follows \code{glm()}: it is
+\eqn{\sqrt\phi} from R 4.3 on, and before that the root of the mean deviance. \code{confint()} gives
+Wald intervals, where \code{glm()} profiles the likelihood. Rows of weight 0 count in no likelihood.
 
 \code{plot()} draws the estimated distance of the objective from its minimum before each iteration.
 Filled points mark the iterations that drew a new Hessian.

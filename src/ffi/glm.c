@@ -29,6 +29,7 @@ static glm_plan plan_from_r(SEXP x, const design *data) {
                                     data->n_responses == 2},
                          .newton = {.hessian = hessian_plan_from_r(x, data),
                                     .accelerate = flag_from_r(field(x, "accelerate")),
+                                    .by_score = flag_from_r(field(x, "by_score")),
                                     .tolerance = real_from_r(field(x, "tol")),
                                     .max_iter = int_from_r(field(x, "max_iter"), 1, INT_MAX),
                                     .deviance_floor = real_from_r(field(x, "deviance_floor"))},
@@ -57,6 +58,7 @@ SEXP ffi_glm(SEXP settings, SEXP x, SEXP wanted) {
     list_add(&out, "objective", Rf_ScalarReal(fit.newton.objective));
     list_add(&out, "deviance", Rf_ScalarReal(fit.deviance));
     list_add(&out, "null_deviance", Rf_ScalarReal(fit.null_deviance));
+    list_add(&out, "null_intercept", Rf_ScalarReal(fit.null_intercept));
     list_add(&out, "trace", matrix_to_r(fit.newton.trace));
     list_add(&out, "size", Rf_ScalarInteger(fit.newton.h.size));
   }

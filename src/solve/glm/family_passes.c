@@ -113,33 +113,34 @@ glm_score design_score(const design *data, const glm_family *family, matrix b) {
                      totals[TOTAL_WEIGHT], totals[TOTAL_SIGNAL]};
 }
 
-/* Each column of `out` gets the working weights at that column of b. */
-static void working_weights(glm_block *data, matrix b, matrix out) {
+/* Replaces each row's x'b in `t` by its working weight. `scores` may be NULL. */
+static void replace_by_weights(glm_block *data, double *t, double *scores) {
   enum { STRIPS_PER_TASK = 16, TASK = STRIPS_PER_TASK * FAMILY_STRIP };
-  const int threads = thread_count(20.0 * out.rows);
-  view_multiply(&data->x, b, out);
-  for (int c = 0; c < b.cols; c++) {
-    const work_mark mark = work_here();
-    double *t = column(out, c);
-    if (!is_compiled(data->family)) {
-      ask_r(data, t);
-    }
-    PARALLEL(threads)
-    for (int k = 0; k < block_count(out.rows, TASK); k++) {
-      const int end = k * TASK + block_length(out.rows, TASK, k * TASK);
-      family_rows rows;
-      for (int first = k * TASK; first < end; first += rows.count) {
-        strip_terms(data, first, block_length(end, FAMILY_STRIP, first), t + first, &rows);
-        memcpy(t + first, rows.term[TERM_WEIGHT], rows.count * sizeof(double));
+  const int n = data->block.n_rows;
+  const int threads = thread_count(20.0 * n);
+  const work_mark mark = work_here();
+  if (!is_compiled(data->family)) {
+    ask_r(data, t);
+  }
+  PARALLEL(threads)
+  for (int k = 0; k < block_count(n, TASK); k++) {
+    const int end = k * TASK + block_length(n, TASK, k * TASK);
+    family_rows rows;
+    for (int first = k * TASK; first < end; first += rows.count) {
+      strip_terms(data, first, block_length(end, FAMILY_STRIP, first), t + first, &rows);
+      memcpy(t + first, rows.term[TERM_WEIGHT], rows.count * sizeof(double));
+      if (scores) {
+        memcpy(scores + first, rows.term[TERM_SCORE], rows.count * sizeof(double));
       }
     }
-    work_release(mark);
   }
+  work_release(mark);
 }
 
 static void write_root_weights(const view *block, const pass *request, matrix sum) {
   glm_block data = open_block(block, request);
-  working_weights(&data, request->inputs[0], sum);
+  view_multiply(&data.x, request->inputs[0], sum);
+  replace_by_weights(&data, sum.data, NULL);
   for (int i = 0; i < sum.rows; i++) {
     sum.data[i] = sqrt(sum.data[i]);
   }
@@ -155,7 +156,10 @@ design design_at(const design *data, const glm_family *family, matrix b) {
 }
 
 enum { AT_BEFORE, AT_PRESENT, AT_AFTER, N_PLACES };
-enum { DRIFT_SINCE, DRIFT_LIGHT, DRIFT_HEAVY, N_DRIFTS };
+enum { DRIFT_SINCE, DRIFT_LIGHT, DRIFT_HEAVY, DRIFT_REACH, N_DRIFTS };
+
+/* On the way to a mean of 0 or 1, a row's working residual stays above this under every link. */
+static const double least_residual = 1e-3;
 
 /* A weight that is not valid counts as an endless change. */
 static void note_change(double present, double other, double *largest) {
@@ -168,7 +172,13 @@ static void add_to_drift(const view *block, const pass *request, matrix sum) {
   glm_block data = open_block(block, request);
   const double typical = request->inputs[1].data[0];
   const matrix weights = matrix_new(block->n_rows, N_PLACES);
-  working_weights(&data, request->inputs[0], weights);
+  view_multiply(&data.x, request->inputs[0], weights);
+  const matrix moves = matrix_clone(matrix_cols(weights, AT_AFTER, 1));
+  matrix_add(-1, matrix_cols(weights, AT_PRESENT, 1), moves);
+  const matrix scores = matrix_new(block->n_rows, 1);
+  for (int place = 0; place < N_PLACES; place++) {
+    replace_by_weights(&data, column(weights, place), place == AT_PRESENT ? scores.data : NULL);
+  }
   for (int i = 0; i < weights.rows; i++) {
     const double present = column(weights, AT_PRESENT)[i];
     const double after = column(weights, AT_AFTER)[i];
@@ -176,6 +186,10 @@ static void add_to_drift(const view *block, const pass *request, matrix sum) {
       const bool light = present < typical && after >= 0;
       note_change(present, column(weights, AT_BEFORE)[i], &sum.data[DRIFT_SINCE]);
       note_change(present, after, &sum.data[light ? DRIFT_LIGHT : DRIFT_HEAVY]);
+      const double residual = scores.data[i] / present;
+      if (fabs(residual) > least_residual && moves.data[i] / residual > sum.data[DRIFT_REACH]) {
+        sum.data[DRIFT_REACH] = moves.data[i] / residual;
+      }
     }
   }
 }
@@ -199,7 +213,8 @@ weight_drift design_drift(const design *data, const glm_family *family, matrix b
   pass request = family_pass(&drift_verb, family, places);
   request.inputs[1] = matrix_at(&typical, 1, 1);
   const double *largest = design_run(data, &request, N_DRIFTS, 1).data;
-  const weight_drift out = {largest[DRIFT_SINCE], largest[DRIFT_LIGHT], largest[DRIFT_HEAVY]};
+  const weight_drift out = {largest[DRIFT_SINCE], largest[DRIFT_LIGHT], largest[DRIFT_HEAVY],
+                            largest[DRIFT_REACH]};
   work_release(mark);
   return out;
 }

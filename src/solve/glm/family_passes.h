@@ -24,6 +24,7 @@ typedef struct {
   double since; /* at `before` */
   double light; /* at `after`, among the rows whose weight is valid and below `typical` */
   double heavy; /* at `after`, among the others */
+  double reach; /* not a factor: the largest share of a working residual that `after` removes */
 } weight_drift;
 
 weight_drift design_drift(const design *data, const glm_family *family, matrix before, matrix b,

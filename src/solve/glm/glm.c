@@ -73,6 +73,7 @@ static double fit_null_model(const design *data, const glm_plan *plan, matrix b)
     return newton_objective(data, &plan->family, NO_PENALTY, first);
   }
   const newton_plan exact = {.hessian.spec.ridge.n_free = 1,
+                             .by_score = plan->newton.by_score,
                              .tolerance = 1e-10,
                              .max_iter = 100,
                              .deviance_floor = plan->newton.deviance_floor};
@@ -135,11 +136,12 @@ static void add_covariance(const design *data, const glm_plan *plan, glm_result 
 }
 
 glm_result glm_fit(const design *raw, const glm_plan *plan) {
-  const design data = standardized(raw, plan);
+  design data = standardized(raw, plan);
   const int d = predictor_count(&data);
   const penalty ridge = ridge_of(plan);
   matrix start = matrix_new(d, 1);
   glm_result fit = {.null_deviance = fit_null_model(&data, plan, start)};
+  fit.null_intercept = start.data[0];
   if (plan->start.rows > 0) {
     const matrix given = from_data_scale(&data, plan->start);
     start =
@@ -150,6 +152,7 @@ glm_result glm_fit(const design *raw, const glm_plan *plan) {
     return fit;
   }
 
+  data = design_standardized(raw, data.center, fit.newton.scale);
   const double *penalised = fit.newton.b.data + ridge.n_free;
   fit.deviance = fit.newton.objective - ridge.lambda * dot(d - ridge.n_free, penalised, penalised);
   fit.coefficients = matrix_clone(fit.newton.b);

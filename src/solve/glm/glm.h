@@ -20,6 +20,7 @@ typedef struct {
   newton_result newton;
   double deviance;
   double null_deviance;
+  double null_intercept; /* 0 if there is no intercept */
   matrix coefficients;
   int *aliased;      /* a flag for each column */
   se_kind se;        /* the kind that was used */

@@ -8,6 +8,7 @@
 typedef struct {
   hessian_plan hessian;
   bool accelerate; /* keep a sketch while it serves, and correct it by the latest steps */
+  bool by_score;   /* see objective.h */
   double tolerance;
   int max_iter;
   /* The deviance of a family that can be separated may fall to 0. This much is added to it in the
@@ -32,6 +33,7 @@ typedef struct {
   newton_status status;
   matrix b;
   double objective;
+  matrix scale; /* the design's, but 0 for the columns that the first Hessian found aliased */
   matrix trace; /* a row for each iteration */
   hessian h;    /* the last */
 } newton_result;
@@ -39,8 +41,7 @@ typedef struct {
 /* The objective at b: infinite where it is not valid. */
 double newton_objective(const design *data, const glm_family *family, penalty ridge, matrix b);
 
-/* `data` must be scaled by design_standardized(). A column that the first Hessian finds aliased
- * has its scale set to 0, in place, and so drops out for good. */
+/* `data` must be scaled by design_standardized(). */
 newton_result newton_minimize(const design *data, const glm_family *family, const newton_plan *plan,
                               matrix start);
 
