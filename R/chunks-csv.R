@@ -7,19 +7,38 @@
 #' @details
 #' A file may be compressed with gzip, bzip2 or xz, or be alone in a zip archive. Its separator,
 #' decimal mark, encoding and header line are worked out from its first 1,000 rows; printing the
-#' result shows those of the first file. Titles above the header, empty rows and a first column
-#' without a name (row names) are left out. Columns are matched between files by name.
+#' result shows those of the first file. Titles above the header, empty rows and row names are left
+#' out. Columns are matched between files by name, and keep the names that the header gives them.
 #'
 #' The first 1,000 rows of the first file also decide each column's type. A column that is empty
-#' there is decided by its first values. One that is mostly numbers must be all numbers: any other
-#' cell is an error that names its file and line, as are a row with too few or too many fields, an
-#' unclosed quote and a compressed file that ends early. A plain file that was cut off within its
-#' very last field looks like one saved without a final line break, and is read as that.
+#' there is decided by its first values. Three rules hold throughout.
+#'
+#' * A column that the model does not use never affects the fit, whatever it holds.
+#' * Text that looks like numbers or dates becomes a factor only if you ask, by `factor()`, `types`
+#'   or `levels`. Words such as `NULL` or `N/A` among numbers are an error until you list them in
+#'   `na`; `NaN` is missing. Dates and times are read if they start with the year, as in 2024-01-31
+#'   or 2024-01-31T09:30:00-05:00, and otherwise need `formats`. A time without an offset is in UTC.
+#' * A cell that cannot be read is an error that names its file and line, as are a row with too few
+#'   or too many fields, an unclosed quote and a compressed file that ends early.
+#'
+#' A plain file that was cut off within its very last field looks like one saved without a final
+#' line break, and is read as that.
+#'
+#' @section Scratch files:
+#' A fit that makes several passes parses each file once, and keeps the columns that it uses in
+#' binary files, of about 8 bytes a number, on the machine that read them. Only you can open them,
+#' and they are removed when the fit ends, fails or is interrupted. If the disk is full, a scratch
+#' file is lost or a part goes to another machine, the source is read again. So is a file whose size
+#' or times have changed, and it is an error if its rows then differ.
 #'
 #' @inheritParams chunks
-#' @param paths A character vector: the files. Workers must find them under the same full paths.
-#' @param sep A string of one character: the separator. `NULL` chooses a comma, semicolon, tab or
-#'   bar.
+#' @param paths A character vector of files, folders, or patterns such as `"trips/*.csv"`. The files
+#'   of a folder or pattern are taken in sorted order; a folder's README, and names that start with
+#'   a dot or an underscore, are left out. Workers must find the files under the same full paths.
+#' @param sep A string of one character: the separator. `NULL` chooses a comma, semicolon, tab,
+#'   bar or space.
+#' @param quote A string of one character: the mark around fields that hold separators or line
+#'   breaks. With `""`, quotes are ordinary characters.
 #' @param decimal The decimal mark, `"."` or `","`. `NULL` chooses, unless the numbers could also be
 #'   whole ones with a mark between the thousands.
 #' @param encoding A string that [iconv()] knows. `NULL` recognises UTF-8, UTF-16 and UTF-32, and
@@ -33,6 +52,10 @@
 #' @param na A character vector: the cells that mean a missing value. An empty cell always does.
 #' @param types A named character vector that sets the type of some columns: `"number"`, `"text"`,
 #'   `"logical"`, `"date"` (as in 2024-01-31) or `"time"` (as in 2024-01-31 09:30:00, in UTC).
+#' @param formats A named character vector of [strptime()] formats for columns of dates or times,
+#'   such as `c(day = "%d/%m/%Y")`.
+#' @param cache Where a fit of several passes keeps its scratch files: `NULL` for [tempdir()], a
+#'   string for another folder, or `FALSE` to keep none and read the source in each pass.
 #' @param rows A whole number: the most rows in a chunk. A chunk also ends after 64 MB of text.
 #' @inherit chunks return
 #' @examplesIf requireNamespace("data.table", quietly = TRUE)
@@ -43,29 +66,32 @@
 #' sketch_lm(Petal.Width ~ Petal.Length + Species, flowers, method = "none")
 #' unlink(path)
 #' @export
-chunks_csv <- function(paths, ..., sep = NULL, decimal = NULL, encoding = NULL, skip = NULL,
-                       header = NULL, total_row = NULL, na = c("NA", "#N/A"), types = NULL,
-                       levels = NULL, rows = 1e5) {
+chunks_csv <- function(paths, ..., sep = NULL, quote = "\"", decimal = NULL, encoding = NULL,
+                       skip = NULL, header = NULL, total_row = NULL, na = c("NA", "#N/A"),
+                       types = NULL, formats = NULL, levels = NULL, rows = 1e5, cache = NULL) {
   check_dots_empty(...)
   need_package("data.table", "to read CSV files")
-  absent <- check_strings(paths, "paths")[!utils::file_test("-f", paths)]
-  if (length(absent) > 0) {
-    abort("file", "`paths` names a file that does not exist: ", ticked(absent[1]), ".")
-  }
+  paths <- expand_paths(paths)
+  types <- check_types(types)
   reader <- list(
-    sep = check_separator(sep), encoding = check_encoding(encoding), header = check_header(header),
+    sep = check_separator(sep), quote = check_quote(quote, sep),
+    encoding = check_encoding(encoding), header = check_header(header),
     decimal = if (!is.null(decimal)) check_choice(decimal, c(".", ","), "decimal"),
     skip = if (!is.null(skip)) check_count(skip, "skip", 0),
     na = union("", check_strings(na, "na")),
     total_row = if (!is.null(total_row)) check_flag(total_row, "total_row"),
-    types = check_types(types), rows = check_count(rows, "rows")
+    types = types, formats = check_formats(formats, types), rows = check_count(rows, "rows"),
+    cache = check_cache(cache)
   )
   source <- new_chunks("csv", normalizePath(paths), "paths", levels, reader, part_labels(paths))
+  source$reader$levels <- lapply(levels, number_labels)
   first <- with_part_name(part_names(source, 1), "paths", {
     sniff_dialect(source$parts[[1]], source$reader)
   })
   check_columns(names(types), first$names, "`types` names")
+  check_columns(names(formats), first$names, "`formats` names")
   check_columns(names(levels), first$names, "`levels` names")
+  source$reader$guessed <- setdiff(first$names, names(given_types(source$reader)))
   source$reader[c("first", "types")] <- list(first, first$types[!is.na(first$types)])
   source
 }
@@ -99,138 +125,42 @@ check_types <- function(types) {
   vapply(types, check_choice, "", names(cell_readers()), "types")
 }
 
-chunk_bytes <- 2^26
-
-read_csv_part <- function(reader, path, columns, visit) {
-  dialect <- sniff_dialect(path, reader)
-  records <- open_records(path, dialect)
-  on.exit(records$close())
-  scratch <- new_scratch(length(dialect$names), dialect$sep)
-  on.exit(unlink(scratch$path), add = TRUE)
-  while (records$next_line() < dialect$first_line) records$take(1)
-  wanted <- which(dialect$names %in% (columns %||% setdiff(dialect$names, "")))
-  repeat {
-    copied <- copy_records(records, scratch, dialect, reader)
-    if (length(copied$lines) == 0) break
-    chunk <- parse_chunk(scratch$path, copied$lines, copied$has_hash, wanted, dialect)
-    dialect$types[wanted] <- attr(chunk, "types")
-    if (!visit(chunk)) break
-    chunk <- NULL # or it would outlive a collection, and only a slow, full one could free it
+check_quote <- function(quote, sep) {
+  if (!(is.character(quote) && isTRUE(grepl("^[\"'`~^|$%*]?$", quote))) || identical(quote, sep)) {
+    abort_argument("quote", "one quotation mark, or \"\" for none", quote)
   }
+  quote
 }
 
-# fread() cannot resume, so each chunk is copied to a file of its own, under a header that tells it
-# the number of fields. Returns the `path`, and the `offset` at which records go.
-new_scratch <- function(n_fields, sep, records = NULL) {
-  path <- tempfile("sketchfit", fileext = ".csv")
-  header <- paste0("V", seq_len(n_fields), collapse = sep)
-  output <- tryCatch(file(path, "wb"), warning = status_no_scratch)
-  on.exit(close(output))
-  writeLines(c(header, records), output, useBytes = TRUE)
-  list(path = enc2native(path), offset = nchar(header, "bytes") + 1)
-}
-
-# A chunk is written over the last, which saves the system finding new pages for it. Returns the
-# records' `lines`, and whether any of them `has_hash`.
-copy_records <- function(records, scratch, dialect, reader) {
-  lines <- list()
-  has_hash <- FALSE
-  while (sum(lengths(lines)) < reader$rows && scratch$offset < chunk_bytes) {
-    taken <- records$take(reader$rows - sum(lengths(lines)), scratch)
-    if (is.null(taken)) break
-    last <- taken$text
-    lines <- c(lines, list(taken$lines))
-    has_hash <- has_hash || taken$has_hash
-    scratch$offset <- scratch$offset + max(taken$ends)
+check_formats <- function(formats, types) {
+  valid <- is.character(formats) && is_named(formats) && all(grepl("%", formats, fixed = TRUE))
+  if (!is.null(formats) && !valid) {
+    abort_argument("formats", "a named character vector, such as c(day = \"%d/%m/%Y\")", formats)
   }
-  lines <- unlist(lines)
-  if (!is.null(lines) && is_total_row(last, max(lines), records, dialect$sep, reader$total_row)) {
-    scratch$offset <- scratch$offset - length(last)
-    lines <- utils::head(lines, -1)
+  clash <- intersect(names(formats), names(types)[!types %in% c("date", "time")])
+  if (length(clash) > 0) {
+    abort("argument", "`formats` names ", ticked(clash), ", which `types` makes no date or time.")
   }
-  .Call(ffi_shorten_file, runtime(), scratch$path, scratch$offset)
-  list(lines = lines, has_hash = has_hash)
+  formats
 }
 
-status_no_scratch <- function(...) {
-  abort("file", "Cannot write to the temporary directory ", ticked(tempdir()), ". Is it full?")
-}
-
-# A spreadsheet's last row may hold the sums of the others, which would pass for an outlier.
-is_total_row <- function(record, line, records, sep, total_row) {
-  gap <- paste0("[\\s\"\\Q", sep, "\\E]")
-  pattern <- paste0("(?i)^", gap, "*((grand )?totals?|sum|summe|gesamt):?[ \"]*\\Q", sep, "\\E")
-  labelled <- grepl(pattern, rawToChar(record[record != 0]), perl = TRUE, useBytes = TRUE)
-  found <- (total_row %||% labelled) && records$next_line() == Inf
-  if (found && is.null(total_row)) {
-    abort(
-      "ambiguous", "Line ", format_count(line), ", the last, looks like a row of totals. Use ",
-      "total_row = TRUE to leave it out, or total_row = FALSE to keep it."
-    )
+# The source, with the types that a formula asks of a CSV file. A column that it only makes labels
+# of is text, if it cannot be read as what it looks like. Of one that y ~ . - id takes out, it only
+# matters where it is missing.
+with_formula_types <- function(source, formula, extras) {
+  if (source$reader$kind != "csv") {
+    return(source)
   }
-  found
-}
-
-# fread() guesses its way around faults, and warns or not. Its result counts only if it has a row
-# for each record, so its warnings add nothing.
-read_fields <- function(path, dialect, select, classes = "character") {
-  classes <- rep_len(classes, length(select))
-  na <- grep("^(?!(?i)(t|f|true|false)$)[A-Za-z/?.\\\\-]*$", dialect$na, perl = TRUE, value = TRUE)
-  decimal <- if (dialect$sep == dialect$decimal) "." else dialect$decimal
-  fields <- tryCatch(error = function(error) NULL, suppressWarnings(data.table::fread(
-    file = path, sep = dialect$sep, dec = decimal, header = TRUE, skip = 0,
-    select = split(select, classes), na.strings = na, data.table = FALSE,
-    integer64 = "double", showProgress = FALSE, verbose = FALSE, nThread = runtime()$threads
-  )))
-  names <- paste0("V", select)
-  if (all(names %in% names(fields))) as.list(fields)[names]
-}
-
-parse_chunk <- function(path, lines, has_hash, wanted, dialect) {
-  types <- dialect$types[wanted]
-  read <- function(select, ...) {
-    fields <- read_fields(path, dialect, select, ...)
-    if (length(fields[[1]]) != length(lines)) abort_malformed(path, lines, dialect)
-    fields
+  right <- formula[[length(formula)]]
+  removed <- character()
+  while (is_call_to(right, "-") && length(right) == 3 && is.name(right[[3]])) {
+    removed <- c(removed, as.character(right[[3]]))
+    right <- right[[2]]
   }
-  # fread() cannot take the separator for a decimal mark, and reads #REF! and its like as missing.
-  direct <- types %in% "number" & dialect$sep != dialect$decimal
-  columns <- if (length(wanted) > 0) read(wanted, ifelse(direct, "numeric", "character"))
-  again <- direct & !vapply(columns, function(x) is_plain_numbers(x) && !(has_hash && anyNA(x)), NA)
-  if (any(again)) columns[again] <- read(wanted[again])
-  for (j in seq_along(wanted)) {
-    if (is.character(columns[[j]])) {
-      cells <- clean_cells(columns[[j]], dialect)
-      if (is.na(types[j])) types[j] <- guess_type(cells)
-      columns[[j]] <- convert_cells(cells, types[j], dialect, dialect$names[wanted[j]], lines)
-    }
-  }
-  codes <- na.omit(read_numbers(dialect$na, dialect$decimal))
-  for (j in which(direct & length(codes) > 0)) columns[[j]][columns[[j]] %in% codes] <- NA
-  columns <- setNames(as.list(columns), dialect$names[wanted])
-  structure(new_frame(columns, length(lines)), types = types)
-}
-
-is_plain_numbers <- function(x) is.double(x) && !is.object(x)
-
-abort_malformed <- function(path, lines, dialect) {
-  bytes <- readBin(path, "raw", file.size(path))
-  records <- record_strings(cut_records(bytes, dialect$sep, "\n", length(lines) + 1))[-1]
-  check_field_counts(count_fields(records, dialect$sep), length(dialect$names), lines)
-  stray <- which(grepl("\"", without_quoted(records, dialect$sep), fixed = TRUE, useBytes = TRUE))
-  abort(
-    "csv", "The file is not valid CSV at or after line ", format_count(lines[c(stray, 1)[1]]),
-    ". A quote inside a quoted field must be doubled."
-  )
-}
-
-check_field_counts <- function(counts, expected, lines) {
-  wrong <- which(counts != expected)[1]
-  if (!is.na(wrong)) {
-    abort(
-      "csv", "Line ", format_count(lines[wrong]), " has ", counts[wrong],
-      ngettext(counts[wrong], " field", " fields"), " where ", expected, " are expected. The ",
-      "file may be cut off or damaged there; if it is not, set `sep` or `skip`."
-    )
-  }
+  uses <- label_uses(as.call(c(quote(list), if (length(formula) == 3) formula[[2]], right, extras)))
+  as_text <- setdiff(intersect(uses$labelled, source$reader$first$unreadable), uses$otherwise)
+  if ("." %in% uses$otherwise) as_text <- intersect(as_text, removed)
+  source$reader$types[as_text] <- "text"
+  source$reader$types[setdiff(removed, c(unlist(uses), names(source$reader$levels)))] <- "presence"
+  source
 }

@@ -8,8 +8,8 @@
 #' pasted into it. SQL promises no order of rows without `ORDER BY`, so add that if the result is to
 #' be reproducible or the method makes several passes.
 #'
-#' Some drivers, RPostgreSQL among them, hold the whole result of a query in memory whatever `rows`
-#' is. With those, split the table into parts that each fit.
+#' RSQLite fetches `rows` rows at a time. RPostgreSQL and duckdb hold the whole result of a query in
+#' memory whatever `rows` is, so with those split the table into parts that each fit.
 #'
 #' @inheritParams chunks
 #' @param connect A function without arguments that returns a new DBI connection.

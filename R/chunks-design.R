@@ -6,20 +6,33 @@
 model_of_chunks <- function(call, formula, source, contrasts, env) {
   formula <- with_cause("formula", "`formula` is not valid", as.formula(formula, env))
   stream <- open_formula_stream(source, formula, call, uses_workers())
+  stream$repeats <- !is_single_pass(call)
   recipe <- frame_recipe(stream, formula, call, env)
   recipe$contrasts <- contrasts
   streamed_model(stream, settle_variables(stream, recipe))
 }
 
+# A guess, which only decides whether the first pass fills the cache or the second does.
+is_single_pass <- function(call) {
+  is_among <- function(x, choices) is.null(x) || (is.character(x) && all(x %in% choices))
+  once <- c(Filter(adds_up, methods_that("streams")), "none")
+  grepl("sketch_lm", deparse1(call[[1]]), fixed = TRUE) &&
+    is_among(call[["solver"]], c("sketch", "exact")) && is_among(call[["method"]], once)
+}
+
 streamed_model <- function(stream, recipe, parts_before = 0) {
   force(recipe)
   # The passes give these warnings again.
-  head <- suppressWarnings(model_of_chunk(recipe, stream$head, list(before = 0)))
+  head <- suppressWarnings({
+    model_of_chunk(recipe, chunk_frame(recipe, stream$head), list(before = 0))
+  })
   if (head$design$n_cols == 0) abort("empty", "`", stream$arg, "` has no columns.")
   recipe <- for_workers(recipe)
   recipe$contrasts <- head$blueprint$contrasts
   if (stream$parallel) stream$needs <- merge_needs(stream$needs, contrast_needs(recipe$contrasts))
-  task <- list(model = model_of_chunk, recipe = recipe, parts_before = parts_before)
+  task <- list(
+    prepare = frame_of_chunk, model = model_of_chunk, recipe = recipe, parts_before = parts_before
+  )
   design_of <- function(build) {
     design <- streamed_design(stream, c(task, build = build), suppressWarnings(build(head)))
     c(design, list(response_names = colnames(head$y)))
@@ -28,6 +41,8 @@ streamed_model <- function(stream, recipe, parts_before = 0) {
     design = design_of(predictors_of), y = NULL, y_arg = head$y_arg, weights = NULL, offset = NULL,
     blueprint = c(head$blueprint, n_parts = length(stream$source$parts)), head = head,
     response_design = design_of,
+    # Before any pass: each chunk's model gets prepare(model) as `prepared`, which the cache keeps.
+    prepare_with = function(prepare) task$prepare_response <<- prepare,
     sums = function(summarise) {
       fold_models(stream, add_summary, add_summaries, c(task, summarise = summarise))
     }
@@ -36,11 +51,21 @@ streamed_model <- function(stream, recipe, parts_before = 0) {
 
 predictors_of <- function(model) model$design
 
-model_of_chunk <- function(recipe, chunk, place) {
-  rows <- chunk_frame(recipe, chunk)
-  model <- with_row_numbers(place$before + rows$kept, model_of_frame(rows$frame, recipe$contrasts))
+frame_of_chunk <- function(chunk, place, task) {
+  rows <- chunk_frame(task$recipe, chunk)
+  if (!is.null(task$prepare_response) && nrow(rows$columns) > 0) {
+    model <- model_of_chunk(task$recipe, rows, place)
+    rows$prepared <- with_row_numbers(place$before + model$kept, task$prepare_response(model))
+  }
+  rows
+}
+
+# `rows` is a result of chunk_frame().
+model_of_chunk <- function(recipe, rows, place) {
+  frame <- `attr<-`(rows$columns, "terms", recipe$terms)
+  model <- with_row_numbers(place$before + kept_rows(rows), model_of_frame(frame, recipe$contrasts))
   model$design["row_names"] <- list(NULL)
-  c(model, rows[c("kept", "omitted")])
+  c(model, list(kept = kept_rows(rows), omitted = rows$omitted, prepared = rows$prepared))
 }
 
 # The design of a source whose columns are all numbers.
@@ -71,10 +96,12 @@ with_row_numbers <- function(numbers, expr) {
 # their counts in the stream. `origin` is the part's number and its model's rows so far.
 fold_models <- function(stream, add, merge, task, bytes = 0) {
   task$add <- add
-  total <- fold_chunks(stream, add_model, bytes = bytes, task = task, function(total, part, task) {
+  merge_part <- function(total, part, task) {
     sum <- if (is.null(part$sum)) total$sum else merge(total$sum, part$sum, task)
     list(sum = sum, counts = (total$counts %||% 0) + part$counts)
-  })
+  }
+  total <- fold_chunks(stream, add_model, merge_part, task, bytes, again = isTRUE(stream$repeats))
+  stream$repeats <- TRUE
   if (!isTRUE(total$counts[["n_rows"]] > 0)) abort_no_rows(stream$arg)
   if (total$counts[["n_obs"]] == 0) abort_no_weight()
   stream$counts <- total$counts
@@ -102,6 +129,7 @@ streamed_design <- function(stream, task, like) {
   totals <- NULL
   run <- function(request, zeros) {
     task <- c(task, list(request = request, dim = dim(zeros), wants_totals = is.null(totals)))
+    if (!stream$parallel) task$zeros <- zeros
     result <- fold_models(stream, add_block, merge_blocks, task, bytes = 8 * length(zeros))
     if (is.null(totals)) totals <<- c(result$totals, omitted = stream$counts[["omitted"]])
     c(list(sum = result$sum), as.list(stream$counts))
@@ -121,7 +149,7 @@ streamed_design <- function(stream, task, like) {
 
 add_block <- function(state, model, origin, task) {
   block <- task$build(model)
-  sum <- state$sum %||% array(0, task$dim)
+  sum <- state$sum %||% task$zeros %||% array(0, task$dim)
   sum <- .Call(ffi_pass_add, runtime(), task$request, block, origin$part, origin$rows, sum)
   totals <- if (task$wants_totals) response_totals(block, model$weights)
   list(sum = sum, totals = merge_totals(state$totals, totals))

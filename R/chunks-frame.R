@@ -1,6 +1,7 @@
 # The model frame of a chunk. A recipe holds the `terms`, the `env` that they are evaluated in, the
 # `na_action`, and the frame's `variables`. Each of those has a `name`, an `expr` and the `columns`
-# that it reads; `probe`, some rows of those columns; and `levels` if it is a factor.
+# that it reads; `probe`, some rows of those; those of numbers that it has `labelled`; the
+# `near_match` of a name that is no column; and `levels` if it is a factor.
 
 row_arguments <- function(call) {
   as.list(call)[intersect(c("weights", "offset", "subset"), names(call))]
@@ -8,6 +9,7 @@ row_arguments <- function(call) {
 
 open_formula_stream <- function(source, formula, call, parallel) {
   used <- unlist(lapply(c(formula, row_arguments(call)), all.vars))
+  source <- with_formula_types(check_chunks(source, "data"), formula, row_arguments(call))
   open_stream(source, "data", if (!"." %in% used) used, parallel)
 }
 
@@ -26,7 +28,7 @@ frame_recipe <- function(stream, formula, call, env) {
     extras[["(complete)"]] <- call("ifelse", complete, 0, NA_real_)
   }
   expressions <- c(expressions[variable_names(terms)], extras)
-  variables <- Map(new_variable, names(expressions), expressions, list(stream$head))
+  variables <- new_variables(expressions, stream)
   used <- unlist(lapply(variables, `[[`, "columns"))
   stream$head <- stream$head[names(stream$head) %in% used]
   action <- if ("na.action" %in% names(call)) eval(call$na.action, env) else getOption("na.action")
@@ -45,13 +47,27 @@ removed_variables <- function(terms) {
 
 # As model.frame() names its columns.
 variable_names <- function(terms) {
-  name <- function(expr) paste(deparse(expr, 500, backtick = is.call(expr)), collapse = " ")
+  name <- function(expr) {
+    if (is.name(expr)) as.character(expr) else paste(deparse(expr, 500), collapse = " ")
+  }
   vapply(as.list(attr(terms, "variables"))[-1], name, "")
 }
 
-new_variable <- function(name, expr, head) {
-  columns <- intersect(all.vars(expr), names(head))
-  list(name = name, expr = expr, columns = columns, probe = head[columns])
+new_variables <- function(expressions, stream) {
+  head <- c(stream$head)
+  names <- lapply(expressions, all.vars)
+  places <- split(match(unlist(names), names(head)), rep(factor(seq_along(names)), lengths(names)))
+  kind <- stream$source$reader$kind
+  Map(names(expressions), expressions, names, places, f = function(name, expr, used, at) {
+    probe <- new_frame(head[at[!is.na(at)]], nrow(stream$head))
+    labelled <- if (kind != "function" && is.call(expr)) label_uses(expr)$labelled
+    list(
+      name = name, expr = expr, columns = names(probe), probe = probe,
+      labelled = Filter(function(name) is.vector(probe[[name]], "double"), labelled),
+      relabel = kind == "csv",
+      near_match = if (anyNA(at)) describe_near_match(used[is.na(at)], stream$present)
+    )
+  })
 }
 
 # Workers get the values that the formula names, not the environment that holds them.
@@ -66,60 +82,8 @@ formula_scope <- function(stream, expressions, env) {
   list2env(needs$globals, parent = globalenv())
 }
 
-evaluate_variable <- function(variable, rows, env) {
-  value <- with_cause("formula", paste("Cannot evaluate", ticked(variable$name), "in `data`"), {
-    eval(variable$expr, rows, env)
-  })
-  if (is.null(value) && startsWith(variable$name, "(")) {
-    return(NULL)
-  }
-  if (!is.atomic(value)) abort("type", ticked(variable$name), " is not a vector or a matrix.")
-  if (NROW(value) != nrow(rows)) abort_not_by_row(variable$name)
-  if (inherits(value, "integer64")) numeric_values(value, "data") else value
-}
-
-try_variable <- function(variable, rows, env) {
-  tryCatch(suppressWarnings(evaluate_variable(variable, rows, env)), error = function(error) NULL)
-}
-
-abort_not_by_row <- function(name) {
-  abort(
-    "not_by_row", ticked(sub("^[(](weights|offset|subset)[)]$", "\\1", name)), " does not follow ",
-    "from each row of `data` alone, so chunks would disagree on it. Use the columns of `data` and ",
-    "constants only, as in I(x - 3.2) for I(x - mean(x)), or store it as a column."
-  )
-}
-
-# A function works row by row if it gives the same for two sets of rows together as for each alone.
-# The probe is the same for all chunks, which ties them to one another. Some functions fail on a few
-# rows alone, such as relevel() without the reference level, and that proves nothing.
-variable_values <- function(variable, rows, env) {
-  if (is.name(variable$expr) && length(variable$columns) == 1) {
-    return(.subset2(rows, variable$columns))
-  }
-  rows <- new_frame(.subset(rows, variable$columns), nrow(rows))
-  both <- evaluate_variable(variable, bind_rows(variable$probe, rows), env)
-  above <- seq_len(nrow(variable$probe))
-  values <- take_rows(both, length(above) + seq_len(nrow(rows)))
-  agree <- function(rows, values) same_values(try_variable(variable, rows, env) %||% values, values)
-  if (!agree(variable$probe, take_rows(both, above)) || !agree(rows, values)) {
-    abort_not_by_row(variable$name)
-  }
-  values
-}
-
-same_values <- function(a, b) {
-  if (is.factor(a) && is.factor(b)) {
-    return(identical(as.character(a), as.character(b)))
-  }
-  a <- as.vector(unclass(a))
-  b <- as.vector(unclass(b))
-  identical(a, b) || (is.numeric(a) && is.numeric(b) && identical(is.na(a), is.na(b)) &&
-    all(a == b | abs(a - b) <= 1e-13 * max(abs(a[is.finite(a)]), 0), na.rm = TRUE))
-}
-
-# The `frame` after `subset` and `na.action`, the rows that it `kept`, and how many were `omitted`
-# as incomplete.
+# The `columns` after `subset` and `na.action`, the rows that were `kept` unless that is all, and
+# how many were `omitted` as incomplete.
 select_rows <- function(values, n_rows, recipe) {
   subset <- values[["(subset)"]]
   frame <- new_frame(values[names(values) != "(subset)"], n_rows)
@@ -133,16 +97,18 @@ select_rows <- function(values, n_rows, recipe) {
   kept <- if (is.null(subset)) seq_len(n_rows) else seq_len(n_rows)[subset]
   omitted <- nrow(frame) - nrow(complete)
   if (omitted > 0) kept <- kept[attr(complete, "row.names")]
-  list(frame = new_frame(c(complete), nrow(complete)), kept = kept, omitted = omitted)
+  if (is.null(subset) && omitted == 0) kept <- NULL
+  list(columns = new_frame(c(complete), nrow(complete)), kept = kept, omitted = omitted)
 }
 
+kept_rows <- function(rows) rows$kept %||% seq_len(nrow(rows$columns))
+
 chunk_frame <- function(recipe, chunk) {
-  values <- lapply(recipe$variables, variable_values, chunk, recipe$env)
-  rows <- select_rows(Filter(Negate(is.null), values), nrow(chunk), recipe)
-  for (variable in Filter(function(variable) !is.null(variable$levels), recipe$variables)) {
-    rows$frame[[variable$name]] <- with_fixed_levels(rows$frame[[variable$name]], variable)
-  }
-  attr(rows$frame, "terms") <- recipe$terms
+  rows <- select_rows(recipe_values(recipe$variables, chunk, recipe$env), nrow(chunk), recipe)
+  factors <- recipe$variables[lengths(lapply(recipe$variables, `[[`, "levels")) > 0]
+  columns <- c(rows$columns)
+  columns[names(factors)] <- Map(with_fixed_levels, columns[names(factors)], factors)
+  rows$columns <- new_frame(columns, nrow(rows$columns))
   rows
 }
 

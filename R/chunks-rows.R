@@ -1,8 +1,12 @@
 # Plain data frames: taking and binding rows, and giving all chunks the same types.
 
 new_frame <- function(columns, n_rows) {
-  structure(columns, class = "data.frame", row.names = .set_row_names(n_rows))
+  names <- names(columns) %||% character()
+  rows <- .set_row_names(n_rows)
+  `attributes<-`(columns, list(names = names, class = "data.frame", row.names = rows))
 }
+
+take_columns <- function(frame, names) new_frame(.subset(frame, names), .row_names_info(frame, 2))
 
 take_rows <- function(x, rows) {
   if (is.data.frame(x)) {
@@ -42,14 +46,16 @@ column_type <- function(x) {
 
 # A chunk with the columns of `head`, in its order and of its types. A column with no values has
 # whatever type its reader gave it, which says nothing.
-conform <- function(chunk, head) {
-  check_columns(names(head), names(chunk), "The model needs")
-  columns <- as.list(chunk)[names(head)]
-  differs <- function(x, like) {
-    typeof(x) != typeof(like) || !identical(attributes(x), attributes(like))
-  }
-  for (j in which(as.logical(Map(differs, columns, head)))) {
-    columns[[j]] <- conform_column(columns[[j]], head[[j]], names(head)[j])
+conform <- function(chunk, head, present = names(chunk)) {
+  check_columns(names(head), present, "The model needs")
+  columns <- .subset(chunk, names(head))
+  like <- c(head)
+  kinds <- function(columns) list(lapply(columns, typeof), lapply(columns, attributes))
+  if (!identical(kinds(columns), kinds(like))) {
+    differs <- function(x, like) !identical(kinds(list(x)), kinds(list(like)))
+    for (j in which(as.logical(Map(differs, columns, like)))) {
+      columns[[j]] <- conform_column(columns[[j]], like[[j]], names(like)[j])
+    }
   }
   new_frame(columns, nrow(chunk))
 }

@@ -7,16 +7,18 @@ open_stream <- function(source, arg, columns = NULL, parallel = uses_workers()) 
     source = check_chunks(source, arg), arg = arg, passes = 0, warned = NULL,
     checksums = rep(NA_real_, length(source$parts)), started = Sys.time()
   ))
+  allow_cache(stream)
   if (parallel) stream$needs <- reader_needs(source$reader)
   job <- list(reader = source$reader, arg = arg, columns = columns, keep = !parallel)
   job$reader$rows <- 1000
-  # chunks_csv() has found its files on this machine, so their first rows need no worker.
-  stream$parallel <- parallel && source$reader$kind != "csv"
+  # Files have been found on this machine, so their first rows need no worker.
+  stream$parallel <- parallel && !reads_files(source$reader)
   for (number in seq_along(source$parts)) {
     job$head <- stream$head
     for_parts(stream, number, peek_at_part, job, function(number, seen) {
       stream$head <- seen$head
-      stream$cache <- if (!is.null(seen$whole)) list(number = number, chunk = seen$whole)
+      stream$present <- stream$present %||% seen$present
+      stream$held <- seen$held
       relay_warnings(stream, seen$warnings)
     })
     if (is_settled(stream$head)) break
@@ -28,12 +30,17 @@ open_stream <- function(source, arg, columns = NULL, parallel = uses_workers()) 
 
 is_settled <- function(head) !is.null(head) && !any(vapply(head, is_unknown, NA))
 
-# Reads until every column has shown a value. A part that came whole need not be read again.
+# Reads until every column has shown a value. A part that came whole is `held`, and need not be read
+# again.
 peek_at_part <- function(part, job) {
   head <- job$head
-  whole <- NULL
-  read_part(job$reader, part$value, job$columns, function(chunk) {
-    if (job$keep && job$reader$kind == "function") whole <<- chunk
+  seen <- list()
+  stamp <- part_stamp(part, job$reader)
+  read_part(job$reader, part$value, job$columns, function(chunk, present) {
+    seen$present <<- present
+    if (job$keep && job$reader$kind %in% c("function", "parquet")) {
+      seen$held <<- list(number = part$number, chunk = chunk, stamp = stamp)
+    }
     unknown <- names(Filter(is_unknown, head %||% chunk))
     telling <- lapply(chunk[intersect(names(head %||% chunk), names(chunk))], function(x) {
       if (anyNA(x)) utils::head(which(complete.cases(x)), 1)
@@ -46,8 +53,10 @@ peek_at_part <- function(part, job) {
     }
     !is_settled(head)
   })
-  list(head = head, whole = whole)
+  c(list(head = head), seen)
 }
+
+part_stamp <- function(part, reader) if (reads_files(reader)) file_stamp(part$value)
 
 relay_warnings <- function(stream, warnings) {
   for (text in setdiff(names(warnings), stream$warned)) {
@@ -59,21 +68,28 @@ relay_warnings <- function(stream, warnings) {
 # One pass. Each part starts from NULL and takes its chunks in by add(state, chunk, place, task),
 # where `place` has the part's `number` and the rows `before` the chunk. The parts' states are then
 # combined in order by merge(total, state, task), also from NULL. `add` and `task` go to workers.
-fold_chunks <- function(stream, add, merge, task, bytes = 0) {
+#
+# With `task$prepare`, add() gets prepare(chunk, place, task) for a chunk: a list of the `columns`
+# of its model frame and some numbers, which must be the same in all later passes. What add() gets
+# is cached if `again` says that another pass will follow.
+fold_chunks <- function(stream, add, merge, task, bytes = 0, again = FALSE) {
   stream$passes <- stream$passes + 1
+  if (again) open_cache(stream)
   numbers <- seq_along(stream$source$parts)
   report <- progress_reporter(environment())
+  is_shown <- getOption("sketchfit.progress", interactive())
   total <- NULL
   rows <- 0
   done <- 0
   show_progress <- function(more_parts = 0, more_rows = 0) {
-    if (difftime(Sys.time(), stream$started, units = "secs") > 2) {
+    if (is_shown && Sys.time() > stream$started + 2) {
       status <- paste0("Pass ", stream$passes, ", ", format_count(rows + more_rows), " rows")
       report(status, c(done + more_parts, if (length(numbers) > 1) length(numbers) else 0))
     }
   }
   job <- list(
-    reader = stream$source$reader, arg = stream$arg, head = stream$head, add = add, task = task
+    reader = stream$source$reader, arg = stream$arg, head = stream$head, add = add, task = task,
+    cache = stream$cache, again = again
   )
   if (!stream$parallel) job <- c(job, list(stream = stream, show_progress = show_progress))
   take <- function(number, result) {
@@ -86,27 +102,6 @@ fold_chunks <- function(stream, add, merge, task, bytes = 0) {
   }
   for_parts(stream, numbers, fold_part, job, take, bytes, show_progress)
   total
-}
-
-fold_part <- function(part, job) {
-  result <- list(state = NULL, rows = 0, checksum = 0)
-  visit <- function(chunk) {
-    chunk <- conform(chunk, job$head)
-    place <- list(number = part$number, before = result$rows)
-    result <<- list(
-      state = job$add(result$state, chunk, place, job$task), rows = result$rows + nrow(chunk),
-      checksum = .Call(ffi_checksum, runtime(), chunk, result$checksum)
-    )
-    if (!is.null(job$show_progress)) job$show_progress(0, result$rows)
-    TRUE
-  }
-  if (identical(job$stream$cache$number, part$number)) {
-    visit(job$stream$cache$chunk)
-    job$stream$cache <- NULL
-  } else {
-    read_part(job$reader, part$value, names(job$head), visit)
-  }
-  result
 }
 
 check_unchanged <- function(stream, number, checksum) {

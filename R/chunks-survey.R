@@ -1,15 +1,13 @@
 # Fixes what all chunks must share before any is fitted: the bases of terms such as poly(), and the
 # levels of factors. A survey is a pass that gathers both, and is made only if one is open.
 
-basis_rows <- 1e5
-
 settle_variables <- function(stream, recipe) {
   recipe$variables <- lapply(recipe$variables, examine_variable, recipe$env, stream)
   # The second survey is for a factor that the first rows could not tell from a basis.
   for (attempt in 1:2) {
     if (any(vapply(recipe$variables, function(variable) !is.null(variable$open), NA))) {
       task <- for_workers(recipe)
-      found <- fold_chunks(stream, survey_chunk, merge_surveys, task, bytes = 32 * basis_rows)
+      found <- fold_chunks(stream, survey_chunk, merge_surveys, task, 32 * basis_rows, again = TRUE)
       if (!isTRUE(found$rows > 0)) abort_no_rows(stream$arg)
       recipe$variables <- lapply(recipe$variables, close_variable, found, recipe$env, stream)
     }
@@ -71,10 +69,16 @@ describe_variable <- function(variable, value, stream) {
   variable$open <- NULL
   if ((is.factor(value) || is.character(value)) && !variable$name %in% c("(weights)", "(offset)")) {
     variable$ordered <- is.ordered(value)
+    if (can_look_up(variable, value)) variable$known <- new.env(parent = emptyenv())
     if (has_given_levels(variable, stream)) variable$levels <- levels(value)
     if (is.null(variable$levels)) variable$open <- "levels"
   }
   variable
+}
+
+can_look_up <- function(variable, value) {
+  is.call(variable$expr) && is_plain_vector(value) && length(variable$probe) == 1 &&
+    is_plain_vector(variable$probe[[1]])
 }
 
 has_given_levels <- function(variable, stream) {
@@ -90,53 +94,31 @@ is_call_to <- function(expr, names) {
   is.call(expr) && deparse1(expr[[1]]) %in% c(names, paste0("base::", names))
 }
 
-is_open <- function(variables, kind) {
-  Filter(function(variable) identical(variable$open, kind), variables)
-}
-
 # As in lm(), a basis sees all rows, and levels only those that are fitted. Until a basis is known,
 # its columns say where it is missing.
 survey_chunk <- function(state, chunk, place, recipe) {
-  values <- lapply(recipe$variables, function(variable) {
-    if (!identical(variable$open, "basis")) {
-      variable_values(variable, chunk, recipe$env)
-    } else if (variable$name != "(subset)") {
-      ifelse(complete.cases(chunk[variable$columns]), 0, NA)
-    }
-  })
-  rows <- select_rows(Filter(Negate(is.null), values), nrow(chunk), recipe)
+  open <- as.character(lapply(recipe$variables, `[[`, "open"))
+  bases <- recipe$variables[open == "basis"]
+  values <- c(
+    recipe_values(recipe$variables[open != "basis"], chunk, recipe$env),
+    lapply(bases[names(bases) != "(subset)"], function(variable) {
+      ifelse(complete.cases(take_columns(chunk, variable$columns)), 0, NA)
+    })
+  )
+  if (length(bases) > 0) values <- values[intersect(names(recipe$variables), names(values))]
+  rows <- select_rows(values, nrow(chunk), recipe)
   found <- list(
-    rows = nrow(rows$frame),
-    levels = lapply(is_open(recipe$variables, "levels"), function(variable) {
-      x <- rows$frame[[variable$name]]
-      first <- which(!duplicated(x) & !is.na(x))
-      witnesses <- take_rows(chunk[variable$columns], rows$kept[first])
+    rows = nrow(rows$columns),
+    levels = lapply(recipe$variables[open == "levels"], function(variable) {
+      x <- .subset2(rows$columns, variable$name)
+      first <- which(!duplicated(x))
+      first <- first[!is.na(x[first])]
+      witnesses <- take_rows(take_columns(chunk, variable$columns), kept_rows(rows)[first])
       list(labels = as.character(x[first]), rows = witnesses)
     }),
-    bases = lapply(is_open(recipe$variables, "basis"), sample_chunk, chunk, place, recipe$env)
+    bases = lapply(bases, sample_chunk, chunk, place, recipe$env)
   )
-  merge_surveys(state, found)
-}
-
-# The sample is the rows of least priority. Multiples of an irrational number spread it evenly, and
-# depend on neither the seed nor the chunks. The extremes of each column come first.
-sample_chunk <- function(variable, chunk, place, env) {
-  rows <- chunk[variable$columns]
-  numbers <- place$before + seq_len(nrow(rows))
-  priority <- (numbers * (sqrt(5) - 1) / 2 + place$number * sqrt(2)) %% 1
-  list(rows = rows, priority = priority, moments = scaled_moments(variable, rows, env))
-}
-
-# scale() needs only the mean and the sum of squares, which can be had from all rows.
-scaled_moments <- function(variable, rows, env) {
-  if (is_call_to(variable$expr, "scale")) {
-    variable$expr <- match.call(scale, variable$expr)$x
-    x <- as.matrix(variable_values(variable, rows, env))
-    count <- colSums(!is.na(x))
-    mean <- colSums(x, na.rm = TRUE) / pmax(count, 1)
-    squares <- colSums(sweep(x, 2, mean)^2, na.rm = TRUE)
-    list(weight = count, log_weight = 0, mean = mean, squares = squares)
-  }
+  if (is.null(state) && length(bases) == 0) found else merge_surveys(state, found)
 }
 
 merge_surveys <- function(total, found, ...) {
@@ -153,29 +135,22 @@ merge_surveys <- function(total, found, ...) {
 # Each level keeps the row that first showed it.
 merge_levels <- function(known, found, name) {
   new <- which(!found$labels %in% known$labels)
+  if (length(new) == 0) {
+    return(known %||% found)
+  }
   labels <- c(known$labels, found$labels[new])
-  if (8 * length(labels)^2 > memory_limit()) {
-    abort(
-      "memory", ticked(name), " has at least ", format_count(length(labels)), " levels, too many ",
-      "for `sketchfit.max_memory`. If it identifies the rows, leave it out of `formula`."
-    )
+  # A fit holds about four square matrices with a column for each level.
+  if (4 * 8 * length(labels)^2 > memory_limit()) {
+    abort_many_levels(name, length(labels), "`sketchfit.max_memory`")
   }
   list(labels = labels, rows = bind_rows(known$rows, take_rows(found$rows, new)))
 }
 
-merge_samples <- function(known, found, name) {
-  rows <- bind_rows(known$rows, found$rows)
-  priority <- c(known$priority, found$priority)
-  kept <- seq_along(priority)
-  if (length(kept) > basis_rows) {
-    numbers <- lapply(Filter(function(x) holds_numbers(x) && !is.matrix(x), rows), unclass)
-    extremes <- c(unlist(lapply(numbers, which.min)), unlist(lapply(numbers, which.max)))
-    cutoff <- sort(priority, partial = basis_rows)[basis_rows]
-    kept <- sort(union(which(priority <= cutoff), extremes))
-  }
-  list(
-    rows = take_rows(rows, kept), priority = priority[kept],
-    moments = merge_totals(known$moments, found$moments)
+abort_many_levels <- function(name, count, limit) {
+  abort(
+    "memory", ticked(name), " has at least ", format_count(count), " levels, too many for ", limit,
+    ". If it identifies the rows, leave it out of `formula`. If it marks groups, give it as ",
+    "`absorb`."
   )
 }
 
@@ -185,33 +160,20 @@ close_variable <- function(variable, found, env, stream) {
   } else if (variable$open == "basis") {
     close_basis(variable, found$bases[[variable$name]], env, stream)
   } else {
+    check_levels_found(variable, found, stream$source$reader)
     close_levels(variable, found$levels[[variable$name]], env)
   }
 }
 
-close_basis <- function(variable, sample, env, stream) {
-  value <- suppressWarnings(evaluate_variable(variable, sample$rows, env))
-  if (!is.null(sample$moments)) value <- with_exact_scale(value, variable$expr, sample$moments, env)
-  call <- makepredictcall(value, variable$expr)
-  if (identical(call, variable$expr)) {
-    distinct <- which(!duplicated(sample$rows))
-    variable$probe <- take_rows(sample$rows, utils::head(distinct, 10000))
+# A level for nearly each row explains nothing, and thousands of them take minutes and gigabytes.
+check_levels_found <- function(variable, found, reader) {
+  labels <- found$levels[[variable$name]]$labels
+  if (is.name(variable$expr) && variable$name %in% reader$guessed) {
+    check_is_text(labels, variable$name)
   }
-  variable$expr <- call
-  describe_variable(variable, value, stream)
-}
-
-with_exact_scale <- function(value, expr, moments, env) {
-  arguments <- match.call(scale, expr)
-  from_data <- function(name) !name %in% names(arguments) || is_true(arguments[[name]])
-  is_true <- function(expr) isTRUE(tryCatch(eval(expr, env), error = function(error) FALSE))
-  if (from_data("center")) attr(value, "scaled:center") <- moments$mean
-  if (from_data("scale")) {
-    center <- attr(value, "scaled:center") %||% 0
-    squares <- moments$squares + moments$weight * (moments$mean - center)^2
-    attr(value, "scaled:scale") <- sqrt(squares / pmax(moments$weight - 1, 1))
+  if (length(labels) > max(5000, 0.9 * found$rows)) {
+    abort_many_levels(variable$name, length(labels), paste(format_count(found$rows), "rows"))
   }
-  value
 }
 
 # The term itself puts the levels in order, given a row of each.

@@ -34,6 +34,30 @@
 #' Any other term, and `subset`, `weights` and `offset`, must follow from each row alone. One that
 #' looks at other rows, such as `I(x - mean(x))` or `cut(x, 5)`, is an error.
 #'
+#' @section Arrow and DuckDB:
+#' Make each part a slice of an arrow dataset that fits in memory, and open the dataset within
+#' `read`, since it cannot travel to a worker:
+#'
+#' ```r
+#' chunks(2019:2024, function(wanted) {
+#'   trips <- arrow::open_dataset("trips")
+#'   dplyr::collect(dplyr::select(dplyr::filter(trips, year == wanted), fare, distance))
+#' })
+#' ```
+#'
+#' DuckDB is reached through [chunks_dbi()]. Its `dbFetch()` holds the whole result of a query in
+#' memory, so split the query in the same way:
+#'
+#' ```r
+#' chunks_dbi(
+#'   function() DBI::dbConnect(duckdb::duckdb(), "trips.duckdb", read_only = TRUE),
+#'   "SELECT fare, distance FROM trips WHERE year = ? ORDER BY id", params = 2019:2024
+#' )
+#' ```
+#'
+#' @note The package bit, which bit64 attaches, has a `chunks()` of its own. If that masks this one,
+#'   write `sketchfit::chunks()`.
+#'
 #' @param parts A vector or list with an element for each part, such as a file's name.
 #' @param read A function that takes one element of `parts` and returns a data frame, a matrix with
 #'   named columns, or `NULL` for no rows. It must return the same rows each time.
@@ -41,12 +65,12 @@
 #' @param levels A named list of vectors: the levels of the columns that are to be factors, with the
 #'   reference level first. Any other value in such a column is an error.
 #' @return A list of class `sketchfit_chunks`. It holds no data.
-#' @seealso [chunks_csv()], [chunks_dbi()], [sketch_append()] and
+#' @seealso [chunks_csv()], [chunks_parquet()], [chunks_dbi()], [sketch_append()] and
 #'   `vignette("large-data", package = "sketchfit")`.
 #' @examples
 #' files <- file.path(tempdir(), paste0("quakes-", 1:4, ".rds"))
 #' for (k in 1:4) saveRDS(quakes[250 * (k - 1) + 1:250, ], files[k])
-#' parts <- chunks(files, readRDS) # for Parquet files: chunks(files, arrow::read_parquet)
+#' parts <- chunks(files, readRDS)
 #' parts
 #' sketch_lm(mag ~ depth + log(stations), parts, size = 200, seed = 1)
 #' unlink(files)
@@ -111,13 +135,16 @@ part_names <- function(source, numbers = seq_along(source$parts)) {
 #' @export
 print.sketchfit_chunks <- function(x, ...) {
   count <- length(check_chunks(x, "x")$parts)
-  origin <- c(`function` = "read by a function", csv = "of delimited text", dbi = "from a database")
+  origin <- c(
+    `function` = "read by a function", csv = "of delimited text", parquet = "of Parquet",
+    dbi = "from a database"
+  )
   say(
     "Data in ", format_count(count), ngettext(count, " part ", " parts "), origin[x$reader$kind],
     ":"
   )
   writeLines(paste0("  ", c(part_names(x, seq_len(min(count, 5))), if (count > 5) "...")))
-  if (x$reader$kind == "csv") describe_dialect(x$reader$first)
+  if (x$reader$kind == "csv") describe_dialect(x$reader)
   if (length(x$reader$levels) > 0) say("Levels are given for ", ticked(names(x$reader$levels)), ".")
   invisible(x)
 }

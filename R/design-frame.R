@@ -2,6 +2,7 @@
 
 # The model frame of a call to a fitting function, as lm() would make it.
 model_frame <- function(call, formula, data, env) {
+  check_not_path(data)
   wanted <- call[c(1, match(c("subset", "weights", "offset"), names(call), 0))]
   wanted[[1]] <- quote(stats::model.frame)
   wanted$formula <- with_cause("formula", "`formula` is not valid", as.formula(formula, env))

@@ -80,8 +80,12 @@ prediction_frame <- function(terms, xlevels, newdata, arg = "newdata") {
 }
 
 with_levels <- function(x, levels, name, arg) {
-  codes <- if (is.factor(x)) match(levels(x), levels)[x] else match(as.character(x), levels)
-  new <- unique(as.character(x[is.na(codes) & !is.na(x)]))
+  if (is.factor(x)) {
+    codes <- match_labels(levels(x), levels)[x]
+  } else {
+    codes <- match_labels(as.character(x), levels)
+  }
+  new <- if (anyNA(codes)) unique(as.character(x[is.na(codes) & !is.na(x)]))
   if (length(new) > 0) {
     abort(
       "new_level", ticked(name), " in `", arg, "` has a level that the fit has not seen: ",

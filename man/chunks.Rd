@@ -36,6 +36,10 @@ The methods \code{"sparse_sign"}, \code{"countsketch"}, \code{"gaussian"} and \c
 times; a part whose values or order of rows change in between is an error. The other methods need
 all rows at once. A fit to chunks keeps no residuals or fitted values: use \code{\link[=predict]{predict()}} on a part.
 }
+\note{
+The package bit, which bit64 attaches, has a \code{chunks()} of its own. If that masks this one,
+write \code{sketchfit::chunks()}.
+}
 \section{Workers}{
 
 Parts are shared among the workers of the current \code{\link[future:plan]{future::plan()}}. A worker is sent the part's
@@ -59,15 +63,36 @@ Any other term, and \code{subset}, \code{weights} and \code{offset}, must follow
 looks at other rows, such as \code{I(x - mean(x))} or \code{cut(x, 5)}, is an error.
 }
 
+\section{Arrow and DuckDB}{
+
+Make each part a slice of an arrow dataset that fits in memory, and open the dataset within
+\code{read}, since it cannot travel to a worker:
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{chunks(2019:2024, function(wanted) \{
+  trips <- arrow::open_dataset("trips")
+  dplyr::collect(dplyr::select(dplyr::filter(trips, year == wanted), fare, distance))
+\})
+}\if{html}{\out{</div>}}
+
+DuckDB is reached through \code{\link[=chunks_dbi]{chunks_dbi()}}. Its \code{dbFetch()} holds the whole result of a query in
+memory, so split the query in the same way:
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{chunks_dbi(
+  function() DBI::dbConnect(duckdb::duckdb(), "trips.duckdb", read_only = TRUE),
+  "SELECT fare, distance FROM trips WHERE year = ? ORDER BY id", params = 2019:2024
+)
+}\if{html}{\out{</div>}}
+}
+
 \examples{
 files <- file.path(tempdir(), paste0("quakes-", 1:4, ".rds"))
 for (k in 1:4) saveRDS(quakes[250 * (k - 1) + 1:250, ], files[k])
-parts <- chunks(files, readRDS) # for Parquet files: chunks(files, arrow::read_parquet)
+parts <- chunks(files, readRDS)
 parts
 sketch_lm(mag ~ depth + log(stations), parts, size = 200, seed = 1)
 unlink(files)
 }
 \seealso{
-\code{\link[=chunks_csv]{chunks_csv()}}, \code{\link[=chunks_dbi]{chunks_dbi()}}, \code{\link[=sketch_append]{sketch_append()}} and
+\code{\link[=chunks_csv]{chunks_csv()}}, \code{\link[=chunks_parquet]{chunks_parquet()}}, \code{\link[=chunks_dbi]{chunks_dbi()}}, \code{\link[=sketch_append]{sketch_append()}} and
 \code{vignette("large-data", package = "sketchfit")}.
 }

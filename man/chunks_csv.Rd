@@ -8,6 +8,7 @@ chunks_csv(
   paths,
   ...,
   sep = NULL,
+  quote = "\\"",
   decimal = NULL,
   encoding = NULL,
   skip = NULL,
@@ -15,17 +16,24 @@ chunks_csv(
   total_row = NULL,
   na = c("NA", "#N/A"),
   types = NULL,
+  formats = NULL,
   levels = NULL,
-  rows = 1e+05
+  rows = 1e+05,
+  cache = NULL
 )
 }
 \arguments{
-\item{paths}{A character vector: the files. Workers must find them under the same full paths.}
+\item{paths}{A character vector of files, folders, or patterns such as \code{"trips/*.csv"}. The files
+of a folder or pattern are taken in sorted order; a folder's README, and names that start with
+a dot or an underscore, are left out. Workers must find the files under the same full paths.}
 
 \item{...}{Must be empty. Later arguments need their full names.}
 
-\item{sep}{A string of one character: the separator. \code{NULL} chooses a comma, semicolon, tab or
-bar.}
+\item{sep}{A string of one character: the separator. \code{NULL} chooses a comma, semicolon, tab,
+bar or space.}
+
+\item{quote}{A string of one character: the mark around fields that hold separators or line
+breaks. With \code{""}, quotes are ordinary characters.}
 
 \item{decimal}{The decimal mark, \code{"."} or \code{","}. \code{NULL} chooses, unless the numbers could also be
 whole ones with a mark between the thousands.}
@@ -47,10 +55,16 @@ keep it. \code{NULL} keeps it, but makes it an error if it starts with a word su
 \item{types}{A named character vector that sets the type of some columns: \code{"number"}, \code{"text"},
 \code{"logical"}, \code{"date"} (as in 2024-01-31) or \code{"time"} (as in 2024-01-31 09:30:00, in UTC).}
 
+\item{formats}{A named character vector of \code{\link[=strptime]{strptime()}} formats for columns of dates or times,
+such as \code{c(day = "\%d/\%m/\%Y")}.}
+
 \item{levels}{A named list of vectors: the levels of the columns that are to be factors, with the
 reference level first. Any other value in such a column is an error.}
 
 \item{rows}{A whole number: the most rows in a chunk. A chunk also ends after 64 MB of text.}
+
+\item{cache}{Where a fit of several passes keeps its scratch files: \code{NULL} for \code{\link[=tempdir]{tempdir()}}, a
+string for another folder, or \code{FALSE} to keep none and read the source in each pass.}
 }
 \value{
 A list of class \code{sketchfit_chunks}. It holds no data.
@@ -63,15 +77,33 @@ are fitted and shared among workers.
 \details{
 A file may be compressed with gzip, bzip2 or xz, or be alone in a zip archive. Its separator,
 decimal mark, encoding and header line are worked out from its first 1,000 rows; printing the
-result shows those of the first file. Titles above the header, empty rows and a first column
-without a name (row names) are left out. Columns are matched between files by name.
+result shows those of the first file. Titles above the header, empty rows and row names are left
+out. Columns are matched between files by name, and keep the names that the header gives them.
 
 The first 1,000 rows of the first file also decide each column's type. A column that is empty
-there is decided by its first values. One that is mostly numbers must be all numbers: any other
-cell is an error that names its file and line, as are a row with too few or too many fields, an
-unclosed quote and a compressed file that ends early. A plain file that was cut off within its
-very last field looks like one saved without a final line break, and is read as that.
+there is decided by its first values. Three rules hold throughout.
+\itemize{
+\item A column that the model does not use never affects the fit, whatever it holds.
+\item Text that looks like numbers or dates becomes a factor only if you ask, by \code{factor()}, \code{types}
+or \code{levels}. Words such as \code{NULL} or \code{N/A} among numbers are an error until you list them in
+\code{na}; \code{NaN} is missing. Dates and times are read if they start with the year, as in 2024-01-31
+or 2024-01-31T09:30:00-05:00, and otherwise need \code{formats}. A time without an offset is in UTC.
+\item A cell that cannot be read is an error that names its file and line, as are a row with too few
+or too many fields, an unclosed quote and a compressed file that ends early.
 }
+
+A plain file that was cut off within its very last field looks like one saved without a final
+line break, and is read as that.
+}
+\section{Scratch files}{
+
+A fit that makes several passes parses each file once, and keeps the columns that it uses in
+binary files, of about 8 bytes a number, on the machine that read them. Only you can open them,
+and they are removed when the fit ends, fails or is interrupted. If the disk is full, a scratch
+file is lost or a part goes to another machine, the source is read again. So is a file whose size
+or times have changed, and it is an error if its rows then differ.
+}
+
 \examples{
 \dontshow{if (requireNamespace("data.table", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 path <- tempfile(fileext = ".csv.gz")

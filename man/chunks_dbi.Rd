@@ -35,8 +35,8 @@ A query goes to the database just as it is written, and \code{params} are bound 
 pasted into it. SQL promises no order of rows without \verb{ORDER BY}, so add that if the result is to
 be reproducible or the method makes several passes.
 
-Some drivers, RPostgreSQL among them, hold the whole result of a query in memory whatever \code{rows}
-is. With those, split the table into parts that each fit.
+RSQLite fetches \code{rows} rows at a time. RPostgreSQL and duckdb hold the whole result of a query in
+memory whatever \code{rows} is, so with those split the table into parts that each fit.
 }
 \examples{
 \dontshow{if (requireNamespace("RSQLite", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -3,10 +3,16 @@
 #ifndef SKETCHFIT_RECORDS_H
 #define SKETCHFIT_RECORDS_H
 
+#include <stdbool.h>
+
 typedef struct {
   const char *end;
   char separator;
   char newline;
+  char quote;        /* or 0 for none */
+  bool escapes;      /* a quote within a quoted field follows a backslash, and is not doubled */
+  double first_line; /* records above it are left out */
+  int n_fields;
 } text_layout;
 
 typedef struct {
@@ -15,6 +21,8 @@ typedef struct {
   int *ends;
   const char *rest;
   double line; /* of the rest */
+  int n_suspects;
+  double *suspects; /* the first lines of records that span lines and could hold two rows */
 } record_list;
 
 /* Moves up to `most` records that are not blank to the front, each ended by a line feed. */

@@ -21,17 +21,29 @@ static char *room_for(SEXP job, size_t length) {
   return fits ? (char *)RAW(buffer) : R_alloc(length + 1, 1);
 }
 
+/* The `marks` are the separator, the line break and any quote. */
+static text_layout layout_from_r(SEXP job, const char *end) {
+  const char *marks = string_from_r(field(job, "marks"));
+  require_sound(strlen(marks) == 2 || strlen(marks) == 3);
+  return (text_layout){.end = end,
+                       .separator = marks[0],
+                       .newline = marks[1],
+                       .quote = marks[2],
+                       .escapes = flag_from_r(field(job, "escapes")),
+                       .first_line = real_from_r(field(job, "first_line")),
+                       .n_fields = int_from_r(field(job, "n_fields"), 0, INT_MAX / 2)};
+}
+
 /* Takes up to `limit` records from the `rest` of an earlier call, which starts at `line`, followed
  * by `fresh`: bytes, or the `count` bytes at `offset` in the file `path`. `job` holds these and the
- * `marks`, the separator and the line break. If there is an `output`, the records are written to
+ * layout. If there is an `output`, the records are written to
  * its `path` at its `offset`, and `text` is then the last alone. */
 SEXP ffi_cut_records(SEXP settings, SEXP job) {
   ffi_begin(settings);
   SEXP rest = field(job, "rest");
   SEXP fresh = field(job, "fresh");
   SEXP output = field(job, "output");
-  const char *marks = string_from_r(field(job, "marks"));
-  require_sound(TYPEOF(rest) == RAWSXP && strlen(marks) == 2);
+  require_sound(TYPEOF(rest) == RAWSXP);
   const size_t before = XLENGTH(rest);
   const size_t added =
       TYPEOF(fresh) == RAWSXP ? XLENGTH(fresh) : count_from_r(field(fresh, "count"));
@@ -47,7 +59,7 @@ SEXP ffi_cut_records(SEXP settings, SEXP job) {
     fail("cut_off", real_from_r(field(job, "line")), 0);
   }
 
-  const text_layout text = {bytes + before + added, marks[0], marks[1]};
+  const text_layout text = layout_from_r(job, bytes + before + added);
   const record_list found = gather_records(&text, bytes, real_from_r(field(job, "line")),
                                            count_from_r(field(job, "limit")));
   const int kept = found.count > 0 ? found.ends[found.count - 1] : 0;
@@ -60,6 +72,7 @@ SEXP ffi_cut_records(SEXP settings, SEXP job) {
   list_add(&out, "text", bytes_to_r(bytes + first, kept - first));
   list_add(&out, "ends", ints_to_r(found.ends, found.count, 0));
   list_add(&out, "lines", reals_to_r(found.lines, found.count));
+  list_add(&out, "suspects", reals_to_r(found.suspects, found.n_suspects));
   list_add(&out, "has_hash", Rf_ScalarLogical(memchr(bytes, '#', kept) != NULL));
   list_add(&out, "rest", bytes_to_r(found.rest, text.end - found.rest));
   list_add(&out, "line", Rf_ScalarReal(found.line));

@@ -50,3 +50,17 @@ expect_same_fit <- function(fit, expected, tolerance = 1e-8) {
   expect_equal(nobs(fit), nobs(expected))
   expect_equal(df.residual(fit), df.residual(expected))
 }
+
+# The exact fit to a file of these lines, at each of two chunk sizes, is that of lm() on `data`.
+expect_file_fit <- function(lines, formula, data = NULL, ...) {
+  path <- local_csv(lines)
+  expected <- lm(formula, data %||% utils::read.csv(path))
+  for (rows in c(max(length(lines) %/% 3, 2), 1e5)) {
+    source <- chunks_csv(path, ..., rows = rows)
+    expect_same_fit(expect_no_warning(sketch_lm(formula, source, method = "none")), expected)
+  }
+}
+
+fit_file <- function(lines, formula, ...) {
+  sketch_lm(formula, chunks_csv(local_csv(lines), ...), method = "none")
+}

@@ -43,7 +43,7 @@ test_that("encodings are recognised", {
   expect_warning(read <- collect(chunks_csv(path)), class = "sketchfit_warning_encoding")
   expect_equal(read, sales)
   expect_equal(expect_no_warning(collect(chunks_csv(path, encoding = "latin1"))), sales)
-  expect_cause(chunks_csv(path, encoding = "UTF-8"), "encoding")
+  expect_cause(collect(chunks_csv(path, encoding = "UTF-8")), "encoding")
 })
 
 test_that("separators, decimal marks, line ends and compression are recognised", {
@@ -144,7 +144,7 @@ test_that("a row of totals asks for `total_row`", {
 
 test_that("an ambiguous mark asks for `decimal`", {
   text <- c("x;y", "1,234;1", "5,678;2")
-  expect_cause(chunks_csv(local_csv(text)), "ambiguous", "`decimal`")
+  expect_cause(collect(chunks_csv(local_csv(text))), "ambiguous", "`decimal`")
   expect_reads_as(text, data.frame(x = c(1.234, 5.678), y = 1:2), decimal = ",")
 })
 
@@ -227,7 +227,7 @@ test_that("a header that does not fit the table is an error", {
 test_that("a file that is removed or shortened during a call is an error", {
   path <- local_csv(c("a,b", rep("1,2", block_bytes / 2)))
   source <- chunks_csv(path, rows = 1000)
-  shorten <- function(chunk) is.null(writeLines("a,b", path))
+  shorten <- function(...) is.null(writeLines("a,b", path))
   expect_cause(read_part(source$reader, path, NULL, shorten), "csv", "cut off")
   unlink(path)
   expect_cause(collect(source), "file", "does not exist")

@@ -104,6 +104,29 @@ test_that("workers read the files and databases, on one thread each", {
   expect_equal(seen$threads, rep(1, 4))
 })
 
+test_that("workers share the cache, or keep their own, and none of it is left", {
+  skip_on_covr()
+  skip_if_not_installed("data.table")
+  paths <- c(local_csv(sales[1:300, ]), local_csv(sales[301:600, ]))
+  cluster <- parallel::makeCluster(2)
+  withr::defer(parallel::stopCluster(cluster))
+  local_plan(future::cluster, workers = cluster)
+  caches <- function() list.files(tempdir(), "^sketchfit-cache", full.names = TRUE)
+  on_nodes <- function() unlist(parallel::clusterCall(cluster, `environment<-`(caches, baseenv())))
+  for (is_shared in c(TRUE, FALSE)) {
+    stream <- open_stream(chunks_csv(paths), "data")
+    stream$may_cache <- TRUE
+    open_cache(stream)
+    if (!is_shared) unlink(caches(), recursive = TRUE)
+    add <- function(rows, chunk, ...) bind_rows(rows, chunk)
+    for (pass in 1:2) expect_equal(fold_chunks(stream, add, add, NULL, again = TRUE), sales)
+    kept <- list.files(if (is_shared) caches() else on_nodes())
+    expect_setequal(kept, c("1.columns", "2.columns"))
+    close_cache(stream)
+    expect_length(c(caches(), on_nodes()), 0)
+  }
+})
+
 test_that("a worker that fails or dies is an error that names the part", {
   local_plan(future::multisession, workers = 2)
   source_that <- function(fail) {

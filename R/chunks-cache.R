@@ -1,0 +1,110 @@
+# The cache spares a fit of several passes from reading its files again. It keeps a part's `columns`
+# as they were parsed or, once the levels and bases are fixed, their model `frames`. Any doubt about
+# those means reading the source, where a change is caught as it is without a cache.
+#
+# The main process makes one folder, which all workers that see it share. A node of a cluster that
+# does not see it makes its own, and is told to remove it at the end.
+
+check_cache <- function(cache) {
+  if (is.character(cache) && isTRUE(cache != "")) {
+    return(normalizePath(cache, mustWork = FALSE))
+  }
+  if (!is.null(cache) && !(is.logical(cache) && isTRUE(!is.na(cache)))) {
+    abort_argument("cache", "NULL, FALSE or the path of a folder", cache)
+  }
+  cache
+}
+
+reads_files <- function(reader) reader$kind %in% c("csv", "parquet")
+
+file_stamp <- function(path) {
+  as.double(.subset(file.info(path, extra_cols = FALSE), c("size", "mtime", "ctime")))
+}
+
+# Lets a stream have a cache until the function that the user called returns, however it does.
+allow_cache <- function(stream) {
+  reader <- stream$source$reader
+  stream$may_cache <- reads_files(reader) && !isFALSE(reader$cache)
+  if (stream$may_cache) {
+    close <- as.call(list(close_cache, stream))
+    do.call(on.exit, list(close, add = TRUE), envir = entry_frame())
+  }
+}
+
+# The outermost of the frames of this package's functions that called one another to get here.
+entry_frame <- function() {
+  parents <- sys.parents()
+  is_ours <- function(k) k > 0 && identical(environment(sys.function(k)), environment(entry_frame))
+  k <- sys.nframe()
+  while (parents[k] < k && is_ours(parents[k])) k <- parents[k]
+  sys.frame(k)
+}
+
+open_cache <- function(stream) {
+  if (stream$may_cache && is.null(stream$cache)) {
+    source <- stream$source
+    within <- Find(is.character, list(source$reader$cache))
+    # The only Parquet file of a source would be in memory in each pass anyway.
+    is_lone <- source$reader$kind == "parquet" & length(source$parts) == 1
+    stream$cache <- if (is_lone && is.null(within) && !stream$parallel) {
+      list(memory = new.env(parent = emptyenv()))
+    } else {
+      folder_cache(within, stream$parallel)
+    }
+  }
+}
+
+folder_cache <- function(within, parallel) {
+  plan <- if (parallel) future::plan()
+  has_nodes <- inherits(plan, "cluster") && !inherits(plan, "multisession")
+  folder <- tempfile("sketchfit-cache-", within %||% tempdir())
+  if (!make_private_folder(folder) && !is.null(within) && !has_nodes) {
+    warn("cache", "Cannot write to `cache`, ", ticked(within), ", so each pass reads the source.")
+  }
+  list(folder = folder, within = within, has_nodes = has_nodes)
+}
+
+make_private_folder <- function(path) {
+  dir.create(path, showWarnings = FALSE, recursive = TRUE, mode = "0700") || dir.exists(path)
+}
+
+close_cache <- function(stream) {
+  cache <- stream$cache
+  stream$may_cache <- FALSE
+  stream$cache <- NULL
+  remove_cache(cache)
+  if (isTRUE(cache$has_nodes)) {
+    # Each future holds its node until its value is asked for, so all nodes get one.
+    remove <- function(node) {
+      call <- as.call(list(remove_cache, cache))
+      try(future::future(call, globalenv(), substitute = FALSE, globals = FALSE), silent = TRUE)
+    }
+    for (future in lapply(seq_len(future::nbrOfWorkers()), remove)) {
+      try(future::value(future), silent = TRUE)
+    }
+  }
+}
+
+node_folder <- function(cache) file.path(cache$within %||% tempdir(), basename(cache$folder))
+
+remove_cache <- function(cache) {
+  if (is.null(cache$folder)) {
+    return()
+  }
+  unlink(c(cache$folder, node_folder(cache)), recursive = TRUE, expand = FALSE)
+}
+
+# The store of a part whose source has this `stamp`; see R/chunks-store.R.
+part_store <- function(cache, number, stamp) {
+  if (!is.null(cache$memory)) {
+    memory_store(cache$memory, stamp)
+  } else if (is.null(cache)) {
+    no_store
+  } else if (dir.exists(cache$folder)) {
+    file_store(file.path(cache$folder, number), stamp, function() remove_cache(cache))
+  } else if (cache$has_nodes && make_private_folder(node_folder(cache))) {
+    file_store(file.path(node_folder(cache), number), stamp, function() remove_cache(cache))
+  } else {
+    no_store
+  }
+}

@@ -1,0 +1,178 @@
+# From the cells of a CSV file, as text, to typed columns.
+
+# The `values` of a column, and its `type`, which they decide if it was NA. All work is done on the
+# distinct cells.
+convert_cells <- function(cells, type, name, dialect, lines) {
+  distinct <- unique(cells)
+  at <- match(cells, distinct)
+  if (type %in% "presence") {
+    text <- readable_cells(distinct, dialect)
+    return(list(values = presence(replace(text, is_nan_text(text), NA))[at], type = type))
+  }
+  text <- clean_cells(decode_text(distinct, dialect$encoding), dialect)
+  if (is.na(type)) type <- guess_type(text[at])
+  format <- if (name %in% names(dialect$formats)) dialect$formats[[name]]
+  values <- if (is.na(type)) {
+    rep(NA, length(text))
+  } else {
+    cell_readers()[[type]](text, decimal = dialect$decimal, format = format)
+  }
+  bad <- which(is.na(values) & !is.na(text) & !is_nan_text(text))
+  if (length(bad) > 0) {
+    abort_cell(text[bad], lines[match(bad[1], at)], name, type, dialect$decimal, format)
+  }
+  list(values = values[at], type = type)
+}
+
+# `cells` are those that could not be read, of which the first is in `line`.
+abort_cell <- function(cells, line, name, type, decimal, format) {
+  is_dated <- !is.null(format) || looks_dated(cells[1])
+  wanted <- switch(if (is.null(format)) type else "format",
+    number = paste("a plain number with the decimal mark", quoted(decimal)),
+    logical = "TRUE or FALSE",
+    date = "a date such as 2024-01-31",
+    time = "a time such as 2024-01-31 09:30:00",
+    format = paste("in the format", quoted(format), "that `formats` gives")
+  )
+  remedy <- if (is_dated) {
+    paste0("Say how it is written with `formats`", suggest_formats(cells, name), ", correct it, ")
+  } else {
+    paste0("Correct the cell, add it to `na` if it means missing, ", if (type == "number") {
+      "set `decimal`, "
+    })
+  }
+  abort(
+    "cell", "Line ", format_count(line), " has ", quoted(strtrim(cells[1], 60)), " in column ",
+    ticked(name), ", which is not ", wanted, ". ", remedy,
+    "or make the column \"text\" with `types`."
+  )
+}
+
+# Text without padding or escaped quotes, and NA where it is missing.
+clean_cells <- function(text, dialect) {
+  if (dialect$quote != "" && any(grepl(dialect$quote, text, fixed = TRUE))) {
+    text <- gsub(fill_marks("QQ|\\\\Q(?!Q)", dialect), dialect$quote, text, perl = TRUE)
+  }
+  text <- gsub("\r\n", "\n", text, fixed = TRUE)
+  padded <- which(grepl("^[\\h\\v]|[\\h\\v]$", text, perl = TRUE))
+  if (length(padded) > 0) text[padded] <- trimws(text[padded], whitespace = "[\\h\\v]")
+  text[text %in% dialect$na] <- NA
+  text
+}
+
+# Clean cells from any columns, whether or not they are valid text.
+readable_cells <- function(cells, dialect) {
+  clean_cells(suppressWarnings(decode_text(cells, dialect$encoding, invalid = "?")), dialect)
+}
+
+# Text in UTF-8. A byte that the encoding lacks becomes `invalid`, or with NA is an error.
+decode_text <- function(text, encoding, invalid = NA) {
+  if (is.null(encoding) || is_wide(encoding)) {
+    foreign <- !validUTF8(text)
+    Encoding(text) <- "UTF-8"
+    if (any(foreign)) {
+      text[foreign] <- decode_text(text[foreign], "CP1252", invalid)
+      warn(
+        "encoding", "A file has text that is not UTF-8, which was read as Windows-1252. ",
+        "Set `encoding` to confirm that, or to name another."
+      )
+    }
+    return(text)
+  }
+  decoded <- iconv(text, encoding, "UTF-8", sub = invalid)
+  if (any(is.na(decoded) & !is.na(text))) {
+    abort("encoding", "The file has text that is not valid as ", encoding, ". Set `encoding`.")
+  }
+  decoded
+}
+
+is_nan_text <- function(cells) cells %in% c("NaN", "nan", "NAN", "-nan")
+
+# What other programs write for a missing value. It says nothing of a column's type.
+is_placeholder <- function(cells) {
+  words <- "nan|na|nat|n/a|n[.]a[.]|null|[(]null[)]|nil|none|missing|unknown|<na>|\\\\n"
+  grepl(paste0("(?i)^(", words, "|[-.?*_\\p{Pd}]+|#[a-z/0]+[!?]?)$"), cells, perl = TRUE)
+}
+
+# Numbers as people write them, with currencies, percentages and grouped digits. Such cells are not
+# all read as numbers, but must never pass for the levels of a factor.
+looks_numeric <- function(cells) {
+  sign <- "[-+(\u2212\\p{Sc}\\h']*"
+  digits <- "[.,]?[0-9][-0-9.,/:'\u2019\\h]*([eE][-+]?[0-9]+)?"
+  is_range <- grepl("^[0-9]+ ?- ?[0-9]+$", cells)
+  is_number <- grepl(paste0("^", sign, "(", digits, "|Inf)[-%)\\p{Sc}\\h]*$"), cells, perl = TRUE)
+  is_number & !is_range
+}
+
+# The type of most of the cells, or NA if all are missing. A word that stands for missing may fill
+# most rows, so it is enough if nearly all distinct cells agree.
+guess_type <- function(cells) {
+  cells <- cells[!is.na(cells)]
+  if (length(cells) == 0) {
+    return(NA_character_)
+  }
+  if (!anyNA(suppressWarnings(as.double(cells)))) {
+    return("number")
+  }
+  telling <- cells[!is_placeholder(cells)]
+  if (length(telling) == 0) {
+    return(if (all(is_nan_text(cells))) "number" else "text")
+  }
+  type_of_most(utils::head(telling, sample_rows))
+}
+
+type_of_most <- function(cells) {
+  mostly <- function(matches) mean(matches) >= 0.5 || mean(matches[!duplicated(cells)]) >= 0.8
+  if (mostly(!is.na(suppressWarnings(as.double(cells))))) {
+    "number"
+  } else if (mostly(looks_dated(cells))) {
+    if (any(grepl(":", cells, fixed = TRUE))) "time" else "date"
+  } else if (mean(toupper(cells) %in% c("TRUE", "FALSE")) >= 0.5 || setequal(cells, c("T", "F"))) {
+    "logical"
+  } else if (mostly(looks_numeric(cells))) {
+    "number"
+  } else {
+    "text"
+  }
+}
+
+# Whether the cells can all be read as `type`, with either decimal mark, and lose no digits.
+is_readable <- function(cells, type) {
+  if (type %in% c("text", NA)) {
+    return(TRUE)
+  }
+  cells <- cells[!is.na(cells) & !is_nan_text(cells)]
+  reads <- function(decimal) {
+    values <- cell_readers()[[type]](cells, decimal = decimal, format = NULL)
+    !anyNA(values) && !any(is_rounded(unclass(values)))
+  }
+  reads(".") || reads(",")
+}
+
+# Each gives NA for a cell that it cannot read.
+cell_readers <- function() {
+  list(
+    number = read_numbers, text = function(cells, ...) cells,
+    logical = function(cells, ...) as.logical(toupper(cells)), date = read_dates, time = read_times
+  )
+}
+
+read_numbers <- function(cells, decimal, ...) {
+  cells <- sub("\u2212", "-", cells, fixed = TRUE)
+  if (decimal == ",") cells <- chartr(",.", ".,", cells)
+  suppressWarnings(as.double(replace(cells, grepl("[xX]", cells, perl = TRUE), NA)))
+}
+
+# The first rows may hold nothing but a word for missing, so the levels of a column that was taken
+# for text get a second look.
+check_is_text <- function(labels, name) {
+  type <- guess_type(labels)
+  is_value <- looks_numeric(labels) | looks_dated(labels)
+  if (type %in% c("number", "date", "time") && mean(is_value[!is_placeholder(labels)]) >= 0.8) {
+    abort(
+      "cell", "Column ", ticked(name), " starts with text such as ", quoted(labels[1]), ", but ",
+      "goes on with ", type, "s such as ", quoted(labels[is_value][1]), ". Add the text to `na` ",
+      "if it means missing, or make the column \"text\" with `types`."
+    )
+  }
+}

@@ -1,0 +1,96 @@
+# The values of a recipe's variables (see R/chunks-frame.R) in a chunk. Each must follow from one
+# row at a time.
+
+evaluate_variable <- function(variable, rows, env) {
+  expr <- variable$expr
+  if (variable$relabel) expr <- with_number_labels(expr, variable$labelled)
+  value <- withCallingHandlers(eval(expr, rows, env), error = function(error) {
+    abort(
+      "formula", "Cannot evaluate ", ticked(variable$name), " in `data`: ", conditionMessage(error),
+      if (!is.null(variable$near_match)) ".", variable$near_match
+    )
+  })
+  if (is.null(value) && startsWith(variable$name, "(")) {
+    return(NULL)
+  }
+  if (!is.atomic(value) || NROW(value) != nrow(rows)) abort_not_a_column(variable, value)
+  if (inherits(value, "integer64")) numeric_values(value, "data") else value
+}
+
+or_null <- function(expr) tryCatch(suppressWarnings(expr), error = function(error) NULL)
+
+try_variable <- function(variable, rows, env) or_null(evaluate_variable(variable, rows, env))
+
+# A name that the data lack may have found something else in the workspace.
+abort_not_a_column <- function(variable, value) {
+  if (!is.null(variable$near_match)) {
+    abort("formula", "Cannot evaluate ", ticked(variable$name), " in `data`.", variable$near_match)
+  }
+  if (!is.atomic(value)) abort("type", ticked(variable$name), " is not a vector or a matrix.")
+  abort_not_by_row(variable$name)
+}
+
+abort_not_by_row <- function(name) {
+  abort(
+    "not_by_row", ticked(sub("^[(](weights|offset|subset)[)]$", "\\1", name)), " does not follow ",
+    "from each row of `data` alone, so chunks would disagree on it. Use the columns of `data` and ",
+    "constants only, as in I(x - 3.2) for I(x - mean(x)), or store it as a column."
+  )
+}
+
+# The variables that are just columns are taken at once, as there may be thousands.
+recipe_values <- function(variables, chunk, env) {
+  values <- lapply(variables, `[[`, "expr")
+  columns <- lapply(variables, `[[`, "columns")
+  is_column <- vapply(values, is.name, NA) & lengths(columns) == 1
+  values[is_column] <- .subset(chunk, unlist(columns[is_column], use.names = FALSE))
+  values[!is_column] <- lapply(variables[!is_column], variable_values, chunk, env)
+  values[!vapply(values, is.null, NA)]
+}
+
+variable_values <- function(variable, rows, env) {
+  rows <- take_columns(rows, variable$columns)
+  evaluate <- if (is.null(variable$known)) values_by_row else looked_up
+  evaluate(variable, rows, env)
+}
+
+# Making a factor is slow, so one of a single column is made from the distinct values. Those are
+# `known` for the next chunk, together with the earlier ones while they are few.
+looked_up <- function(variable, rows, env) {
+  known <- variable$known
+  key <- function(x) if (is.factor(x)) as.character(x) else as.vector(x)
+  at <- match(key(rows[[1]]), key(known$rows[[1]]))
+  if (anyNA(at) || length(at) == 0) {
+    distinct <- function(rows) take_rows(rows, !duplicated(key(rows[[1]])))
+    keys <- distinct(bind_rows(if (NROW(known$rows) < 1000) known$rows, distinct(rows)))
+    known$values <- values_by_row(variable, keys, env)
+    known$rows <- keys
+    at <- match(key(rows[[1]]), key(keys[[1]]))
+  }
+  `attributes<-`(unclass(known$values)[at], attributes(unname(known$values)))
+}
+
+# A function works row by row if it gives the same for two sets of rows together as for each alone.
+# The probe is the same for all chunks, which ties them to one another. Some functions fail on a few
+# rows alone, such as relevel() without the reference level, and that proves nothing.
+values_by_row <- function(variable, rows, env) {
+  for (name in variable$labelled) check_not_rounded(rows[[name]], name)
+  both <- evaluate_variable(variable, bind_rows(variable$probe, rows), env)
+  above <- seq_len(nrow(variable$probe))
+  values <- take_rows(both, length(above) + seq_len(nrow(rows)))
+  agree <- function(rows, values) same_values(try_variable(variable, rows, env) %||% values, values)
+  if (!agree(variable$probe, take_rows(both, above)) || !agree(rows, values)) {
+    abort_not_by_row(variable$name)
+  }
+  values
+}
+
+same_values <- function(a, b) {
+  if (is.factor(a) && is.factor(b)) {
+    return(identical(as.character(a), as.character(b)))
+  }
+  a <- as.vector(unclass(a))
+  b <- as.vector(unclass(b))
+  identical(a, b) || (is.numeric(a) && is.numeric(b) && identical(is.na(a), is.na(b)) &&
+    all(a == b | abs(a - b) <= 1e-13 * max(abs(a[is.finite(a)]), 0), na.rm = TRUE))
+}
