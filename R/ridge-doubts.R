@@ -2,6 +2,7 @@
 
 warn_of_doubts <- function(solved, best, plan) {
   warn_unless_converged(solved, plan)
+  if (plan$refit) warn_of_refit(solved, best, plan)
   if (solved$length_ratio > 1e6) {
     warn(
       "scale", "The spreads of the columns differ by a factor of ", signif(solved$length_ratio, 2),
@@ -9,13 +10,47 @@ warn_of_doubts <- function(solved, best, plan) {
     )
   }
   risk <- solved$path[[tuned_risk(plan)]]
-  if (interpolates_repeats(solved, plan) && isTRUE(risk[best] < 1e-3 * solved$null_risk)) {
+  if (!is.null(solved[["n_distinct"]])) {
+    warn(
+      "risk", "Repeated rows make GCV fall to 0 as the fit interpolates, so it cannot be trusted. ",
+      "The fit was tuned on the ", format_count(solved$n_distinct), " distinct rows, and its ",
+      "risk is that of a row unlike them. Merge the copies, with their count as the weight."
+    )
+  } else if (interpolates_repeats(solved, plan) && has_vanishing_risk(risk[best], solved)) {
     warn(
       "risk", "The estimate of risk falls to 0 as the fit interpolates, and cannot be trusted. ",
       "Repeated rows do this. Merge them, with their count as the weight."
     )
   } else if (length(risk) > 1 && solved$null_risk > 0) {
     warn_at_edge(risk, best, plan)
+  }
+  if (!is.null(solved$overruled)) {
+    warn_if_unsteady(solved[["final"]] %||% solved, chosen_row(solved))
+  }
+}
+
+warn_of_refit <- function(solved, best, plan) {
+  warn_unless_converged(solved$final, plan)
+  sound <- without_noisy_minimum(solved$path, plan$ensemble, solved$n_obs)
+  if (plan$plain_gcv && is.na(sound$risk_unsketched[best])) {
+    warn(
+      "edge", "`refit` chose a `lambda` so small that the unsketched risk there is mostly noise. ",
+      "Use criterion = \"auto\", which avoids those, or a larger `ensemble`."
+    )
+  }
+}
+
+# Data that defeat GCV often have heavy tails too. The standard error of the mean squared error
+# tells of them if it is large, and twice what normal errors would give.
+warn_if_unsteady <- function(solved, chosen) {
+  fourth <- solved$fourth[match(chosen$lambda, solved$lambda)]
+  share <- sqrt(max(fourth / (chosen$risk * solved$total_weight)^2 - 1 / solved$n_obs, 0))
+  if (isTRUE(share > max(0.2, 2 * sqrt(2 / solved$n_obs)))) {
+    warn(
+      "uncertain", "A few rows hold most of the estimated risk, whose standard error is ",
+      round(100 * share), "% of it. The mean squared error on new data may be far from it, though ",
+      "intervals still cover. Look for extreme rows, or transform skewed columns."
+    )
   }
 }
 
@@ -71,6 +106,36 @@ warn_if_dominated <- function(solved, coefficients, fit) {
       if (length(dominated) > 1) paste0(" (one of ", length(dominated), " such columns)"),
       ", so the error on new data may be far above the estimate of risk. Transform or drop those ",
       "columns, or use standardize = FALSE if all columns share a unit."
+    )
+  }
+}
+
+range_with_weight <- function(y, weights) range(if (is.null(weights)) y else y[weights > 0])
+
+# Of the response less its offset. Where a fit has not kept it, and its rows cannot tell, it is that
+# of as many normal values.
+response_range <- function(fit, has_offset) {
+  if (!is.null(fit$y_range)) {
+    fit$y_range
+  } else if (!is.null(fit$residuals) && !has_offset) {
+    range_with_weight(fit$fitted.values + fit$residuals, fit$weights)
+  } else {
+    fit$y_center + c(-1, 1) * sqrt(2 * log(fit$n_obs + 1) * fit$null_risk)
+  }
+}
+
+warn_if_wild <- function(fit, prediction, offset) {
+  ends <- response_range(fit, !is.null(offset))
+  margin <- diff(ends)
+  values <- as.matrix(prediction - (offset %||% 0))
+  wild <- which(rowSums(values < ends[1] - margin | values > ends[2] + margin) > 0)
+  if (length(wild) > 0 && margin > 1e-12 * max(abs(ends))) {
+    warn(
+      "extrapolation", "The prediction is far outside the range of the response (about ",
+      signif(ends[1], 3), " to ", signif(ends[2], 3), if (!is.null(offset)) " without the offset",
+      ") for ", format_count(length(wild)), " of ", format_count(nrow(values)), " rows of ",
+      "`newdata`, first in row ", wild[1], ". The fit's risk and intervals do not hold for such ",
+      "rows. Check them for extreme values."
     )
   }
 }

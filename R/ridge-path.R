@@ -6,6 +6,9 @@ solve_ridge <- function(design, plan) {
     plan["lambda"] <- list(lambda)
     solved <- .Call(ffi_ridge, runtime(), design, plan)
     solved$path <- ridge_path(solved, plan)
+    if (!plan$plain_gcv) {
+      solved$path <- without_noisy_minimum(solved$path, plan$ensemble, solved$n_obs)
+    }
     solved$converged <- solved$n_unconverged == 0
     solved
   }
@@ -17,7 +20,7 @@ solve_ridge <- function(design, plan) {
       if (is.null(wider)) break
       solved <- run(wider)
     }
-    rows <- if (plan$iterative) converged_rows(solved, plan) else telling_rows(solved$path)
+    rows <- if (plan$iterative) converged_rows(solved, plan) else telling_rows(solved, plan)
     solved$converged <- rows[1] > solved$n_unconverged
   }
   solved$path <- data.frame(solved$path[rows, ], row.names = NULL)
@@ -41,6 +44,18 @@ ridge_path <- function(solved, plan) {
   path
 }
 
+# The unsketched risk is the mean product of two members' errors. Their sketches add noise to it:
+# the variance of one sketch, over the root of the number of pairs times the directions that they
+# can differ in. Near interpolation that swamps it, and its least value is the luckiest. If so, the
+# rows whose noise is over a tenth of the estimate are given up.
+without_noisy_minimum <- function(path, members, n) {
+  directions <- pmax(pmin(path$df, n - 1 - path$df), 1)
+  noise <- (path$risk_single - path$risk_unsketched) / sqrt(choose(members, 2) * directions)
+  noisy <- which(members > 1 & noise > 0.1 * path$risk_unsketched)
+  if (least_risk(path$risk_unsketched) %in% noisy) path$risk_unsketched[noisy] <- NA
+  path
+}
+
 tuned_risk <- function(plan) if (plan$refit) "risk_unsketched" else "risk"
 
 # Of equal risks, or if none is known, the one with the most penalty.
@@ -50,7 +65,8 @@ least_risk <- function(risk) {
 
 # The direct solver covers every lambda that it could use. This keeps those over which the fit
 # changes, and as many more as it takes to bracket the least of each risk.
-telling_rows <- function(path) {
+telling_rows <- function(solved, plan) {
+  path <- ridge_path(solved, plan)
   usable <- which(!is.na(path$df))
   df <- path$df[usable]
   risks <- Filter(function(x) !all(is.na(x)), path[usable, startsWith(names(path), "risk")])

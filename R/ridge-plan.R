@@ -8,6 +8,7 @@ ridge_plan <- function(design, intercept, options) {
   if (options$refit && !exact) check_can_refit(options)
   plan <- c(options[c("standardize", "lambda", "tol", "max_iter", "key")], list(
     intercept = intercept, n_features = p, leave_one_out = options$criterion == "loocv",
+    check = options$criterion == "auto", plain_gcv = options$criterion == "gcv",
     method = if (exact) "none" else options$method$name, size = if (exact) p else size,
     ensemble = if (exact) 1 else options$ensemble, refit = options$refit && !exact,
     spec = if (!exact) sketch_spec(options$method, size, p, options$key)
@@ -26,7 +27,7 @@ check_ridge_design <- function(design, p, options) {
   }
   if (p == 0) status_no_varying_column(design = design)
   if (is_streamed(design) && options$criterion == "loocv") {
-    abort("stream", "`criterion` = \"loocv\" needs all rows at once. Use \"gcv\" for chunks.")
+    abort("stream", "`criterion` = \"loocv\" needs all rows at once. Use \"auto\" for chunks.")
   }
   prob <- options$method$prob
   if (!is.null(prob) && length(prob) != p) {

@@ -8,6 +8,9 @@
 #' divided as for the fit's `criterion`, of at most 10,000 rows. It covers new responses on average
 #' over rows like those that were fitted, and not for each row alone.
 #'
+#' There is a warning if a prediction lies outside the range of the fitted response by more than
+#' that range, offsets aside. Such a row is unlike the data, and neither risk nor interval holds.
+#'
 #' @param object A result of [sketch_ridge()].
 #' @param lambda A numeric vector within the range of `object$path$lambda`, or `NULL` for the
 #'   chosen fit.
@@ -37,6 +40,7 @@ predict.sketch_ridge <- function(object, newdata = NULL, lambda = NULL, ...,
   } else {
     model <- prediction_model(object, newdata, offset)
     prediction <- linear_predictor(model, as_columns_or_vector(ridge_coefficients(object, lambda)))
+    warn_if_wild(object, prediction, model$offset)
   }
   if (interval == "none") {
     return(prediction)

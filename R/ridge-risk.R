@@ -50,7 +50,9 @@ risk_of_members <- function(members, fit, shrink = 1) {
   }
   variance <- (path$risk_single - path$risk) * fit$ensemble / max(fit$ensemble - 1, 1)
   risk <- path$risk_single - variance * (1 - shrink / members)
-  replace(risk, which(risk < 0), NA)
+  beyond_fit <- shrink / members < 1 / fit$ensemble
+  too_noisy <- is.null(why_no_unsketched_risk(fit$method, 2)) & is.na(path$risk_unsketched)
+  replace(risk, which(risk < 0 | (beyond_fit & too_noisy)), NA)
 }
 
 # By how much a sketch of `size` has less variance than the fit's, at each mu. The sum of
@@ -70,6 +72,7 @@ variance_ratio <- function(fit, size) {
 }
 
 ridge_outlook <- function(fit) {
+  fit$path <- without_noisy_minimum(fit$path, fit$ensemble, fit$n_obs)
   best_of <- function(members, size = fit$size) {
     risk <- risk_of_members(members, fit, if (size == fit$size) 1 else variance_ratio(fit, size))
     best <- least_risk(risk)

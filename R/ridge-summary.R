@@ -10,6 +10,7 @@ summary.sketch_ridge <- function(object, ...) {
     "criterion", "solver", "converged", "iter", "n_obs", "n_features"
   )
   extra <- list(refit = if (!is.null(object$refit)) TRUE, outlook = ridge_outlook(object))
+  fields <- c(fields, intersect(c("overruled", "n_distinct"), names(object)))
   new_result(c(object[fields], extra), "summary.sketch_ridge")
 }
 
@@ -48,8 +49,22 @@ describe_ridge <- function(x, digits) {
   say(
     "Risk is the mean squared error on new data, estimated by ",
     if (x$criterion == "gcv") "GCV" else "leaving out each row", ". Without the columns it is ",
-    number(x$null_risk), ". ", describe_unsketched(x, number),
+    number(x$null_risk), ". ", describe_change(x, number), describe_unsketched(x, number),
     if (!x$converged) " The iterative solver did not converge."
+  )
+}
+
+describe_change <- function(x, number) {
+  paste0(
+    if (!is.null(x$n_distinct)) {
+      paste0("Rows repeat, so only the ", format_count(x$n_distinct), " distinct ones count. ")
+    },
+    if (!is.null(x$overruled)) {
+      paste0(
+        "GCV was set aside: leaving out rows did not bear out its risk of ",
+        number(x$overruled$risk), " at lambda = ", number(x$overruled$lambda), ". "
+      )
+    }
   )
 }
 
@@ -67,7 +82,8 @@ describe_ridge_sketch <- function(x) {
 
 describe_unsketched <- function(x, number) {
   reason <- why_no_unsketched_risk(x$method, x$ensemble)
-  best <- x$path[least_risk(x$path$risk_unsketched), ]
+  path <- without_noisy_minimum(x$path, x$ensemble, x$n_obs)
+  best <- path[least_risk(path$risk_unsketched), ]
   if (!is.null(x$refit)) {
     "The final fit is unsketched ridge at the penalty mu."
   } else if (!is.null(reason)) {

@@ -17,30 +17,39 @@
 #' not zero. Methods that pick columns have no \eqn{\mu}.
 #'
 #' @section Risk:
-#' Risk is the mean squared error on new data, weighted like the fit. Generalised cross-validation
-#' (GCV) estimates it by dividing each residual by \eqn{1 - (1 + df)/n}. It is optimistic where a
-#' few rows have most of the leverage; `"loocv"` divides each member's residuals by their own
-#' \eqn{1 - h_{ii}} instead, which equals refitting without each row at the same scaling. Both take
-#' the rows to be independent. With \eqn{G_K} the score of \eqn{K} members, unsketched ridge at
-#' \eqn{\mu} has the risk \eqn{(K G_K - G_1)/(K - 1)}.
+#' Risk is the mean squared error on new data, weighted like the fit. `criterion` says how it is
+#' estimated, always for independent rows.
+#' * `"gcv"`, generalised cross-validation, divides each residual by \eqn{1 - (1 + df)/n}. It can be
+#'   far too low where a few rows have most of the leverage.
+#' * `"loocv"` divides each member's residuals by their own \eqn{1 - h_{ii}}, which equals refitting
+#'   without each row at the same scaling.
+#' * `"auto"` tunes by GCV, and leaves rows out at the chosen penalty. If one risk is over 1.2 times
+#'   the other it tunes again by leaving rows out, and `print()` says so. It then warns if a few
+#'   rows hold most of the risk. If repeated rows lead GCV to interpolate, it warns, and tunes on
+#'   the distinct rows.
+#'
+#' With \eqn{G_K} the score of \eqn{K} members, unsketched ridge at \eqn{\mu} has the risk
+#' \eqn{(K G_K - G_1)/(K - 1)}. At low penalties the sketches' noise may be over a tenth of it. If
+#' its least value lies there, those values are `NA`, except under an explicit `"gcv"`.
 #'
 #' No estimate foresees a new row far outside the data. Standardising invites such rows if a column
 #' is almost always zero, so use `standardize = FALSE` for columns that share a unit. For data in
 #' memory there is a warning if one row holds over 90% of the variance of some columns, and rows as
-#' extreme would double the risk.
+#' extreme would double the risk. [predict.sketch_ridge()] warns of wild predictions.
 #'
 #' @section Solvers:
 #' `"direct"` reduces one Gram matrix for each member, which costs a sketch and about
 #' \eqn{nq\min(n, q)} for the whole path. It loses directions whose singular values are below about
 #' \eqn{10^{-7}} of the largest. `"iterative"` runs conjugate gradients for all penalties at once,
-#' at two products with \eqn{X} and \eqn{S} a step, and estimates \eqn{df} from random probes. It
-#' needs a positive `lambda` and `criterion = "gcv"`, and more steps the smaller `lambda` is. On
-#' very sparse data it is fastest with `method = "none"`.
-#' `"auto"` is direct while \eqn{\min(n, q)} is
-#' at most 5,000 and \eqn{Z} takes at most 2 GiB.
+#' at two products with \eqn{X} and \eqn{S} a step, and estimates \eqn{df} and the leverages from
+#' random probes. It needs a positive `lambda`, and more steps the smaller that is, and does not
+#' take `criterion = "loocv"`. On very sparse data it is fastest with `method = "none"`. `"auto"` is
+#' direct while \eqn{\min(n, q)} is at most 5,000 and \eqn{Z} takes at most 2 GiB.
 #'
 #' Chunks are read twice, and reduced to a \eqn{p \times p} matrix, so they suit data that are tall
-#' rather than wide. They allow only GCV, and their prediction intervals assume normal errors.
+#' rather than wide. `criterion = "auto"` reads them once more for its check, unless they have over
+#' 1,000 rows for each degree of freedom, and three more times if it tunes again. They do not take
+#' `"loocv"`, and their prediction intervals assume normal errors.
 #'
 #' @inheritParams sketch
 #' @param formula A model formula, as for [lm()].
@@ -58,13 +67,14 @@
 #'   1,000 and \eqn{n/4}; where that is half of the columns or more, the fit is not sketched.
 #' @param method A string that names a method, a [sketch_method()], or `"none"` for exact ridge.
 #' @param ensemble A whole number: how many independent sketches are averaged.
-#' @param criterion A string: `"gcv"` or `"loocv"`.
+#' @param criterion A string: `"auto"`, `"gcv"` or `"loocv"`.
 #' @param solver A string: `"auto"`, `"direct"` or `"iterative"`.
 #' @param refit `TRUE` to end with one unsketched fit, at the \eqn{\mu} of least unsketched risk.
 #'   It is then what [coef()] and [predict()] use unless they are given a `lambda`.
 #' @param tol A number: the iterative solver stops when the error of the fitted values is below
 #'   this share of the norm of the centred response.
 #' @param max_iter A whole number: the most steps of the iterative solver, for each member.
+#' @param model `TRUE` to keep the model frame in the fit's `model`, as for [sketch_lm()].
 #' @return A list of class `sketch_ridge`, with [methods][predict.sketch_ridge] for `coef()`,
 #'   `predict()`, `summary()` and `plot()`. It keeps the coefficients in sketched form. Its fields
 #'   include:
@@ -72,6 +82,8 @@
 #'   intercept), `risk` (of the ensemble), `risk_single` (of one member) and `risk_unsketched`.
 #' * `lambda`, `mu`, `df`, `risk`: those of the chosen fit.
 #' * `size`, `method`, `ensemble`, `criterion`, `solver`: the settings that were used.
+#' * `overruled`: the `lambda` and `risk` that GCV gave, if `criterion = "auto"` set them aside.
+#' * `n_distinct`: the number of distinct rows, if the fit was tuned on those.
 #' * `converged`, `iter`: whether every member met `tol`, and the most steps that one took.
 #' * `fitted.values`, `residuals`: of the chosen fit, unless the data came in chunks.
 #' @seealso [ensemble_risk()], and `vignette("ridge", package = "sketchfit")`.
@@ -89,10 +101,11 @@ sketch_ridge <- function(x, ...) UseMethod("sketch_ridge", fit_form(x, ...))
 #' @rdname sketch_ridge
 #' @export
 sketch_ridge.formula <- function(formula, data = NULL, subset, weights, na.action, offset,
-                                 contrasts = NULL, ...) {
+                                 contrasts = NULL, ..., model = FALSE) {
   call <- generic_call(match.call(), "sketch_ridge")
   options <- ridge_options(...)
-  fit_ridge(model_of_formula(call, formula, data, contrasts, parent.frame()), options, call)
+  model <- model_of_formula(call, formula, data, contrasts, parent.frame(), model)
+  fit_ridge(model, options, call)
 }
 
 #' @rdname sketch_ridge
@@ -100,22 +113,23 @@ sketch_ridge.formula <- function(formula, data = NULL, subset, weights, na.actio
 sketch_ridge.default <- function(x, y, ..., weights = NULL, offset = NULL, intercept = TRUE,
                                  standardize = TRUE, lambda = NULL, size = NULL,
                                  method = "sparse_sign", ensemble = 5,
-                                 criterion = c("gcv", "loocv"),
+                                 criterion = c("auto", "gcv", "loocv"),
                                  solver = c("auto", "direct", "iterative"), refit = FALSE,
-                                 tol = 1e-4, max_iter = 1000, seed = NULL) {
+                                 tol = 1e-4, max_iter = 1000, seed = NULL, model = FALSE) {
   options <- ridge_options(
     ...,
     standardize = standardize, lambda = lambda, size = size, method = method, ensemble = ensemble,
     criterion = criterion, solver = solver, refit = refit, tol = tol, max_iter = max_iter,
     seed = seed
   )
-  model <- model_of_matrix(x, y, weights, offset, intercept)
+  model <- model_of_matrix(x, y, weights, offset, intercept, model)
   fit_ridge(model, options, generic_call(match.call(), "sketch_ridge"))
 }
 
 ridge_options <- function(..., standardize = TRUE, lambda = NULL, size = NULL,
-                          method = "sparse_sign", ensemble = 5, criterion = "gcv", solver = "auto",
-                          refit = FALSE, tol = 1e-4, max_iter = 1000, seed = NULL) {
+                          method = "sparse_sign", ensemble = 5, criterion = "auto",
+                          solver = "auto", refit = FALSE, tol = 1e-4, max_iter = 1000,
+                          seed = NULL) {
   check_dots_empty(...)
   list(
     standardize = check_flag(standardize, "standardize"),
@@ -123,7 +137,7 @@ ridge_options <- function(..., standardize = TRUE, lambda = NULL, size = NULL,
     size = if (!is.null(size)) check_size(size),
     method = as_method(method, none = TRUE),
     ensemble = check_count(ensemble, "ensemble", upper = 1e6),
-    criterion = check_choice(criterion, c("gcv", "loocv"), "criterion"),
+    criterion = check_choice(criterion, c("auto", "gcv", "loocv"), "criterion"),
     solver = check_choice(solver, c("auto", "direct", "iterative"), "solver"),
     refit = check_flag(refit, "refit"),
     tol = check_number(tol, "tol", 0, 1, open = TRUE),
@@ -135,23 +149,25 @@ ridge_options <- function(..., standardize = TRUE, lambda = NULL, size = NULL,
 fit_ridge <- function(model, options, call) {
   design <- response_design(model, least_squares_design)
   plan <- ridge_plan(design, model$blueprint$intercept, options)
-  solved <- solve_ridge(design, plan)
+  solved <- tune_with_checks(design, plan, options)
+  plan <- solved$plan
   path <- solved$path
-  best <- least_risk(path[[tuned_risk(plan)]])
+  best <- solved$best
+  final <- solved[["final"]]
+  chosen <- chosen_row(solved)
   warn_of_doubts(solved, best, plan)
-  final <- if (plan$refit) refit_ridge(design, plan, options, path$mu[best])
-  chosen <- if (plan$refit) final$path else path[best, ]
   varying <- solved$scale != 0
   fit <- list(
     call = call, path = path, lambda = path$lambda[best], mu = path$mu[best], df = chosen$df,
     risk = chosen$risk, null_risk = solved$null_risk, size = plan$size, method = plan$method,
-    ensemble = plan$ensemble, criterion = options$criterion,
+    ensemble = plan$ensemble, criterion = if (plan$leave_one_out) "loocv" else "gcv",
     solver = if (plan$iterative) "iterative" else "direct", standardize = plan$standardize,
     converged = solved$converged && !isFALSE(final$converged), iter = solved$iter,
     n_obs = solved$n_obs, mean_weight = solved$total_weight / solved$n_obs,
     y_center = solved$y_center, varying = if (!all(varying)) which(varying),
     scale = if (plan$standardize) solved$scale[varying], members = solved$members,
-    error_quantiles = solved$error_quantiles, refit = final[c("members", "error_quantiles")]
+    error_quantiles = solved$error_quantiles, refit = final[c("members", "error_quantiles")],
+    overruled = solved$overruled, n_distinct = solved[["n_distinct"]]
   )
   blueprint <- model$blueprint
   blueprint[c("x_names", "n_features")] <- list(design$names, plan$n_features)
@@ -164,6 +180,7 @@ fit_ridge <- function(model, options, call) {
   fit$fitted.values <- linear_predictor(model, coefficients)
   fit$residuals <- numeric_response(model) - fit$fitted.values
   fit$weights <- model$weights
+  fit$y_range <- range_with_weight(numeric_response(model) - (model$offset %||% 0), model$weights)
   fit
 }
 
@@ -174,7 +191,7 @@ refit_ridge <- function(design, plan, options, mu) {
   solver <- if (options$solver == "iterative") "iterative" else "auto"
   options[c("method", "lambda", "solver")] <- list(as_method("none", none = TRUE), mu, solver)
   exact <- ridge_plan(design, plan$intercept, options)
-  solved <- solve_ridge(design, exact)
-  warn_unless_converged(solved, exact)
-  solved
+  exact$n_distinct <- plan$n_distinct
+  if (plan$leave_one_out) exact <- leaving_rows_out(exact)
+  solve_ridge(design, exact)
 }

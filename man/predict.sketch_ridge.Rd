@@ -51,6 +51,9 @@ and the sketch is then drawn again to take them back to the columns.
 A prediction interval adds quantiles of the estimated test errors, which are the residuals
 divided as for the fit's \code{criterion}, of at most 10,000 rows. It covers new responses on average
 over rows like those that were fitted, and not for each row alone.
+
+There is a warning if a prediction lies outside the range of the fitted response by more than
+that range, offsets aside. Such a row is unlike the data, and neither risk nor interval holds.
 }
 \examples{
 fit <- sketch_ridge(mpg ~ ., mtcars)

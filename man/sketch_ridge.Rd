@@ -16,7 +16,8 @@ sketch_ridge(x, ...)
   na.action,
   offset,
   contrasts = NULL,
-  ...
+  ...,
+  model = FALSE
 )
 
 \method{sketch_ridge}{default}(
@@ -31,12 +32,13 @@ sketch_ridge(x, ...)
   size = NULL,
   method = "sparse_sign",
   ensemble = 5,
-  criterion = c("gcv", "loocv"),
+  criterion = c("auto", "gcv", "loocv"),
   solver = c("auto", "direct", "iterative"),
   refit = FALSE,
   tol = 1e-04,
   max_iter = 1000,
-  seed = NULL
+  seed = NULL,
+  model = FALSE
 )
 }
 \arguments{
@@ -55,6 +57,8 @@ Matrix package. Sparse data stay sparse. \code{sketch()} also takes \code{\link[
 
 \item{offset}{A numeric vector that is added to the prediction, or \code{NULL}.}
 
+\item{model}{\code{TRUE} to keep the model frame in the fit's \code{model}, as for \code{\link[=sketch_lm]{sketch_lm()}}.}
+
 \item{y}{A numeric vector: the response.}
 
 \item{intercept}{\code{TRUE} to fit an intercept, and so to centre the columns.}
@@ -71,7 +75,7 @@ without an intercept, unit mean square). Coefficients are always given in the da
 
 \item{ensemble}{A whole number: how many independent sketches are averaged.}
 
-\item{criterion}{A string: \code{"gcv"} or \code{"loocv"}.}
+\item{criterion}{A string: \code{"auto"}, \code{"gcv"} or \code{"loocv"}.}
 
 \item{solver}{A string: \code{"auto"}, \code{"direct"} or \code{"iterative"}.}
 
@@ -95,6 +99,8 @@ include:
 intercept), \code{risk} (of the ensemble), \code{risk_single} (of one member) and \code{risk_unsketched}.
 \item \code{lambda}, \code{mu}, \code{df}, \code{risk}: those of the chosen fit.
 \item \code{size}, \code{method}, \code{ensemble}, \code{criterion}, \code{solver}: the settings that were used.
+\item \code{overruled}: the \code{lambda} and \code{risk} that GCV gave, if \code{criterion = "auto"} set them aside.
+\item \code{n_distinct}: the number of distinct rows, if the fit was tuned on those.
 \item \code{converged}, \code{iter}: whether every member met \code{tol}, and the most steps that one took.
 \item \code{fitted.values}, \code{residuals}: of the chosen fit, unless the data came in chunks.
 }
@@ -118,17 +124,27 @@ not zero. Methods that pick columns have no \eqn{\mu}.
 }
 \section{Risk}{
 
-Risk is the mean squared error on new data, weighted like the fit. Generalised cross-validation
-(GCV) estimates it by dividing each residual by \eqn{1 - (1 + df)/n}. It is optimistic where a
-few rows have most of the leverage; \code{"loocv"} divides each member's residuals by their own
-\eqn{1 - h_{ii}} instead, which equals refitting without each row at the same scaling. Both take
-the rows to be independent. With \eqn{G_K} the score of \eqn{K} members, unsketched ridge at
-\eqn{\mu} has the risk \eqn{(K G_K - G_1)/(K - 1)}.
+Risk is the mean squared error on new data, weighted like the fit. \code{criterion} says how it is
+estimated, always for independent rows.
+\itemize{
+\item \code{"gcv"}, generalised cross-validation, divides each residual by \eqn{1 - (1 + df)/n}. It can be
+far too low where a few rows have most of the leverage.
+\item \code{"loocv"} divides each member's residuals by their own \eqn{1 - h_{ii}}, which equals refitting
+without each row at the same scaling.
+\item \code{"auto"} tunes by GCV, and leaves rows out at the chosen penalty. If one risk is over 1.2 times
+the other it tunes again by leaving rows out, and \code{print()} says so. It then warns if a few
+rows hold most of the risk. If repeated rows lead GCV to interpolate, it warns, and tunes on
+the distinct rows.
+}
+
+With \eqn{G_K} the score of \eqn{K} members, unsketched ridge at \eqn{\mu} has the risk
+\eqn{(K G_K - G_1)/(K - 1)}. At low penalties the sketches' noise may be over a tenth of it. If
+its least value lies there, those values are \code{NA}, except under an explicit \code{"gcv"}.
 
 No estimate foresees a new row far outside the data. Standardising invites such rows if a column
 is almost always zero, so use \code{standardize = FALSE} for columns that share a unit. For data in
 memory there is a warning if one row holds over 90\% of the variance of some columns, and rows as
-extreme would double the risk.
+extreme would double the risk. \code{\link[=predict.sketch_ridge]{predict.sketch_ridge()}} warns of wild predictions.
 }
 
 \section{Solvers}{
@@ -136,14 +152,15 @@ extreme would double the risk.
 \code{"direct"} reduces one Gram matrix for each member, which costs a sketch and about
 \eqn{nq\min(n, q)} for the whole path. It loses directions whose singular values are below about
 \eqn{10^{-7}} of the largest. \code{"iterative"} runs conjugate gradients for all penalties at once,
-at two products with \eqn{X} and \eqn{S} a step, and estimates \eqn{df} from random probes. It
-needs a positive \code{lambda} and \code{criterion = "gcv"}, and more steps the smaller \code{lambda} is. On
-very sparse data it is fastest with \code{method = "none"}.
-\code{"auto"} is direct while \eqn{\min(n, q)} is
-at most 5,000 and \eqn{Z} takes at most 2 GiB.
+at two products with \eqn{X} and \eqn{S} a step, and estimates \eqn{df} and the leverages from
+random probes. It needs a positive \code{lambda}, and more steps the smaller that is, and does not
+take \code{criterion = "loocv"}. On very sparse data it is fastest with \code{method = "none"}. \code{"auto"} is
+direct while \eqn{\min(n, q)} is at most 5,000 and \eqn{Z} takes at most 2 GiB.
 
 Chunks are read twice, and reduced to a \eqn{p \times p} matrix, so they suit data that are tall
-rather than wide. They allow only GCV, and their prediction intervals assume normal errors.
+rather than wide. \code{criterion = "auto"} reads them once more for its check, unless they have over
+1,000 rows for each degree of freedom, and three more times if it tunes again. They do not take
+\code{"loocv"}, and their prediction intervals assume normal errors.
 }
 
 \examples{

@@ -44,12 +44,13 @@ static ridge_member member_from_r(SEXP x, int p, sketch_operator *op) {
   return member;
 }
 
-/* Adds the members to the path, and to `out` with what their solvers report. */
+/* Adds the members to the path and finishes it. `out` gets them, with what their solvers report. */
 static void add_members(ridge_path *path, list_builder *out) {
   SEXP members = PROTECT(Rf_allocVector(VECSXP, path->settings.members));
   int rank = 0;
   int iterations = 0;
   int n_unconverged = 0;
+  double check[2] = {NA_REAL, NA_REAL};
   for (int k = 0; k < path->settings.members; k++) {
     const work_mark mark = work_here();
     const ridge_member member = ridge_add_member(path, k);
@@ -57,10 +58,17 @@ static void add_members(ridge_path *path, list_builder *out) {
     rank = max_int(rank, member.solution.rank);
     iterations = max_int(iterations, member.solution.iterations);
     n_unconverged = max_int(n_unconverged, member.solution.n_unconverged);
+    if (k == path->settings.members - 1) {
+      ridge_finish(path);
+      if (path->settings.check) {
+        ridge_check(path, &member, check);
+      }
+    }
     work_release(mark);
   }
   list_add(out, "members", members);
   UNPROTECT(1);
+  list_add(out, "check", reals_to_r(check, 2));
   list_add(out, "rank", Rf_ScalarInteger(rank));
   list_add(out, "iter", Rf_ScalarInteger(iterations));
   list_add(out, "n_unconverged", Rf_ScalarInteger(n_unconverged));
@@ -85,6 +93,7 @@ SEXP ffi_ridge(SEXP settings, SEXP x, SEXP plan) {
   ridge_settings wanted = {.members = int_from_r(field(plan, "ensemble"), 1, INT_MAX),
                            .grid = grid_from_r(field(plan, "lambda")),
                            .leave_one_out = flag_from_r(field(plan, "leave_one_out")),
+                           .check = flag_from_r(field(plan, "check")),
                            .iterative = flag_from_r(field(plan, "iterative")),
                            .krylov = {real_from_r(field(plan, "tol")),
                                       int_from_r(field(plan, "max_iter"), 1, INT_MAX),
@@ -95,9 +104,12 @@ SEXP ffi_ridge(SEXP settings, SEXP x, SEXP plan) {
     wanted.spec = &spec;
   }
   const bool standardize = flag_from_r(field(plan, "standardize"));
-  const ridge_problem problem =
+  ridge_problem problem =
       ridge_problem_of(&data, intercept, standardize, flag_from_r(field(plan, "compress")));
-  require_sound(!wanted.leave_one_out || !(wanted.iterative || problem.compressed));
+  require_sound(!(wanted.leave_one_out && wanted.iterative && problem.compressed));
+  if (is_streamed(&data) && !Rf_isNull(field(plan, "n_distinct"))) {
+    problem.observations = real_from_r(field(plan, "n_distinct"));
+  }
   ridge_path path = ridge_start(&problem, &wanted);
 
   list_builder out = list_new();
@@ -107,13 +119,13 @@ SEXP ffi_ridge(SEXP settings, SEXP x, SEXP plan) {
     dominance_odds(&problem, REAL(odds));
   }
   add_members(&path, &out);
-  ridge_finish(&path);
   const int count = path.grid.count;
   list_add(&out, "lambda", reals_to_r(path.grid.lambda, count));
   list_add(&out, "mu", reals_to_r(path.mu, count));
   list_add(&out, "df", reals_to_r(path.df, count));
   list_add(&out, "risk", reals_to_r(path.risk, count));
   list_add(&out, "risk_single", reals_to_r(path.risk_single, count));
+  list_add(&out, "fourth", reals_to_r(path.fourth, count));
   list_add(&out, "errors", matrix_to_r(ridge_sampled_errors(&path, SAMPLED_ROWS)));
   add_problem(&problem, &out);
   return list_done(&out);

@@ -65,10 +65,13 @@ expect_dense_ridge <- function(fit, x, y, lambda = fit$lambda, ..., tolerance = 
 exact_gcv <- function(x, y, mu) {
   x <- scale(x, scale = FALSE)
   y <- y - mean(y)
-  gram <- eigen(crossprod(x), symmetric = TRUE)
-  along <- drop(crossprod(gram$vectors, crossprod(x, y)))
+  smaller <- eigen(if (nrow(x) < ncol(x)) tcrossprod(x) else crossprod(x), symmetric = TRUE)
+  kept <- smaller$values > 1e-12 * smaller$values[1]
+  values <- smaller$values[kept]
+  left <- smaller$vectors[, kept]
+  if (nrow(x) >= ncol(x)) left <- x %*% sweep(left, 2, sqrt(values), "/")
   vapply(mu, function(m) {
-    residuals <- y - x %*% (gram$vectors %*% (along / (gram$values + m)))
-    mean(residuals^2) / (1 - (1 + sum(gram$values / (gram$values + m))) / length(y))^2
+    residuals <- y - left %*% (crossprod(left, y) * values / (values + m))
+    mean(residuals^2) / (1 - (1 + sum(values / (values + m))) / length(y))^2
   }, 0)
 }

@@ -44,3 +44,19 @@ test_that("augment() adds predictions to the fitted rows and to new ones", {
   by_matrix <- sketch_ridge(cars[-1], cars$mpg, standardize = FALSE, lambda = 2)
   expect_equal(broom::augment(by_matrix, cars)$.fitted, expected)
 })
+
+test_that("a fit never uses data other than its own", {
+  data <- mtcars
+  fit <- sketch_ridge(mpg ~ wt + hp, data)
+  kept <- sketch_ridge(mpg ~ wt + hp, data, model = TRUE)
+  released <- replace(fit, "fingerprint", NULL)
+  own <- model.matrix(lm(mpg ~ wt + hp, data))
+  for (each in list(fit, kept, released)) expect_equal(model.matrix(each), own)
+  others <- list(mtcars[32:1, ], transform(mtcars, hp = hp / 2), transform(mtcars, mpg = -mpg))
+  for (data in others) {
+    expect_equal(model.matrix(kept), own)
+    expect_cause(model.frame(fit), "unavailable", "model = TRUE")
+    expect_cause(model.matrix(released), "unavailable", "model = TRUE")
+  }
+  expect_cause(sketch_ridge(mtcars[-1], mtcars$mpg, model = TRUE), "argument", "needs a formula")
+})

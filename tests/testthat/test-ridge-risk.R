@@ -54,45 +54,88 @@ test_that("summary() forecasts the risk at twice the size", {
   expect_output(print(summary(fit)), "Twice the members.*Twice\\s+the\\s+size")
 })
 
-test_that("on diamonds, GCV is near the test error and intervals cover", {
+test_that("on diamonds, where GCV is far too low, the default risk is near the test error", {
   skip_if_not_installed("ggplot2")
   skip_on_cran()
-  rows <- withr::with_seed(1, sample(53940, 30000))
+  rows <- withr::with_seed(1, sample(53940, 20000))
   diamonds <- as.data.frame(ggplot2::diamonds)[rows, ]
-  x <- model.matrix(~ (log(carat) + cut + color + clarity)^3, diamonds)[, -1]
+  x <- model.matrix(~ (poly(log(carat), 3) + cut + color + clarity)^3, diamonds)[, -1]
   y <- log(diamonds$price)
   train <- 1:5000
-  for (criterion in c("gcv", "loocv")) {
-    fit <- sketch_ridge(
-      x[train, ], y[train],
-      size = 200, standardize = FALSE, criterion = criterion, seed = 1
-    )
+  ratio <- vapply(c("auto", "gcv"), function(criterion) {
+    fit <- sketch_ridge(x[train, ], y[train], size = 400, criterion = criterion, seed = 1)
     bounds <- predict(fit, x[-train, ], interval = "prediction", level = 0.9)
     expect_between(covers(bounds, y[-train]), 0.87, 0.93)
-    expect_between(fit$risk / mean((bounds[, "fit"] - y[-train])^2), 0.9, 1.1)
-  }
+    mean((bounds[, "fit"] - y[-train])^2) / fit$risk
+  }, 0)
+  expect_between(ratio[["auto"]], 0.7, 1.4)
+  expect_gt(ratio[["gcv"]], 1.4)
 })
 
 test_that("on Fashion-MNIST, the estimates match exact GCV and the test error", {
   skip_on_cran()
-  files <- c("train-images-idx3-ubyte.gz", "train-labels-idx1-ubyte.gz")
-  paths <- file.path("/usr/share/datasets/fashion-mnist", files)
-  skip_if_not(all(file.exists(paths)), "Fashion-MNIST is not installed")
-  read_bytes <- function(path, header, count) {
-    connection <- withr::local_connection(gzfile(path, "rb"))
-    as.integer(readBin(connection, "raw", header + count))[-(1:header)]
-  }
-  images <- matrix(read_bytes(paths[1], 16, 784 * 8000) / 255, ncol = 784, byrow = TRUE)
-  y <- as.double(read_bytes(paths[2], 8, 8000) %in% c(0, 2, 4, 6))
-  pairs <- withr::with_seed(1, matrix(sample(784, 3000, TRUE), ncol = 2))
-  x <- images[, pairs[, 1]] * images[, pairs[, 2]]
-  train <- 1:4000
-  fit <- sketch_ridge(x[train, ], y[train], size = 600, standardize = FALSE, seed = 1)
+  skip_if_not(all(file.exists(fashion_paths)), "Fashion-MNIST is not installed")
+  data <- fashion_products(8000, 3000)
+  train <- 1:1500
+  fit_by <- function(...) sketch_ridge(data$x[train, ], data$y[train], standardize = FALSE, ...)
+  fit <- fit_by(size = 400, seed = 1)
   near <- fit$path[fit$path$mu > fit$mu / 2 & fit$path$mu < 2 * fit$mu, ]
-  expect_between(near$risk_unsketched / exact_gcv(x[train, ], y[train], near$mu), 0.95, 1.05)
-  bounds <- predict(fit, x[-train, ], interval = "prediction", level = 0.9)
-  expect_between(covers(bounds, y[-train]), 0.87, 0.93)
-  expect_between(fit$risk / mean((bounds[, "fit"] - y[-train])^2), 0.9, 1.1)
+  exact <- exact_gcv(data$x[train, ], data$y[train], near$mu)
+  expect_between(near$risk_unsketched / exact, 0.95, 1.05)
+  bounds <- predict(fit, data$x[-train, ], interval = "prediction", level = 0.9)
+  expect_lt(abs(covers(bounds, data$y[-train]) - 0.9), 4 * sqrt(0.09 / 1500 + 0.09 / 6500))
+  expect_between(fit$risk / mean((bounds[, "fit"] - data$y[-train])^2), 0.9, 1.1)
+
+  fit <- fit_by(size = 400, criterion = "loocv", seed = 1)
+  bounds <- predict(fit, data$x[-train, ], interval = "prediction", level = 0.9)
+  expect_between(covers(bounds, data$y[-train]), 0.87, 0.93)
+})
+
+test_that("the default meets its targets over splits of real data", {
+  skip_if_not_installed("modeldata")
+  skip_if_not_installed("MASS")
+  skip_on_cran()
+  for (name in c("meats", "meats, products", "Boston, triples", "concrete, cubic", "speech")) {
+    targets <- risk_targets(split_results(real_designs[[name]](), 20))
+    expect_identical(names(which(!targets)), character(), label = name)
+  }
+})
+
+test_that("real data that defeat every estimate of risk get a warning", {
+  skip_if_not_installed("ggplot2")
+  skip_if_not(all(file.exists(fashion_paths)), "Fashion-MNIST is not installed")
+  skip_on_cran()
+  for (name in c("diamonds, cubic", "Fashion-MNIST, products")) {
+    results <- split_results(real_designs[[name]](), 3)
+    expect_true(all(results$warned | results$ratio < 2), label = name)
+    expect_between(results$coverage, 0.9, 0.98)
+  }
+})
+
+test_that("the unsketched risk and refit do not follow noise near interpolation", {
+  withr::local_seed(3)
+  data <- data.frame(replicate(8, factor(ceiling(12 * runif(300)^3)), simplify = FALSE))
+  x <- model.matrix(~ .^2, setNames(data, letters[1:8]))[, -1]
+  y <- drop(x[, 1:60] %*% rnorm(60)) + rnorm(300)
+  best <- ridge_quietly(x, y, method = "none", criterion = "loocv")$risk
+  for (members in c(2, 5)) {
+    fit <- ridge_quietly(
+      x, y,
+      size = 280, ensemble = members, criterion = "loocv", refit = TRUE, seed = 3
+    )
+    least <- min(fit$path$risk_unsketched, na.rm = TRUE)
+    expect_between(c(least, fit$risk) / best, 0.85, 1.4)
+    expect_equal(min(summary(fit)$outlook$risk), least)
+  }
+  data <- list(x = normal_matrix(200, 400), y = normal_matrix(200, 1, seed = 2)[, 1])
+  fit_by <- function(criterion) {
+    sketch_ridge(
+      data$x, data$y + rowSums(data$x[, 1:20]),
+      size = 195, ensemble = 2, refit = TRUE, criterion = criterion, seed = 1
+    )
+  }
+  expect_match(capture_warnings(plain <- fit_by("gcv")), "mostly noise", all = FALSE)
+  expect_gt(suppressWarnings(fit_by("auto"), classes = "sketchfit_warning_edge")$mu, plain$mu)
 })
 
 test_that("intervals cover at any lambda, where the raw residuals would not", {
@@ -132,7 +175,8 @@ test_that("columns that one row dominates draw a warning, where the risk is inde
   weights <- runif(200, 0.5, 2)
   doubt <- "sketchfit_warning_outliers"
   expect_warning(fit <- sketch_ridge(train$x, train$y), "variance of `x[2-4][0-9]`", class = doubt)
-  expect_gt(mean((predict(fit, test$x) - test$y)^2), 10 * fit$risk)
+  expect_warning(prediction <- predict(fit, test$x), class = "sketchfit_warning_extrapolation")
+  expect_gt(mean((prediction - test$y)^2), 10 * fit$risk)
   sparse <- Matrix::Matrix(train$x, sparse = TRUE)
   expect_warning(sketch_ridge(sparse, train$y, weights = weights), class = doubt)
 

@@ -15,13 +15,17 @@ int numerical_rank(const double *eigenvalues, int count) {
   return rank;
 }
 
-ridge_spectrum spectrum_of(const ridge_features *z) {
-  ridge_spectrum out = {.z = *z, .dual = z->a.n_rows < z->count};
-  const view side = out.dual ? view_transposed(&z->a) : z->a;
-  const int order = view_width(&side);
-  const matrix g = matrix_zeros(order, order);
+matrix smaller_gram(const ridge_features *z) {
+  const view side = z->a.n_rows < z->count ? view_transposed(&z->a) : z->a;
+  const matrix g = matrix_zeros(view_width(&side), view_width(&side));
   view_add_gram(&side, g);
   view_check_result(&side, g);
+  return g;
+}
+
+ridge_spectrum spectrum_of(const ridge_features *z, matrix g) {
+  ridge_spectrum out = {.z = *z, .dual = z->a.n_rows < z->count};
+  const int order = g.cols;
   out.gram = reduce_symmetric(g);
   const double *values = tridiagonal_eigenvalues(&out.gram.t);
   out.rank = numerical_rank(values, order);

@@ -19,7 +19,7 @@ typedef struct {
 } lanczos;
 
 /* The error of Hutchinson's estimate depends on the probes times their length. */
-static int probe_count(int length) {
+int probe_count(int length) {
   return length >= 100000 ? 1 : PANEL * min_int(1 + 4000 / length, 8) - 1;
 }
 

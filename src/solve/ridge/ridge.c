@@ -4,8 +4,6 @@
 
 #include "solve/ridge/implicit.h"
 
-enum { ROW_BLOCK = 1024 };
-
 static krylov_settings member_krylov(const ridge_path *path, int index) {
   krylov_settings settings = path->settings.krylov;
   settings.key = member_key(settings.key, index, -1); /* a stream that no operator uses */
@@ -35,8 +33,13 @@ ridge_path ridge_start(const ridge_problem *problem, const ridge_settings *setti
   path.mu = work_zeros(count);
   path.risk_single = work_zeros(count);
   path.risk = work_zeros(count);
+  path.fourth = work_zeros(count);
   path.errors = matrix_zeros(problem->x.n_rows, count);
   path.coefficients = matrix_zeros(problem->compressed ? problem->x.n_cols : 0, count);
+  if (problem->compressed && settings->leave_one_out) {
+    path.bases = bases_new(problem, settings->members,
+                           settings->spec ? settings->spec->size : problem->x.n_cols);
+  }
   return path;
 }
 
@@ -53,21 +56,7 @@ static int skip_too_negative(ridge_path *path, double smallest_eigenvalue) {
   return skipped;
 }
 
-/* Leaving a row out divides its residual by 1 - leverage, of which the intercept has a share. */
-static void leave_one_out(const ridge_problem *problem, int first, matrix leverage, matrix errors) {
-  const double *root_weight = problem->x.row_scale;
-  for (int l = 0; l < errors.cols; l++) {
-    for (int i = 0; i < errors.rows; i++) {
-      const double root = root_weight ? root_weight[first + i] : 1;
-      const double rest =
-          1 - column(leverage, l)[i] - problem->intercept * root * root / problem->total_weight;
-      column(errors, l)[i] /= rest > 1e-9 ? rest : NAN;
-    }
-  }
-}
-
-/* The estimated test error of a row is its entry of `errors` divided by this. */
-static double error_divisor(const ridge_path *path, double df) {
+double error_divisor(const ridge_path *path, double df) {
   return path->settings.leave_one_out ? 1 : residual_share(path->problem, df);
 }
 
@@ -82,6 +71,10 @@ static void add_errors(const ridge_path *path, const ridge_features *z,
   const matrix weights = knot_weights(&solution->knots, grid.lambda, grid.count);
   const matrix fitted = matrix_new(n, solution->knots.count);
   const matrix total = matrix_cols(path->errors, skipped, grid.count);
+  const ridge_rows all = rows_of_member(problem, z);
+  const bool probed = path->settings.leave_one_out && path->settings.iterative;
+  const probed_odds odds =
+      probed ? probe_odds(problem, z, path->settings.krylov, grid) : (probed_odds){0};
   features_multiply(z, solution->coefficients, fitted);
   for (int block = 0; block < block_count(n, ROW_BLOCK); block++) {
     const work_mark mark = work_here();
@@ -91,8 +84,11 @@ static void add_errors(const ridge_path *path, const ridge_features *z,
       matrix_copy(matrix_rows(problem->y, first, errors.rows), matrix_cols(errors, l, 1));
     }
     add_product(-1, matrix_rows(fitted, first, errors.rows), AS_IS, weights, AS_IS, errors);
-    if (path->settings.leave_one_out) {
-      leave_one_out(problem, first, spectrum_leverage(spectrum, grid, first, errors.rows), errors);
+    if (probed) {
+      leave_out_by_odds(&odds, grid, first, errors);
+    } else if (path->settings.leave_one_out) {
+      const ridge_rows rows = some_rows(&all, first, errors.rows);
+      leave_out(&rows, spectrum_leverage(spectrum, grid, first, errors.rows), errors);
     }
     for (int l = 0; l < grid.count; l++) {
       const double divisor = error_divisor(path, solution->df[l]);
@@ -143,7 +139,11 @@ ridge_member ridge_add_member(ridge_path *path, int index) {
   if (settings->iterative) {
     member.solution = solve_iterative(problem, &z, member_krylov(path, index), grid);
   } else {
-    spectrum = spectrum_of(&z);
+    const matrix g = smaller_gram(&z);
+    if (settings->check && index == settings->members - 1) {
+      member.gram = matrix_clone(g);
+    }
+    spectrum = spectrum_of(&z, g);
     if (index == 0 && settings->grid.count == 0) {
       direct_grid(problem, &spectrum, settings->spec != NULL, &path->grid);
     }
@@ -154,7 +154,13 @@ ridge_member ridge_add_member(ridge_path *path, int index) {
     grid = (ridge_grid){path->grid.count - skipped, path->grid.lambda + skipped};
     member.solution = solve_direct(&spectrum, problem->y, grid);
   }
-  add_errors(path, &z, &member.solution, &spectrum, grid);
+  if (path->bases.members > 0) {
+    bases_set(&path->bases, index, member.op, &spectrum, problem->y);
+  } else {
+    add_errors(path, &z, &member.solution, &spectrum, grid);
+  }
+  member.z = z;
+  member.n_skipped = skipped;
   add_penalties(path, &member, grid);
   member.at_center = fit_at_center(problem, &member);
   if (problem->compressed) {
@@ -164,64 +170,52 @@ ridge_member ridge_add_member(ridge_path *path, int index) {
   return member;
 }
 
+static void finish_by_pass(const ridge_path *path) {
+  const matrix sums = left_out_sums(path->problem, &path->bases, path->grid);
+  for (int l = 0; l < path->grid.count; l++) {
+    path->risk[l] = column(sums, 0)[l] / path->problem->total_weight;
+    path->risk_single[l] = column(sums, 1)[l] / path->problem->total_weight;
+    path->fourth[l] = column(sums, 2)[l];
+  }
+}
+
 void ridge_finish(const ridge_path *path) {
+  if (path->bases.members > 0) {
+    finish_by_pass(path);
+    return;
+  }
   for (int l = 0; l < path->grid.count; l++) {
     const matrix errors = matrix_cols(path->errors, l, 1);
     matrix_scale(1 / error_divisor(path, path->df[l]), errors);
     path->risk[l] = dot(errors.rows, errors.data, errors.data) / path->problem->total_weight;
+    path->fourth[l] = path->settings.leave_one_out ? sum_of_fourth_powers(errors) : NAN;
   }
 }
 
-/* One from each of `count` equal runs of the rows that have weight. Its place in the run follows
- * the golden ratio, which no period in the data can match. */
-static int *spread_rows(const view *a, double observations, int count) {
-  int *rows = work_ints(count);
-  double seen = 0;
-  for (int i = 0, k = 0; k < count; i++) {
-    seen += !a->row_scale || a->row_scale[i] != 0;
-    const double start = floor(k * observations / count);
-    const double length = floor((k + 1) * observations / count) - start;
-    if (seen > start + floor(length * fmod(k * 0.6180339887498949, 1))) {
-      rows[k++] = i;
-    }
-  }
-  return rows;
-}
+/* Another pass over a streamed design costs half as much again as the fit. With this many rows for
+ * each degree of freedom, few of them can have much leverage. */
+static const double rows_beyond_doubt = 1000;
 
-/* Of rows that compression has set aside. */
-static void recompute_errors(const ridge_path *path, const int *rows, matrix out) {
+void ridge_check(const ridge_path *path, const ridge_member *last, double out[2]) {
   const ridge_problem *problem = path->problem;
-  for (int first = 0; first < out.rows; first += ROW_BLOCK) {
-    const work_mark mark = work_here();
-    const matrix errors = matrix_rows(out, first, block_length(out.rows, ROW_BLOCK, first));
-    const matrix data = view_gather(&problem->data.memory, rows + first, errors.rows);
-    add_product(-1, matrix_cols(data, problem->intercept, problem->x.n_cols), AS_IS,
-                matrix_cols(path->coefficients, 0, out.cols), AS_IS, errors);
-    for (int l = 0; l < out.cols; l++) {
-      axpy(errors.rows, 1, column(data, data.cols - 1), column(errors, l));
-      matrix_scale(1 / error_divisor(path, path->df[l]), matrix_cols(errors, l, 1));
-    }
-    work_release(mark);
+  int best = path->grid.count - 1;
+  for (int l = best; l >= 0; l--) {
+    best = path->risk[l] < path->risk[best] ? l : best;
   }
-}
-
-matrix ridge_sampled_errors(const ridge_path *path, int limit) {
-  const ridge_problem *problem = path->problem;
-  if (is_streamed(&problem->data)) {
-    return matrix_new(0, path->grid.count);
+  const double df = last->solution.df[best - last->n_skipped];
+  if (is_streamed(&problem->data) && problem->observations > rows_beyond_doubt * (1 + df)) {
+    out[0] = out[1] = path->risk_single[best];
+    return;
   }
-  const matrix out = matrix_zeros((int)fmin(problem->observations, limit), path->grid.count);
-  const int *rows = spread_rows(&problem->data.memory, problem->observations, out.rows);
-  if (problem->compressed) {
-    recompute_errors(path, rows, out);
-  }
-  for (int l = 0; !problem->compressed && l < out.cols; l++) {
-    for (int k = 0; k < out.rows; k++) {
-      column(out, l)[k] = column(path->errors, l)[rows[k]];
-    }
-  }
-  matrix_scale(sqrt(problem->observations / problem->total_weight), out);
-  return out;
+  const matrix weights = knot_weights(&last->solution.knots, path->grid.lambda + best, 1);
+  const ridge_point point = {last->op, last->z, last->gram,
+                             product(last->solution.coefficients, AS_IS, weights, AS_IS),
+                             path->grid.lambda[best]};
+  const error_squares squares = path->settings.iterative && !problem->compressed
+                                    ? probed_squares(problem, &point, path->settings.krylov)
+                                    : factored_squares(problem, &point);
+  out[0] = squares.residual / pow(residual_share(problem, df), 2) / problem->total_weight;
+  out[1] = squares.left_out / problem->total_weight;
 }
 
 void ridge_expand(const ridge_member *member, ridge_grid grid, double share, matrix out,

@@ -35,7 +35,9 @@ typedef struct {
   matrix vectors;            /* theirs, once something has needed them */
 } ridge_spectrum;
 
-ridge_spectrum spectrum_of(const ridge_features *z);
+/* The upper triangle of Z'Z, or of ZZ' if that is smaller. spectrum_of() overwrites it. */
+matrix smaller_gram(const ridge_features *z);
+ridge_spectrum spectrum_of(const ridge_features *z, matrix g);
 void spectrum_add_vectors(ridge_spectrum *spectrum);
 
 /* How many of the ascending eigenvalues of a Gram matrix are more than rounding error. */
@@ -60,6 +62,9 @@ typedef struct {
   int max_iterations;
   random_key key; /* of the probes that estimate df */
 } krylov_settings;
+
+/* How many probes of this length run beside the response. */
+int probe_count(int length);
 
 /* Fills in a grid around the lambda with the best GCV score, which reaches `depth` times lower. It
  * has room for ITERATIVE_GRID values. */

@@ -1,0 +1,98 @@
+# criterion = "auto": GCV, overruled where leaving rows out contradicts it or repeated rows fool it.
+
+# What solve_ridge() returns, with the `best` row of its path, the `final` fit if there is a refit,
+# and the `plan` that was followed.
+tune_ridge <- function(design, plan, options) {
+  solved <- solve_ridge(design, plan)
+  solved$best <- least_risk(solved$path[[tuned_risk(plan)]])
+  if (plan$refit) solved$final <- refit_ridge(design, plan, options, solved$path$mu[solved$best])
+  c(solved, list(plan = plan))
+}
+
+chosen_row <- function(tuned) tuned[["final"]]$path %||% tuned$path[tuned$best, ]
+
+tune_with_checks <- function(design, plan, options) {
+  tuned <- tune_ridge(design, plan, options)
+  if (!plan$check) {
+    return(tuned)
+  }
+  distinct <- tune_on_distinct_rows(design, tuned, options)
+  if (is.null(distinct)) {
+    return(overrule_gcv(design, tuned, options))
+  }
+  utils::modifyList(distinct, list(n_distinct = distinct$n_obs, n_obs = tuned$n_obs))
+}
+
+# GCV and leave-one-out differ by up to a tenth or so on small samples where both are sound. Risks
+# at the level of rounding error do not count.
+risks_agree <- function(risks, null_risk) {
+  risks <- risks + 1e-12 * null_risk
+  null_risk == 0 || isTRUE(max(risks) <= 1.2 * min(risks))
+}
+
+# The check in C is of one member and partly by probes, so the whole path has the last word.
+overrule_gcv <- function(design, tuned, options) {
+  agree <- function(risks) is.null(risks) || risks_agree(risks, tuned$null_risk)
+  gcv <- tuned$path[tuned$best, ]
+  final_agrees <- agree(tuned[["final"]]$check)
+  if (is.na(gcv$risk) || (agree(tuned$check) && final_agrees)) {
+    return(tuned)
+  }
+  again <- tune_ridge(design, leaving_rows_out(tuned$plan), options)
+  left_out <- again$risk[match(gcv$lambda, again$lambda)]
+  if (is.na(chosen_row(again)$risk) || (final_agrees && agree(c(gcv$risk, left_out)))) {
+    return(tuned)
+  }
+  c(again, list(overruled = list(lambda = gcv$lambda, risk = chosen_row(tuned)$risk)))
+}
+
+# Compressed rows are left out by way of the direct solver's eigenvectors.
+leaving_rows_out <- function(plan) {
+  changes <- list(leave_one_out = TRUE, check = FALSE, iterative = plan$iterative && !plan$compress)
+  utils::modifyList(plan, changes)
+}
+
+# A copy of a row gives its answer away, so no criterion sees the harm of interpolating. NULL unless
+# that has happened. A fit with ten rows for each degree of freedom may well be exact.
+tune_on_distinct_rows <- function(design, tuned, options) {
+  plan <- tuned$plan
+  chosen <- chosen_row(tuned)
+  fitted <- chosen$df + plan$intercept
+  if (!has_vanishing_risk(chosen$risk, tuned) || 10 * fitted < tuned$n_obs) {
+    return(NULL)
+  }
+  if (is_streamed(design)) {
+    return(tune_on_rank(design, tuned, options))
+  }
+  merged <- with_repeats_merged(design, tuned)
+  if (merged$n_obs < design$n_obs && fitted > 0.9 * merged$n_obs) {
+    overrule_gcv(merged, tune_ridge(merged, plan, options), options)
+  }
+}
+
+has_vanishing_risk <- function(risk, solved, share = 1e-3) isTRUE(risk < share * solved$null_risk)
+
+# The first copy of a row takes the weight of all, which leaves the objective as it is. Rows count
+# as equal if three arbitrary combinations of their scaled columns and response are.
+with_repeats_merged <- function(design, tuned) {
+  scale <- c(if (tuned$plan$intercept) 0, tuned$scale, 1 / sqrt(tuned$null_risk))
+  mixtures <- scale * matrix(sin(seq_len(3 * length(scale))^2), ncol = 3)
+  mixed <- design_multiply(replace(design, "n_responses", 0L), mixtures)
+  rows <- order(mixed[, 1])
+  first <- c(TRUE, rowSums(abs(diff(mixed[rows, , drop = FALSE]))) > 1e-12 * max(abs(mixed)))
+  weights <- (design$root_weights %||% rep(1, length(rows)))^2
+  totals <- rowsum(weights[rows], cumsum(first))
+  design_with_weights(design, replace(0 * weights, rows[first], totals))
+}
+
+# Chunks cannot be searched for copies, but wide data have as many distinct rows as their rank, and
+# GCV needs only that number.
+tune_on_rank <- function(design, tuned, options) {
+  plan <- utils::modifyList(tuned$plan, list(iterative = FALSE, check = FALSE))
+  if (tuned$plan$iterative) tuned <- tune_ridge(design, plan, options)
+  plan$n_distinct <- tuned$rank + plan$intercept
+  full_rank <- min(tuned$n_obs - plan$intercept, plan$size, sum(tuned$scale != 0))
+  if (tuned$rank < full_rank && has_vanishing_risk(chosen_row(tuned)$risk, tuned, 1e-9)) {
+    tune_ridge(design, plan, options)
+  }
+}
