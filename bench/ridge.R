@@ -9,6 +9,14 @@ report_error <- function(work, ours, peer, at_most = NULL) {
   report(work, ours / peer, "times the error", at_most = at_most, note = note)
 }
 
+# What criterion = "auto" adds to GCV. The target holds where it keeps GCV's choice.
+report_check <- function(work, fit_by, reps = 5) {
+  auto <- seconds(fit <- fit_by(criterion = "auto"), reps)
+  gcv <- seconds(fit_by(criterion = "gcv"), reps)
+  kept <- fit$criterion == "gcv"
+  report_slowdown(paste0(work, if (!kept) ", overruled"), auto, gcv, if (kept) 1.25)
+}
+
 # Ridge with GCV from the eigenvectors of the kernel, which is centred in place of the data.
 kernel_ridge <- function(x, y) {
   kernel <- tcrossprod(x)
@@ -37,8 +45,8 @@ pixel_products <- function(set, n) {
 }
 train <- pixel_products("train", 4000)
 test <- pixel_products("t10k", 10000)
-fit_sketched <- function() {
-  sketch_ridge(train$x, train$y, size = 1000, standardize = FALSE, seed = 1)
+fit_sketched <- function(...) {
+  sketch_ridge(train$x, train$y, size = 1000, standardize = FALSE, ..., seed = 1)
 }
 
 ours <- seconds(fit <- fit_sketched())
@@ -48,6 +56,7 @@ peer <- seconds(exact <- kernel_ridge(train$x, train$y), 1)
 report_speedup("whole path, against exact ridge by the kernel", ours, peer, 8)
 exact_error <- test_error(exact$intercept + test$x %*% exact$slopes, test$y)
 report_error("  test error", error, exact_error, 1.12)
+report_check("  the check of GCV", fit_sketched)
 report_memory("  memory", extra_bytes(fit_sketched()), train$x, 50)
 near <- fit$path[fit$path$mu > fit$mu / 2 & fit$path$mu < 2 * fit$mu, ]
 gap <- max(abs(near$risk_unsketched / exact$gcv(near$mu) - 1))
@@ -59,6 +68,13 @@ if (with_glmnet) {
   peer <- seconds(net <- glmnet::cv.glmnet(train$x, train$y, alpha = 0, standardize = FALSE), 1)
   report_speedup("whole path, against cv.glmnet", ours, peer, 50)
   report_error("  test error", error, test_error(predict(net, test$x, s = "lambda.min"), test$y), 1)
+}
+
+heading("The check of GCV on uniform data, without a sketch")
+for (shape in list(c(1000, 2000), c(1500, 1000), c(5000, 500), c(1e5, 300), c(1e6, 20))) {
+  x <- random_matrix(shape[1], shape[2])
+  y <- rowSums(x) + rnorm(shape[1], sd = sqrt(shape[2]) / 2)
+  report_check(paste(dim(x), collapse = " x "), function(...) sketch_ridge(x, y, ...))
 }
 
 # From 3 to a million levels, with frequencies by Zipf's law and a random effect each.
