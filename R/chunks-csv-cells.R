@@ -141,6 +141,10 @@ is_readable <- function(cells, type) {
   if (type %in% c("text", NA)) {
     return(TRUE)
   }
+  numbers <- if (type == "number") suppressWarnings(as.double(cells)) else NA
+  if (!anyNA(numbers)) {
+    return(!any(is_rounded(numbers)))
+  }
   cells <- cells[!is.na(cells) & !is_nan_text(cells)]
   reads <- function(decimal) {
     values <- cell_readers()[[type]](cells, decimal = decimal, format = NULL)

@@ -9,7 +9,8 @@ model_of_chunks <- function(call, formula, source, contrasts, env) {
   stream$repeats <- !is_single_pass(call)
   recipe <- frame_recipe(stream, formula, call, env)
   recipe$contrasts <- contrasts
-  streamed_model(stream, settle_variables(stream, recipe))
+  recipe <- settle_variables(stream, recipe)
+  gathered_model(stream, recipe) %||% streamed_model(stream, recipe)
 }
 
 # A guess, which only decides whether the first pass fills the cache or the second does.

@@ -14,7 +14,7 @@ open_formula_stream <- function(source, formula, call, parallel) {
 }
 
 frame_recipe <- function(stream, formula, call, env) {
-  terms <- with_cause("formula", "`formula` is not valid", terms(formula, data = stream$head))
+  terms <- with_cause("formula", "`formula` is not valid", formula_terms(formula, stream$head))
   if (attr(terms, "response") == 0) abort("formula", "`formula` needs a response, as in y ~ x.")
   extras <- Filter(Negate(is.null), row_arguments(call))
   names(extras) <- sprintf("(%s)", names(extras))
@@ -23,8 +23,9 @@ frame_recipe <- function(stream, formula, call, env) {
   # As in lm(), a variable that y ~ . - id takes out still drops the rows in which it is missing.
   removed <- removed_variables(terms)
   if (length(removed) > 0) {
-    terms <- terms(formula(terms(formula(terms), simplify = TRUE)))
-    complete <- as.call(c(quote(stats::complete.cases), removed))
+    complete <- attr(terms, "variables")[c(1, removed + 1)]
+    complete[[1]] <- quote(stats::complete.cases)
+    terms <- without_variables(terms, removed)
     extras[["(complete)"]] <- call("ifelse", complete, 0, NA_real_)
   }
   expressions <- c(expressions[variable_names(terms)], extras)
@@ -39,10 +40,12 @@ frame_recipe <- function(stream, formula, call, env) {
   list(terms = terms, env = scope, na_action = action, variables = variables)
 }
 
+# The places of the variables that are in no term.
 removed_variables <- function(terms) {
-  variables <- as.list(attr(terms, "variables"))[-1]
-  in_terms <- if (length(attr(terms, "factors")) > 0) which(rowSums(attr(terms, "factors")) > 0)
-  variables[-c(1, in_terms, attr(terms, "offset"))]
+  factors <- attr(terms, "factors")
+  sums <- if (isS4(factors)) Matrix::rowSums else rowSums
+  in_terms <- if (length(factors) > 0) which(sums(factors) > 0)
+  setdiff(seq_len(length(attr(terms, "variables")) - 1), c(1, in_terms, attr(terms, "offset")))
 }
 
 # As model.frame() names its columns.

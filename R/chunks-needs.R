@@ -32,7 +32,7 @@ needs_within <- function(x) {
   }
   visit <- function(x) {
     if (inherits(x, "family")) add(initializer_needs(x))
-    if (is.list(x)) {
+    if (is.list(x) && !is.data.frame(x)) {
       for (element in Filter(is.recursive, unclass(x))) visit(element)
     } else if (is_enclosed(x) && !any(vapply(seen, identical, NA, x))) {
       seen <<- c(seen, x)

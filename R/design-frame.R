@@ -5,13 +5,13 @@ model_frame <- function(call, formula, data, env) {
   check_not_path(data)
   wanted <- call[c(1, match(c("subset", "weights", "offset"), names(call), 0))]
   wanted[[1]] <- quote(stats::model.frame)
-  wanted$formula <- with_cause("formula", "`formula` is not valid", as.formula(formula, env))
+  formula <- with_cause("formula", "`formula` is not valid", as.formula(formula, env))
+  wanted$formula <- quote(formula)
   wanted$na.action <- quote(stats::na.pass)
   if (!is.null(data)) wanted$data <- quote(data)
-  frame <- with_cause(
-    "formula", "Cannot evaluate `formula` in `data`",
-    eval(wanted, list(data = with_plain_numbers(data)), env)
-  )
+  frame <- with_cause("formula", "Cannot evaluate `formula` in `data`", {
+    eval(wanted, frame_inputs(formula, with_plain_numbers(data)), env)
+  })
   action <- if ("na.action" %in% names(call)) eval(call$na.action, env) else usual_na_action(data)
   with_factors(apply_na_action(with_plain_numbers(frame), action))
 }

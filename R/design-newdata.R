@@ -67,6 +67,7 @@ matching_design <- function(newdata, names, count, measures = NULL) {
 # The model frame of new data, with the bases and levels of the data that were fitted.
 prediction_frame <- function(terms, xlevels, newdata, arg = "newdata") {
   frame <- with_cause("newdata", paste0("Cannot evaluate the formula in `", arg, "`"), {
+    newdata <- frame_inputs(terms, newdata)$data
     with_plain_numbers(model.frame(terms, newdata, na.action = na.pass))
   })
   for (name in intersect(names(xlevels), names(frame))) {
