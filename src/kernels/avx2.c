@@ -4,6 +4,7 @@
 #include <immintrin.h>
 
 #define LANES 4
+#define TILE_COLS 4
 #define TARGET __attribute__((target("avx2,fma")))
 #define KERNEL_SET avx2_kernels
 #define KERNEL_NAME "avx2"
@@ -19,6 +20,14 @@ static inline TARGET __attribute__((always_inline)) void transpose(vec *square) 
   square[1] = _mm256_permute2f128_pd(odd_top, odd_bottom, 0x20);
   square[2] = _mm256_permute2f128_pd(even_top, even_bottom, 0x31);
   square[3] = _mm256_permute2f128_pd(odd_top, odd_bottom, 0x31);
+}
+
+static inline TARGET __attribute__((always_inline)) void store_floats(float *to, vec value) {
+  _mm_storeu_ps(to, _mm256_cvtpd_ps(value));
+}
+
+static inline TARGET __attribute__((always_inline)) vec load_floats(const float *from) {
+  return _mm256_cvtps_pd(_mm_loadu_ps(from));
 }
 
 #include "kernels/loops.h"

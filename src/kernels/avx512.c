@@ -6,6 +6,7 @@
 #include "kernels/pragmas.h"
 
 #define LANES 8
+#define TILE_COLS 8
 #define TARGET __attribute__((target("avx512f,fma")))
 #define KERNEL_SET avx512_kernels
 #define KERNEL_NAME "avx512"
@@ -31,6 +32,14 @@ static inline TARGET __attribute__((always_inline)) void transpose(vec *square) 
     square[c] = _mm512_shuffle_f64x2(quads[c], quads[c + 4], 0x88);
     square[c + 4] = _mm512_shuffle_f64x2(quads[c], quads[c + 4], 0xdd);
   }
+}
+
+static inline TARGET __attribute__((always_inline)) void store_floats(float *to, vec value) {
+  _mm256_storeu_ps(to, _mm512_cvtpd_ps(value));
+}
+
+static inline TARGET __attribute__((always_inline)) vec load_floats(const float *from) {
+  return _mm512_cvtps_pd(_mm256_loadu_ps(from));
 }
 
 #include "kernels/loops.h"

@@ -22,8 +22,34 @@ typedef struct {
   uint32_t word[4][PHILOX_BATCH];
 } philox_batch;
 
+/* Matrix products, in one precision. Their factors are packed in slivers: `lanes` vectors side by
+ * side, so that a step along the inner dimension is one register. A tile of the result, which is
+ * summed in registers, is TILE_SLIVERS slivers tall and `tile_cols` wide. */
+enum { TILE_SLIVERS = 3, MAX_LANES = 16, MAX_TILE_COLS = 8 };
+
+typedef struct {
+  int lanes;
+  int tile_cols;
+  int value_size;
+
+  /* sliver[i, c] = (columns[c][i] - center[c]) * scale[c] * row_scale[i]; row_scale may be NULL.
+   * Meanwhile it fetches n values of each column of `ahead`. */
+  void (*pack_columns)(const double *const *columns, const double *center, const double *scale,
+                       const double *row_scale, int n, const double *const *ahead, void *sliver);
+
+  /* Deals x out to one row of each of `count` slivers, which lie `gap` values apart. */
+  void (*pack_row)(const double *x, int count, size_t gap, void *row);
+
+  /* tile += weight * a'b, over `depth` rows. `b` may start within a sliver. */
+  void (*multiply)(const void *a, const void *b, size_t gap, int depth, double weight, double *tile,
+                   size_t stride);
+} product_kernels;
+
+typedef enum { DOUBLE_PRECISION, SINGLE_PRECISION } precision;
+
 typedef struct {
   const char *name;
+  const product_kernels *products[2]; /* by precision */
 
   /* panel[i, c] = columns[c][i] */
   void (*interleave)(const double *const *columns, int n, double *panel);
@@ -41,6 +67,9 @@ typedef struct {
   /* sums[index[e] - base, ] += value[e] * row */
   void (*scatter)(const double *row, const int *index, int base, const double *value, int n,
                   double *sums);
+
+  /* sums[cell[i], ] += weight[i] * panel[i, ]; `weight` may be NULL */
+  void (*tabulate)(const double *panel, const int *cell, const double *weight, int n, double *sums);
 
   /* row += sum of value[e] * panel[index[e] - base, ] */
   void (*gather)(const double *panel, const int *index, int base, const double *value, int n,

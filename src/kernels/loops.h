@@ -1,6 +1,7 @@
 /* The kernels, written once on the compiler's vector types. The including file defines LANES (the
- * doubles in a register), TARGET, the type `vec`, transpose() for a square of LANES registers, and
- * KERNEL_SET and KERNEL_NAME for the table. */
+ * doubles in a register), TARGET, the type `vec`, transpose() for a square of LANES registers,
+ * store_floats() and load_floats() for one register, TILE_COLS (as many as leave a tile of a product
+ * in registers), and KERNEL_SET and KERNEL_NAME for the table. */
 
 #include <string.h>
 
@@ -120,6 +121,15 @@ static TARGET void scatter(const double *row, const int *index, int base, const 
   load_row(row, held);
   for (int e = 0; e < n; e++) {
     add_row(sums + (size_t)(index[e] - base) * PANEL, value[e], held);
+  }
+}
+
+static TARGET void tabulate(const double *panel, const int *cell, const double *weight, int n,
+                            double *sums) {
+  for (size_t i = 0; i < (size_t)n; i++) {
+    vec row[PARTS];
+    load_row(panel + i * PANEL, row);
+    add_row(sums + (size_t)cell[i] * PANEL, weight ? weight[i] : 1, row);
   }
 }
 
@@ -313,12 +323,21 @@ static TARGET void distinct_codes(uint32_t *words, int per_row, uint32_t size) {
 
 #include "kernels/elementary.h"
 
+#define SINGLE 0
+#define NAMED(name) name##_double
+#include "kernels/products.h"
+#define SINGLE 1
+#define NAMED(name) name##_single
+#include "kernels/products.h"
+
 const kernel_set KERNEL_SET = {
     .name = KERNEL_NAME,
+    .products = {&products_double, &products_single},
     .interleave = interleave,
     .scatter_signs = scatter_signs,
     .scatter_pieces = scatter_pieces,
     .scatter = scatter,
+    .tabulate = tabulate,
     .gather = gather,
     .combine = combine,
     .dots = dots,
