@@ -3,7 +3,8 @@
 #' Reports what the next call will run with. The options that change it are in [sketchfit-package].
 #'
 #' @return A list of class `sketchfit_info`: `threads`, `openmp` (whether the build has it),
-#'   `kernels` (the set in use), `available` (the sets that this processor runs), `max_memory`
+#'   `kernels` (the set in use), `available` (the sets that this processor runs), `products`
+#'   (who computes matrix products: `"own"` kernels, the `"blas"`, or `"mixed"`), `max_memory`
 #'   in bytes, and the paths of the `blas` and `lapack` libraries.
 #' @examples
 #' sketchfit_info()
@@ -15,8 +16,8 @@ sketchfit_info <- function() {
     list(
       threads = settings$threads, openmp = machine$threads > 0,
       kernels = machine$kernels[settings$kernels + 1], available = machine$kernels,
-      max_memory = settings$max_memory,
-      blas = unname(extSoftVersion()["BLAS"]), lapack = La_library()
+      products = product_sources[settings$products + 1], max_memory = settings$max_memory,
+      blas = blas_path(), lapack = La_library()
     ),
     class = "sketchfit_info"
   )
@@ -27,6 +28,11 @@ print.sketchfit_info <- function(x, ...) {
   writeLines(c(
     paste0("Threads:   ", x$threads, if (!x$openmp) " (built without OpenMP)"),
     paste0("Kernels:   ", x$kernels, " (available: ", toString(x$available), ")"),
+    paste0("Products:  ", switch(x$products,
+      own = "the package's kernels",
+      blas = "the BLAS",
+      mixed = "the BLAS, and the package's kernels where they are faster"
+    )),
     paste0("Workspace: at most ", signif(x$max_memory / 2^30, 3), " GiB"),
     paste0("BLAS:      ", if (nzchar(x$blas)) x$blas else "R's own")
   ))
@@ -40,6 +46,7 @@ runtime <- function(owner = parent.frame()) {
   kernels <- check_choice(kernels, machine$kernels, "sketchfit.kernels")
   list(
     kernels = match(kernels, machine$kernels) - 1L,
+    products = match(product_source(kernels), product_sources) - 1L,
     threads = thread_limit(machine),
     max_memory = memory_limit(),
     fail = signal_status,
@@ -47,6 +54,33 @@ runtime <- function(owner = parent.frame()) {
     fft = mvfft
   )
 }
+
+# In the order of product_source in src/base/runtime.h.
+product_sources <- c("blas", "mixed", "own")
+
+product_source <- function(kernels, blas = blas_path()) {
+  wanted <- getOption("sketchfit.products", "auto")
+  wanted <- check_choice(wanted, c("auto", "own", "blas"), "sketchfit.products")
+  tuned <- "openblas|mkl|blis|accelerate|veclib|atlas|flexiblas|armpl|nvpl|essl|libsci"
+  if (wanted != "auto") {
+    wanted
+  } else if (!grepl(tuned, blas, ignore.case = TRUE)) {
+    "own"
+  } else if (kernels == "portable") {
+    "blas"
+  } else {
+    "mixed"
+  }
+}
+
+# Every call needs it, and it is slow to look up.
+blas_path <- local({
+  path <- NULL
+  function() {
+    if (is.null(path)) path <<- unname(extSoftVersion()["BLAS"])
+    path
+  }
+})
 
 thread_limit <- function(machine) {
   threads <- getOption("sketchfit.threads", max(machine$threads, 1))

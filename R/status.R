@@ -38,6 +38,13 @@ status_lapack <- function(info, ...) {
   abort("numerical", "A LAPACK routine failed with code ", info, ". Try rescaling the data.")
 }
 
+status_too_large_for_lapack <- function(n_rows, n_cols, ...) {
+  abort(
+    "size", "This would decompose a ", format_shape(n_rows, n_cols), " matrix, for which LAPACK ",
+    "cannot count its workspace. Lower `size` or `rank`, or use an iterative `solver`."
+  )
+}
+
 status_size_below_rank <- function(size, dimension, ...) {
   abort(
     "size", "`size` is ", format_count(size), ", too small for data of at least ",

@@ -25,12 +25,17 @@ typedef struct {
   void (*family)(void *subject, const double *eta, int n_rows, int n_terms, double *out);
 } host_services;
 
+/* Who computes matrix products. Beside a tuned BLAS, the kernels take only those that they do
+ * faster: Gram matrices that are narrow, in single precision, or of data that are not a matrix. */
+typedef enum { PRODUCTS_BLAS, PRODUCTS_MIXED, PRODUCTS_OWN } product_source;
+
 typedef struct work_block work_block;
 
 typedef struct {
   const host_services *host;
   void *host_data;
   const kernel_set *kernels;
+  product_source products;
   int max_threads;
   double max_memory;
   work_block *in_use; /* a stack */

@@ -1,6 +1,5 @@
 #include "design/gram_root.h"
 
-#include <R_ext/Lapack.h>
 #include <math.h>
 
 #include "design/passes.h"
@@ -9,7 +8,7 @@
 /* By pivoted Cholesky, on columns of unit length so that their units cannot decide the rank. */
 matrix design_gram_root(const design *data) {
   const matrix g = design_gram(data);
-  int d = g.cols;
+  const int d = g.cols;
   double *length = work_doubles(d);
   double *inverse = work_doubles(d);
   for (int j = 0; j < d; j++) {
@@ -20,15 +19,10 @@ matrix design_gram_root(const design *data) {
     kernels()->affine(column(g, j), 0, inverse[j], inverse, d, column(g, j));
   }
   int *pivot = work_ints(d);
-  int rank = 0;
-  int info = 0;
-  double tolerance = -1; /* LAPACK's default */
-  F77_CALL(dpstrf)
-  ("U", &d, g.data, &d, pivot, &rank, &tolerance, work_doubles(2 * (size_t)d), &info FCONE);
-  require_lapack_success(min_int(info, 0));
+  const int rank = pivoted_cholesky(g, -1, pivot);
   const matrix root = matrix_zeros(max_int(rank, 1), d);
   for (int k = 0; rank > 0 && k < d; k++) {
-    const int j = pivot[k] - 1;
+    const int j = pivot[k];
     axpy(min_int(k + 1, rank), length[j], column(g, k), column(root, j));
   }
   return root;

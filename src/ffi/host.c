@@ -78,6 +78,8 @@ void ffi_begin(SEXP settings) {
   *state = (host_state){settings, time(NULL) + 2};
   current = (runtime){.host = &services, .host_data = state, .task = "Computing"};
   current.kernels = available_kernels(count_from_r(field(settings, "kernels")));
+  current.products =
+      (product_source)int_from_r(field(settings, "products"), PRODUCTS_BLAS, PRODUCTS_OWN);
   current.max_threads = int_from_r(field(settings, "threads"), 1, 1 << 16);
   current.max_memory = real_from_r(field(settings, "max_memory"));
   require_sound(current.kernels != NULL);

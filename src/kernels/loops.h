@@ -1,7 +1,7 @@
 /* The kernels, written once on the compiler's vector types. The including file defines LANES (the
  * doubles in a register), TARGET, the type `vec`, transpose() for a square of LANES registers,
- * store_floats() and load_floats() for one register, TILE_COLS (as many as leave a tile of a product
- * in registers), and KERNEL_SET and KERNEL_NAME for the table. */
+ * store_floats() and load_floats() for one register, TILE_COLS (as many as leave a tile of a
+ * product in registers), and KERNEL_SET and KERNEL_NAME for the table. */
 
 #include <string.h>
 

@@ -21,8 +21,6 @@ static inline void store_floats(float *to, vec value) {
   to[1] = (float)value[1];
 }
 
-static inline vec load_floats(const float *from) {
-  return (vec){from[0], from[1]};
-}
+static inline vec load_floats(const float *from) { return (vec){from[0], from[1]}; }
 
 #include "kernels/loops.h"

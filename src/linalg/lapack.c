@@ -1,7 +1,10 @@
 #include "linalg/lapack.h"
 
 #include <R_ext/Lapack.h>
+#include <limits.h>
 #include <string.h>
+
+#include "linalg/products.h"
 
 /* Workspace per column that lets the QR routines run blocked. */
 enum { QR_WORK = 64 };
@@ -12,30 +15,89 @@ void require_lapack_success(int info) {
   }
 }
 
+/* LAPACK counts its workspace in an int, and its own answer to how much it needs overflows. */
+static void require_countable(double length, matrix a) {
+  if (length > INT_MAX) {
+    fail("too_large_for_lapack", a.rows, a.cols);
+  }
+}
+
 static void clear_below_diagonal(matrix a) {
   for (int j = 0; j < min_int(a.cols, a.rows); j++) {
     memset(column(a, j) + j + 1, 0, (a.rows - j - 1) * sizeof(double));
   }
 }
 
+/* Where the BLAS is slow, LAPACK gets the small blocks on the diagonal, and the rest is products.
+ */
+static bool factor_upper(matrix a) {
+  const int half = leading_half(a.rows);
+  if (half == 0) {
+    int info = 0;
+    F77_CALL(dpotrf)("U", &a.rows, a.data, &a.stride, &info FCONE);
+    return info == 0;
+  }
+  const halved_triangle r = halve(a, half);
+  if (!factor_upper(r.first)) {
+    return false;
+  }
+  solve_left(r.first, TRANSPOSED, r.corner);
+  subtract_gram(r.corner, AS_IS, r.last);
+  return factor_upper(r.last);
+}
+
 bool cholesky(matrix a) {
-  int info = 0;
-  F77_CALL(dpotrf)("U", &a.rows, a.data, &a.stride, &info FCONE);
+  const bool definite = factor_upper(a);
   clear_below_diagonal(a);
-  return info == 0;
+  return definite;
+}
+
+int pivoted_cholesky(matrix a, double tolerance, int *order) {
+  const work_mark mark = work_here();
+  int rank = 0;
+  int info = 0;
+  F77_CALL(dpstrf)
+  ("U", &a.rows, a.data, &a.stride, order, &rank, &tolerance, work_doubles(2 * (size_t)a.rows),
+   &info FCONE);
+  require_lapack_success(min_int(info, 0));
+  for (int k = 0; k < a.rows; k++) {
+    order[k]--;
+  }
+  work_release(mark);
+  return rank;
 }
 
 void cholesky_inverse(matrix a) {
-  int info = 0;
-  F77_CALL(dpotri)("U", &a.rows, a.data, &a.stride, &info FCONE);
-  require_lapack_success(info);
+  if (leading_half(a.rows) == 0) {
+    int info = 0;
+    F77_CALL(dpotri)("U", &a.rows, a.data, &a.stride, &info FCONE);
+    require_lapack_success(info);
+  } else {
+    const work_mark mark = work_here();
+    const matrix root = matrix_clone(a);
+    clear_below_diagonal(root);
+    triangle_inverse(root);
+    matrix_clear(a);
+    add_gram(root, TRANSPOSED, a);
+    work_release(mark);
+  }
   matrix_symmetrize(a);
 }
 
 void triangle_inverse(matrix a) {
-  int info = 0;
-  F77_CALL(dtrtri)("U", "N", &a.rows, a.data, &a.stride, &info FCONE FCONE);
-  require_lapack_success(info);
+  const int half = leading_half(a.rows);
+  if (half == 0) {
+    int info = 0;
+    F77_CALL(dtrtri)("U", "N", &a.rows, a.data, &a.stride, &info FCONE FCONE);
+    require_lapack_success(info);
+    return;
+  }
+  const halved_triangle r = halve(a, half);
+  solve_left(r.first, AS_IS, r.corner);
+  solve_right(r.last, AS_IS, r.corner);
+  matrix_scale(-1, r.corner);
+  triangle_inverse(r.first);
+  triangle_inverse(r.last);
 }
 
 /* Householder QR in LAPACK's packed form; returns the reflectors' factors. */
@@ -74,6 +136,7 @@ void qr_basis(matrix a) {
 }
 
 double *symmetric_eigen(matrix a, bool vectors) {
+  require_countable(vectors ? 1 + (6 + 2.0 * a.rows) * a.rows : 0, a);
   double *values = work_doubles(a.rows);
   const work_mark mark = work_here();
   const char *job = vectors ? "V" : "N";
@@ -96,6 +159,7 @@ double *symmetric_eigen(matrix a, bool vectors) {
 
 singular_triplets thin_svd(matrix a) {
   const int count = min_int(a.rows, a.cols);
+  require_countable((4.0 * count + 4 * QR_WORK) * count + a.rows + a.cols, a);
   singular_triplets out = {work_doubles(count), matrix_new(a.rows, count),
                            matrix_new(a.cols, count)};
   const work_mark mark = work_here();

@@ -7,6 +7,10 @@
 /* Leaves the upper Cholesky factor, with zeros below. False if `a` is not positive definite. */
 bool cholesky(matrix a);
 
+/* Cholesky with the largest pivot first, until that is at most `tolerance` (negative for rounding
+ * error). Returns the rank, leaves that many rows of the factor, and sets the columns' `order`. */
+int pivoted_cholesky(matrix a, double tolerance, int *order);
+
 /* From a Cholesky factor R, leaves (R'R)^-1. */
 void cholesky_inverse(matrix a);
 

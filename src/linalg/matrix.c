@@ -4,17 +4,14 @@
 #include <math.h>
 #include <string.h>
 
-static const double one = 1;
-static const int unit_step = 1;
-
-static const char *blas_flag(orientation as) { return as == TRANSPOSED ? "T" : "N"; }
-
 matrix matrix_new(int rows, int cols) {
   return matrix_at(work_doubles((size_t)rows * (size_t)cols), rows, cols);
 }
 
 matrix matrix_zeros(int rows, int cols) {
-  return matrix_at(work_zeros((size_t)rows * (size_t)cols), rows, cols);
+  const matrix out = matrix_new(rows, cols);
+  matrix_clear_fresh(out);
+  return out;
 }
 
 matrix matrix_identity(int n) {
@@ -53,7 +50,7 @@ void matrix_clear(matrix out) {
 }
 
 void matrix_clear_fresh(matrix out) {
-  const int threads = thread_count((double)cell_count(out));
+  const int threads = thread_count((double)cell_count(out) / 4);
   const int width = out.cols / threads + 1;
   PARALLEL(threads)
   for (int k = 0; k < block_count(out.cols, width); k++) {
@@ -85,10 +82,19 @@ void matrix_scale_rows(const double *weight, matrix out) {
   }
 }
 
+/* In strips, so that the rows that are read stay in the cache. */
 void matrix_symmetrize(matrix out) {
-  for (int j = 0; j < out.cols; j++) {
-    for (int i = j + 1; i < out.rows; i++) {
-      column(out, j)[i] = column(out, i)[j];
+  enum { STRIP = 32 };
+  const int threads = thread_count((double)cell_count(out));
+  PARALLEL(threads)
+  for (int strip = 0; strip < block_count(out.cols, STRIP); strip++) {
+    const int first = strip * STRIP;
+    for (int top = first; top < out.rows; top += STRIP) {
+      for (int j = first; j < min_int(first + STRIP, out.cols); j++) {
+        for (int i = max_int(top, j + 1); i < min_int(top + STRIP, out.rows); i++) {
+          column(out, j)[i] = column(out, i)[j];
+        }
+      }
     }
   }
 }
@@ -123,65 +129,7 @@ void axpy(size_t n, double weight, const double *x, double *out) {
   }
 }
 
-double norm(int n, const double *x) { return F77_CALL(dnrm2)(&n, x, &unit_step); }
-
-void add_product(double weight, matrix a, orientation a_as, matrix b, orientation b_as,
-                 matrix out) {
-  const int inner = a_as == TRANSPOSED ? a.rows : a.cols;
-  if (cell_count(out) == 0 || inner == 0) {
-    return;
-  }
-  if (out.cols == 1 && b_as == AS_IS) {
-    F77_CALL(dgemv)
-    (blas_flag(a_as), &a.rows, &a.cols, &weight, a.data, &a.stride, b.data, &unit_step, &one,
-     out.data, &unit_step FCONE);
-    return;
-  }
-  F77_CALL(dgemm)
-  (blas_flag(a_as), blas_flag(b_as), &out.rows, &out.cols, &inner, &weight, a.data, &a.stride,
-   b.data, &b.stride, &one, out.data, &out.stride FCONE FCONE);
+double norm(int n, const double *x) {
+  const int unit_step = 1;
+  return F77_CALL(dnrm2)(&n, x, &unit_step);
 }
-
-void add_gram(matrix a, orientation a_as, matrix out) {
-  const int inner = a_as == TRANSPOSED ? a.cols : a.rows;
-  if (cell_count(a) > 0) {
-    F77_CALL(dsyrk)
-    ("U", a_as == TRANSPOSED ? "N" : "T", &out.rows, &inner, &one, a.data, &a.stride, &one,
-     out.data, &out.stride FCONE FCONE);
-  }
-}
-
-matrix product(matrix a, orientation a_as, matrix b, orientation b_as) {
-  const matrix out =
-      matrix_zeros(a_as == TRANSPOSED ? a.cols : a.rows, b_as == TRANSPOSED ? b.rows : b.cols);
-  add_product(1, a, a_as, b, b_as, out);
-  return out;
-}
-
-matrix gram(matrix a, orientation a_as) {
-  const int n = a_as == TRANSPOSED ? a.rows : a.cols;
-  const matrix out = matrix_zeros(n, n);
-  add_gram(a, a_as, out);
-  matrix_symmetrize(out);
-  return out;
-}
-
-static void solve_triangle(const char *side, matrix r, orientation r_as, matrix out) {
-  if (cell_count(out) > 0) {
-    F77_CALL(dtrsm)
-    (side, "U", blas_flag(r_as), "N", &out.rows, &out.cols, &one, r.data, &r.stride, out.data,
-     &out.stride FCONE FCONE FCONE FCONE);
-  }
-}
-
-void solve_left(matrix r, orientation r_as, matrix out) {
-  if (out.cols == 1 && out.rows > 0) {
-    F77_CALL(dtrsv)
-    ("U", blas_flag(r_as), "N", &out.rows, r.data, &r.stride, out.data,
-     &unit_step FCONE FCONE FCONE);
-  } else {
-    solve_triangle("L", r, r_as, out);
-  }
-}
-
-void solve_right(matrix r, orientation r_as, matrix out) { solve_triangle("R", r, r_as, out); }

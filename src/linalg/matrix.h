@@ -1,4 +1,4 @@
-/* Dense column-major matrices in workspace, and the BLAS on them. A `matrix` is a handle, passed
+/* Dense column-major matrices in workspace, and their products. A `matrix` is a handle, passed
  * by value; a function writes only to the one named `out`, or says that it works in place. */
 #ifndef SKETCHFIT_MATRIX_H
 #define SKETCHFIT_MATRIX_H
@@ -30,6 +30,10 @@ static inline matrix matrix_cols(matrix a, int first, int count) {
   return (matrix){column(a, first), a.rows, count, a.stride};
 }
 
+static inline matrix matrix_part(matrix a, int top, int left, int rows, int cols) {
+  return (matrix){column(a, left) + top, rows, cols, a.stride};
+}
+
 static inline matrix matrix_corner(matrix a, int rows, int cols) {
   return (matrix){a.data, rows, cols, a.stride};
 }
@@ -53,12 +57,15 @@ double dot(size_t n, const double *x, const double *y);
 double norm(int n, const double *x);                              /* safe from overflow */
 void axpy(size_t n, double weight, const double *x, double *out); /* out += weight * x */
 
+/* products.c */
+
 /* out += weight * a b, with each factor oriented as given. */
 void add_product(double weight, matrix a, orientation a_as, matrix b, orientation b_as, matrix out);
 
 /* Adds to the upper triangle of `out` the Gram matrix of the columns of `a`, or if TRANSPOSED of
  * its rows. */
 void add_gram(matrix a, orientation a_as, matrix out);
+void subtract_gram(matrix a, orientation a_as, matrix out);
 
 /* The same two in new matrices, with both triangles filled. */
 matrix product(matrix a, orientation a_as, matrix b, orientation b_as);

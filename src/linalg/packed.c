@@ -11,8 +11,8 @@
 #include <string.h>
 
 enum {
-  DEPTH = 256,           /* steps packed at a time: the right factor's sliver stays in the L1 cache */
-  CACHED_BYTES = 200000, /* of the left factor, which stay in the L2 cache */
+  DEPTH = 256, /* steps packed at a time: the right factor's sliver stays in the L1 cache */
+  CACHED_BYTES = 200000,            /* of the left factor, which stay in the L2 cache */
   GRAIN = TILE_SLIVERS * MAX_LANES, /* a multiple of both sides of every kind of tile */
   MAX_SIDE = 22 * GRAIN,            /* of a patch */
   MIN_STRIPE = 8 * DEPTH,
@@ -80,7 +80,8 @@ static void pack_columns(const product_kernels *use, const operand *x, span vect
 static void pack_rows(const product_kernels *use, const operand *x, span vectors, span steps,
                       char *packed) {
   const int n_slivers = block_count(vectors.count, use->lanes);
-  const bool as_stored = !x->center && !x->scale && !x->row_scale && vectors.count % use->lanes == 0;
+  const bool as_stored =
+      !x->center && !x->scale && !x->row_scale && vectors.count % use->lanes == 0;
   double scratch[MAX_SIDE] = {0};
   for (int k = 0; k < steps.count; k++) {
     const int j = steps.first + k;
@@ -103,7 +104,8 @@ static void add_tile(const product_job *job, const char *left, const char *right
                      bool upper, int top, int first_col, matrix out) {
   const product_kernels *use = job->use;
   const int height = TILE_SLIVERS * use->lanes;
-  if (top + height <= (upper ? first_col + 1 : out.rows) && first_col + use->tile_cols <= out.cols) {
+  if (top + height <= (upper ? first_col + 1 : out.rows) &&
+      first_col + use->tile_cols <= out.cols) {
     use->multiply(left, right, sliver_gap(use), depth, job->weight, column(out, first_col) + top,
                   out.stride);
     return;
@@ -176,7 +178,8 @@ static void add_by_stripes(const product_job *job, int threads, matrix out) {
   while (n_stripes < MAX_STRIPES && length / n_stripes >= 2 * MIN_STRIPE) {
     n_stripes *= 2;
   }
-  const int longest = (int)fmin(wave_work / (double)cell_count(out), block_count(length, n_stripes));
+  const int longest =
+      (int)fmin(wave_work / (double)cell_count(out), block_count(length, n_stripes));
   n_stripes = block_count(length, longest);
   threads = min_int(threads, n_stripes);
   const packing_room room = room_for(job->use, out.rows, job->symmetric ? 0 : out.cols, threads);
@@ -258,8 +261,11 @@ static const double *read_matrix(const void *source, int j, int first, int count
 }
 
 operand operand_of(const matrix *a) {
-  return (operand){
-      .read = read_matrix, .address = matrix_address, .source = a, .rows = a->rows, .cols = a->cols};
+  return (operand){.read = read_matrix,
+                   .address = matrix_address,
+                   .source = a,
+                   .rows = a->rows,
+                   .cols = a->cols};
 }
 
 void packed_product(double weight, const operand *a, orientation a_as, const operand *b,

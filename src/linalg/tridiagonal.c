@@ -36,7 +36,9 @@ double *tridiagonal_eigenvalues(const tridiagonal *t) {
 matrix tridiagonal_eigenvectors(const tridiagonal *t) {
   const int n = t->order;
   const double wanted = 1 + (4.0 + n) * n;
-  require_lapack_success(wanted > INT_MAX);
+  if (wanted > INT_MAX) {
+    fail("too_large_for_lapack", n, n);
+  }
   const matrix vectors = matrix_new(n, n);
   const work_mark mark = work_here();
   const int length = (int)wanted;
