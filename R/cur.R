@@ -136,7 +136,8 @@ cur_spec <- function(method, size, count, length, key, debias) {
 submatrix <- function(x, rows, columns) {
   if (is.data.frame(x)) {
     design <- as_design(x)
-    cells <- vapply(design$lead[columns], function(v) as.double(v[rows]), numeric(length(rows)))
+    picked <- design$blocks[[1]]$columns[columns]
+    cells <- vapply(picked, function(v) as.double(v[rows]), numeric(length(rows)))
     names <- list(design$row_names[rows], design$names[columns])
     return(matrix(cells, length(rows), dimnames = names))
   }

@@ -1,51 +1,44 @@
-# From a formula to a design. The model matrix is never built: each of its columns is described as a
-# product of the model frame's variables, which C works out as it goes.
+# From a model frame to a design. The model matrix is never built: each term is described by its
+# variables and their contrasts, with the columns, names and attributes of model.matrix().
 
 # The design of a model frame's predictors, with model.matrix()'s `assign` and `contrasts`.
 design_of_frame <- function(frame, terms, contrasts = NULL, arg = "data") {
-  columns <- if (is.null(contrasts)) plain_columns(frame, terms)
-  columns <- columns %||% expanded_columns(frame, terms, contrasts)
+  variables <- .subset(frame, seq_len(length(attr(terms, "variables")) - 1))
+  contrasts <- with_cause("formula", "Cannot build the model matrix", {
+    chosen_contrasts(variables[setdiff(seq_along(variables), attr(terms, "response"))], contrasts)
+  })
+  parts <- term_parts(variables, terms, contrasts, arg)
   design <- new_design(
-    nrow(frame), arg,
-    lead = columns$values, names = columns$names, row_names = as.character(attr(frame, "row.names"))
+    nrow(frame), arg, parts$blocks,
+    names = parts$names, row_names = as.character(attr(frame, "row.names"))
   )
   if (attr(terms, "intercept") == 1) design <- design_with_intercept(design)
-  c(design, columns[c("assign", "contrasts")])
+  c(design, list(assign = c(if (design$intercept) 0L, parts$assign), contrasts = contrasts))
 }
 
-# NULL unless each term is one vector of numbers, and not the response. Those need no
-# model.matrix(), which is slow for many terms even without rows.
-plain_columns <- function(frame, terms) {
+term_parts <- function(variables, terms, contrasts, arg) {
   labels <- attr(terms, "term.labels")
   at <- match(labels, rownames(attr(terms, "factors")))
-  values <- .subset(frame, at)
   is_plain <- function(x) is.numeric(x) && is.null(attributes(x))
-  if (length(at) > 0 && !attr(terms, "response") %in% at && all(vapply(values, is_plain, NA))) {
-    assign <- c(if (attr(terms, "intercept") == 1) 0L, seq_along(labels))
-    list(values = unname(values), names = labels, assign = assign, contrasts = NULL)
-  }
-}
-
-expanded_columns <- function(frame, terms, contrasts) {
-  template <- with_cause("formula", "Cannot build the model matrix", {
-    model.matrix(terms, structure(frame[0, , drop = FALSE], terms = terms), contrasts)
-  })
-  assign <- attr(template, "assign")
-  contrasts <- attr(template, "contrasts")
-  coding <- term_coding(terms, names(frame) %in% names(contrasts))
-  variables <- as.list(frame)
-  columns <- lapply(unique(assign[assign > 0]), function(term) {
-    products <- list(list())
-    for (j in which(coding[, term] > 0)) {
-      atoms <- variable_atoms(variables[[j]], contrasts[[names(frame)[j]]], coding[j, term] == 2)
-      factors <- rep(lapply(atoms, list), each = length(products))
-      products <- Map(c, rep(products, length(atoms)), factors)
+  plain <- vapply(variables[at], is_plain, NA, USE.NAMES = FALSE)
+  blocks <- lapply(unname(variables[at]), function(x) columns_block(list(x)))
+  names <- as.list(labels)
+  if (!all(plain)) {
+    coding <- term_coding(terms, names(variables) %in% names(contrasts))
+    for (term in which(!plain)) {
+      used <- which(coding[, term] > 0)
+      members <- Map(
+        term_variable, variables[used], rownames(coding)[used], contrasts[names(variables)[used]],
+        coding[used, term] == 2
+      )
+      check_term_size(members, labels[term], arg)
+      names[[term]] <- Reduce(name_products, lapply(members, `[[`, "names"))
+      blocks[[term]] <- term_block(unname(members))
     }
-    products
-  })
+  }
   list(
-    values = as.list(do.call(c, columns)), names = colnames(template)[assign > 0], assign = assign,
-    contrasts = contrasts
+    blocks = merge_dense_blocks(blocks), names = as.character(unlist(names)),
+    assign = rep(seq_along(labels), lengths(names))
   )
 }
 
@@ -53,23 +46,63 @@ expanded_columns <- function(frame, terms, contrasts) {
 # Without an intercept, the first factor of the first term that has one gets indicators.
 term_coding <- function(terms, is_factor) {
   coding <- attr(terms, "factors")
-  if (attr(terms, "intercept") == 0 && length(coding) > 0) {
-    is_factor <- is_factor[seq_len(nrow(coding))]
-    coding[utils::head(which(coding > 0 & is_factor), 1)] <- 2
-  }
+  if (attr(terms, "intercept") == 0) coding[utils::head(which(coding > 0 & is_factor), 1)] <- 2
   coding
 }
 
-variable_atoms <- function(x, contrast, indicators) {
+# A variable as one term uses it; see variable_from_r() in src/ffi/view.c.
+term_variable <- function(x, name, contrast, indicators) {
   if (is.null(contrast)) {
-    return(column_atoms(x))
+    if (!holds_numbers(x)) abort("type", ticked(name), " holds neither numbers nor categories.")
+    suffixes <- if (NCOL(x) > 1) colnames(x) %||% seq_len(NCOL(x)) else rep("", NCOL(x))
+    return(list(values = x, n_levels = NCOL(x), names = sprintf("%s%s", name, suffixes)))
   }
-  if (is.logical(x)) x <- structure(x + 1L, levels = c("FALSE", "TRUE"), class = "factor")
-  table <- if (indicators) {
-    diag(nlevels(x))
-  } else {
-    levels <- data.frame(level = factor(levels(x), levels(x), exclude = NULL))
-    unname(model.matrix(~level, levels, list(level = contrast))[, -1, drop = FALSE])
+  x <- as_categories(x)
+  coding <- if (indicators) list(names = levels(x)) else contrast_entries(levels(x), contrast)
+  list(
+    values = x, n_levels = nlevels(x), n_cols = length(coding$names), contrast = coding$entries,
+    names = paste0(name, coding$names)
+  )
+}
+
+name_products <- function(left, right) {
+  sprintf("%s:%s", rep(left, length(right)), rep(right, each = length(left)))
+}
+
+check_term_size <- function(members, label, arg) {
+  cells <- prod(vapply(members, `[[`, 0, "n_levels"))
+  if (cells >= .Machine$integer.max) {
+    abort("size", "The term ", ticked(label), " has ", format_count(cells), " cells in `", arg, "`.")
   }
-  lapply(seq_len(ncol(table)), function(j) list(values = x, by_level = table[, j]))
+}
+
+# Coding pays only where a row has several columns for each of its entries.
+term_block <- function(members) {
+  widths <- lengths(lapply(members, `[[`, "names"))
+  is_factor <- !vapply(members, function(member) is.null(member$n_cols), NA)
+  if (all(widths > 0) && prod(widths[is_factor]) > 2) {
+    return(list(n_cols = prod(widths), variables = members))
+  }
+  products <- list(list())
+  for (atoms in lapply(members, variable_atoms)) {
+    factors <- rep(lapply(atoms, list), each = length(products))
+    products <- Map(c, rep(products, length(atoms)), factors)
+  }
+  columns_block(products)
+}
+
+variable_atoms <- function(member) {
+  if (is.null(member$n_cols)) {
+    return(column_atoms(member$values))
+  }
+  table <- contrast_matrix(member$contrast, member$n_levels)
+  lapply(seq_len(member$n_cols), function(j) list(values = member$values, by_level = table[, j]))
+}
+
+merge_dense_blocks <- function(blocks) {
+  dense <- vapply(blocks, function(block) !is.null(block$columns), NA)
+  runs <- split(blocks, cumsum(!dense | !c(FALSE, utils::head(dense, -1))))
+  lapply(unname(runs), function(run) {
+    if (length(run) == 1) run[[1]] else columns_block(do.call(c, lapply(run, `[[`, "columns")))
+  })
 }

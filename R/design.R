@@ -1,15 +1,18 @@
-# A design is a list that tells C where the data lie, without copying them. Its columns are `lead`
-# (the intercept, or all columns of a data frame or formula), then `body` (a dense or sparse
-# matrix), then `trail` (the responses). src/ffi/design.c reads it, and says what a column may be.
+# A design is a list that tells C where the data lie, without copying them. Its columns are those of
+# its `blocks`, with the responses last. src/ffi/view.c reads it, and says what a block may be.
 
-new_design <- function(n_rows, arg, lead = list(), body = NULL, body_cols = 0L, names = NULL,
-                       row_names = NULL) {
+new_design <- function(n_rows, arg, blocks = list(), names = NULL, row_names = NULL,
+                       body_cols = sum(vapply(blocks, `[[`, 0, "n_cols"))) {
   list(
-    n_rows = n_rows, n_obs = n_rows, n_cols = length(lead) + body_cols, n_responses = 0L,
-    lead = lead, body = body, body_cols = body_cols, trail = list(), root_weights = NULL,
-    transposed = FALSE, intercept = FALSE, arg = arg, names = names, row_names = row_names
+    n_rows = n_rows, n_obs = n_rows, n_cols = body_cols, n_responses = 0L, blocks = blocks,
+    root_weights = NULL, transposed = FALSE, intercept = FALSE, arg = arg, names = names,
+    row_names = row_names
   )
 }
+
+columns_block <- function(columns) list(n_cols = length(columns), columns = columns)
+
+sparse_block <- function(p, i, x) list(n_cols = length(p) - 1, sparse = list(p = p, i = i, x = x))
 
 # A matrix, data frame, Matrix or vector as a design.
 as_design <- function(x, arg = "x") {
@@ -24,8 +27,7 @@ as_design <- function(x, arg = "x") {
     abort_argument(arg, "a numeric matrix, a data frame of numbers or a sparse matrix", x, "type")
   }
   new_design(
-    NROW(x), arg,
-    body = numeric_values(x, arg), body_cols = NCOL(x),
+    NROW(x), arg, list(list(n_cols = NCOL(x), matrix = numeric_values(x, arg))),
     names = if (is.matrix(x)) colnames(x), row_names = if (is.matrix(x)) rownames(x) else names(x)
   )
 }
@@ -53,9 +55,8 @@ design_of_data_frame <- function(x, arg) {
     )
   }
   new_design(
-    n_rows, arg,
-    lead = lapply(unname(columns), numeric_values, arg), names = names(x),
-    row_names = if (.row_names_info(x) > 0) row.names(x)
+    n_rows, arg, list(columns_block(lapply(unname(columns), numeric_values, arg))),
+    names = names(x), row_names = if (.row_names_info(x) > 0) row.names(x)
   )
 }
 
@@ -68,11 +69,9 @@ design_of_s4_matrix <- function(x, arg) {
       if (sparse) methods::as(general, "CsparseMatrix") else general
     })
   }
-  new_design(
-    x@Dim[1], arg,
-    body = if (sparse) list(p = x@p, i = x@i, x = x@x) else x@x, body_cols = x@Dim[2],
-    names = x@Dimnames[[2]], row_names = x@Dimnames[[1]]
-  )
+  block <- if (sparse) sparse_block(x@p, x@i, x@x) else list(matrix = x@x)
+  block$n_cols <- x@Dim[2]
+  new_design(x@Dim[1], arg, list(block), names = x@Dimnames[[2]], row_names = x@Dimnames[[1]])
 }
 
 is_streamed <- function(design) !is.null(design[["run"]])
@@ -95,7 +94,7 @@ design_on_side <- function(design, side) {
 }
 
 design_with_intercept <- function(design) {
-  design$lead <- c(list(list()), design$lead)
+  design$blocks <- c(list(columns_block(list(list()))), design$blocks)
   design$n_cols <- design$n_cols + 1L
   design$intercept <- TRUE
   design
@@ -116,7 +115,7 @@ column_atoms <- function(values) {
 
 # `responses` is a numeric vector or matrix, which errors call `arg`.
 design_with_responses <- function(design, responses, arg) {
-  design$trail <- lapply(column_atoms(responses), list)
+  design$blocks <- c(design$blocks, list(columns_block(lapply(column_atoms(responses), list))))
   design$n_responses <- NCOL(responses)
   design$n_cols <- design$n_cols + design$n_responses
   design$response_arg <- arg
@@ -162,14 +161,10 @@ design_multiply <- function(design, coefficients) {
 # x' V x for each row x of the predictors, for a covariance matrix V.
 design_variances <- function(design, covariance) {
   covariance[is.na(covariance)] <- 0
-  scale <- sqrt(diag(covariance))
-  scale[scale == 0] <- 1
-  spectrum <- eigen(covariance / tcrossprod(scale), symmetric = TRUE)
-  root <- scale * sweep(spectrum$vectors, 2, sqrt(pmax(spectrum$values, 0)), "*")
-  .Call(ffi_design_row_squares, runtime(), design, root)
+  pmax(.Call(ffi_design_row_forms, runtime(), design, covariance), 0)
 }
 
-is_sparse_design <- function(design) is.list(design$body)
+is_sparse_design <- function(design) any(lengths(lapply(design$blocks, `[[`, "sparse")) > 0)
 
 # A second matrix, which must have the rows of the first.
 design_beside <- function(first, y, arg) {

@@ -110,6 +110,6 @@ as.matrix.sketch_operator <- function(x, ...) {
   if (isTRUE(x$method %in% methods_that("orthogonal"))) {
     return(apply_sketch(x, diag(x$size), side = "columns", transpose = TRUE))
   }
-  slots <- list(p = 0:x$n, i = seq_len(x$n) - 1L, x = rep(1, x$n))
-  .Call(ffi_apply, runtime(), x, new_design(x$n, "x", body = slots, body_cols = x$n), 0)
+  identity <- sparse_block(0:x$n, seq_len(x$n) - 1L, rep(1, x$n))
+  .Call(ffi_apply, runtime(), x, new_design(x$n, "x", list(identity)), 0)
 }

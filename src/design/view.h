@@ -2,42 +2,13 @@
  *
  *   A = diag(row_scale) (X - 1 center') diag(col_scale),
  *
- * or its transpose, where X is a window on dense, sparse or computed columns. Nothing outside
- * design/view*.c knows which. */
+ * or its transpose, where X is a window on a storage. Nothing above design/ knows which kinds of
+ * block that has. */
 #ifndef SKETCHFIT_VIEW_H
 #define SKETCHFIT_VIEW_H
 
+#include "design/storage.h"
 #include "linalg/entries.h"
-
-/* One variable: doubles, integers, or a factor's codes with a value for each level. */
-typedef struct {
-  const double *reals;
-  const int *integers;
-  const double *by_level;
-  int n_levels;
-} atom;
-
-/* A column of a model matrix is a product of atoms. The empty product is the intercept. */
-typedef struct {
-  const atom *atoms;
-  int n_atoms;
-} computed_column;
-
-/* The columns body_first .. body_first + body_cols - 1 are a matrix: of `reals`, of `integers`, or
- * compressed by column if `col_start` is set. The others are `computed`, in order. */
-typedef struct {
-  int n_rows;
-  int n_cols;
-  int body_first;
-  int body_cols;
-  int stride;
-  const double *reals;
-  const int *integers;
-  const int *col_start;
-  const int *row_index;
-  const computed_column *computed;
-  void *subject; /* what errors name */
-} storage;
 
 /* The window and the three vectors, which may be NULL, refer to the storage's rows and columns,
  * whether or not the view is transposed. */
@@ -63,7 +34,12 @@ view view_transposed(const view *a);
 view view_rows(const view *a, int first, int count);
 view view_cols(const view *a, int first, int count);
 view view_unweighted(const view *a);
-bool view_is_sparse(const view *a);
+bool view_is_sparse(const view *a); /* whether any of its blocks is */
+bool view_is_dense(const view *a);  /* whether all are */
+
+/* Whether column j is dense, and whether the first is a column of ones; before any transposition. */
+bool view_column_is_dense(const view *a, int j);
+bool view_has_intercept(const view *a);
 
 /* The values that one pass reads. */
 double view_cost(const view *a);
@@ -78,6 +54,13 @@ void view_crossprod(const view *a, matrix b, matrix out);
 /* Adds A'A to the upper triangle of `out`. */
 void view_add_gram(const view *a, matrix out);
 
+/* The same in single precision (see packed_single_gram()), where that saves time. False, with
+ * nothing added, elsewhere. */
+bool view_add_single_gram(const view *a, matrix out);
+
+/* out[i] = a'V a for each row a of A and a symmetric V, for a view without centre or scales. */
+void view_row_forms(const view *a, matrix v, double *out);
+
 /* out[i] = the squared norm of row i */
 void view_row_squares(const view *a, double *out);
 
@@ -85,8 +68,8 @@ void view_row_squares(const view *a, double *out);
  * are row_scale^2, and their sum is returned. For a view that is not transposed. */
 double view_moments(const view *a, double *mean, double *squares);
 
-/* The largest square in each column of A, and its row, for a view that is not transposed. Only the
- * stored values of a sparse column count. */
+/* The largest square in each column of A, and its row, for a view that is not transposed. The zeros
+ * of a sparse or coded column need not count. */
 typedef struct {
   double square;
   int row;
@@ -100,15 +83,6 @@ matrix sketch_matrix_for(const view *a, int size);
 
 /* out += S A, as a sketch. */
 void view_add_entries(const view *a, const entry_list *s, matrix out);
-
-/* A matrix S with `per_row` entries of +-size for each row of A, as the codes of kernels.h. */
-typedef struct {
-  const uint32_t *codes;
-  int per_row;
-  double size;
-} sign_codes;
-
-/* out += S A as a sketch, for a dense view. */
 void view_add_signs(const view *a, sign_codes s, matrix out);
 
 /* The given rows of A, in a new matrix. `rows` may repeat and need not be sorted. */

@@ -3,7 +3,7 @@
 #include <limits.h>
 #include <string.h>
 
-#include "design/view_columns.h"
+#include "design/block/block.h"
 #include "design/view_sparse.h"
 
 enum {
@@ -14,8 +14,7 @@ enum {
 
 row_reader row_reader_of(const view *a) {
   row_reader reader = {.a = *a};
-  if (!view_is_sparse(a) || body_width(a) < a->n_cols || a->n_rows < a->data->n_rows ||
-      a->row_scale) {
+  if (!is_one_sparse_part(a) || a->n_rows < a->data->n_rows || a->row_scale) {
     return reader;
   }
   const double bytes = (sizeof(double) + sizeof(int)) * (view_cost(a) + a->n_rows);

@@ -1,7 +1,7 @@
 /* Reading a view as panels, and writing panels back to a sketch. */
 #include <string.h>
 
-#include "design/view_columns.h"
+#include "design/block/block.h"
 
 static const double zero_tile[TILE];
 

@@ -3,21 +3,21 @@
 #include <limits.h>
 
 #include "base/buckets.h"
-#include "design/view_columns.h"
+#include "design/block/block.h"
 
 /* Placed at a time, so that their places stay in the cache. */
 enum { SORTED_VALUES = 1 << 18 };
 
-static view sparse_view(int n_rows, int n_cols, const int *start, const int *row,
-                        const double *value) {
-  storage *data = work_alloc(1, sizeof(storage));
-  *data = (storage){.n_rows = n_rows,
-                    .n_cols = n_cols,
-                    .body_cols = n_cols,
-                    .reals = value,
-                    .col_start = start,
-                    .row_index = row};
-  return view_of_storage(data);
+static view sparse_view(int n_rows, int n_cols, compressed values, void *subject) {
+  block *only = work_alloc(1, sizeof(block));
+  *only = (block){&sparse_kind, .n_cols = n_cols, .sparse = values};
+  return view_of_storage(storage_of(only, 1, n_rows, subject));
+}
+
+static bool is_sparse_column(const view *a, int j) { return block_at(a, j)->kind == &sparse_kind; }
+
+bool is_one_sparse_part(const view *a) {
+  return a->n_cols > 0 && is_sparse_column(a, 0) && part_at(a, 0).n_cols == a->n_cols;
 }
 
 static int stored_count(const view *a) {
@@ -54,7 +54,7 @@ view view_compressed(const view *a) {
     }
   }
   start[a->n_cols] = at;
-  return sparse_view(a->n_rows, a->n_cols, start, row, value);
+  return sparse_view(a->n_rows, a->n_cols, (compressed){start, row, value}, NULL);
 }
 
 view view_flipped(const view *a) {
@@ -85,7 +85,7 @@ view view_flipped(const view *a) {
       }
     }
   }
-  return sparse_view(a->n_cols, a->n_rows, by_row.start, index, value);
+  return sparse_view(a->n_cols, a->n_rows, (compressed){by_row.start, index, value}, NULL);
 }
 
 static const double *kept_values(const double *all, const view *a, const int *place, int count) {
@@ -99,8 +99,7 @@ static const double *kept_values(const double *all, const view *a, const int *pl
 }
 
 view view_without_empty_columns(const view *a, int *place) {
-  const bool all_sparse = view_is_sparse(a) && body_width(a) == a->n_cols;
-  const int *start = all_sparse ? a->data->col_start + (a->first_col - a->data->body_first) : NULL;
+  const int *start = is_one_sparse_part(a) ? block_at(a, 0)->sparse.start + offset_in_block(a) : NULL;
   int count = 0;
   for (int j = 0; j < a->n_cols; j++) {
     place[j] = start && start[j] == start[j + 1] && center_of(a, j) == 0 ? -1 : count++;
@@ -115,13 +114,10 @@ view view_without_empty_columns(const view *a, int *place) {
     }
   }
   col_start[count] = start[a->n_cols];
-  storage *data = work_alloc(1, sizeof(storage));
-  *data = *a->data;
-  data->n_cols = data->body_cols = count;
-  data->body_first = 0;
-  data->col_start = col_start;
+  compressed values = block_at(a, 0)->sparse;
+  values.start = col_start;
   view out = *a;
-  out.data = data;
+  out.data = sparse_view(a->data->n_rows, count, values, a->data->subject).data;
   out.first_col = 0;
   out.n_cols = count;
   out.center = kept_values(a->center, a, place, count);

@@ -1,10 +1,13 @@
-/* Sparse data rearranged in workspace. All three take the storage's orientation. */
+/* Sparse data rearranged in workspace. All take the storage's orientation. */
 #ifndef SKETCHFIT_VIEW_SPARSE_H
 #define SKETCHFIT_VIEW_SPARSE_H
 
 #include "design/view.h"
 
-/* A copy with every column sparse and the scales applied. Sparse columns lose their centres. */
+/* Whether the window lies within a sparse block. */
+bool is_one_sparse_part(const view *a);
+
+/* A copy with every column sparse and the scales applied. Sparse columns lose their centres. For a view without coded blocks. */
 view view_compressed(const view *a);
 
 /* A copy of X' compressed by column, for a window of sparse columns that has all rows. */

@@ -24,13 +24,14 @@ SEXP ffi_design_multiply(SEXP settings, SEXP x, SEXP b) {
   return result;
 }
 
-/* The squared norm of each row of X b. */
-SEXP ffi_design_row_squares(SEXP settings, SEXP x, SEXP b) {
+/* x'V x for each row x of the predictors. */
+SEXP ffi_design_row_forms(SEXP settings, SEXP x, SEXP v) {
   ffi_begin(settings);
-  const matrix by = matrix_from_r(b);
+  const matrix by = matrix_from_r(v);
   const view a = predictors_from_r(x, by);
-  SEXP result = PROTECT(Rf_allocVector(REALSXP, view_height(&a)));
-  probe_scores(&a, by, REAL(result));
+  require_sound(by.cols == by.rows && a.n_cols > 0 && !a.transposed && !a.center && !a.col_scale);
+  SEXP result = PROTECT(Rf_allocVector(REALSXP, a.n_rows));
+  view_row_forms(&a, by, REAL(result));
   UNPROTECT(1);
   return result;
 }

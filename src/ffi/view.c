@@ -1,7 +1,20 @@
-/* Data in memory, read in place. */
+/* Data in memory, read in place from the lists that R/design.R makes. */
 #include <limits.h>
 
 #include "ffi/ffi.h"
+
+static SEXP list_from_r(SEXP x) {
+  require_sound(TYPEOF(x) == VECSXP);
+  return x;
+}
+
+/* `length` numbers from `offset` on. */
+static atom numbers_from_r(SEXP values, R_xlen_t offset, R_xlen_t length) {
+  require_sound(Rf_xlength(values) >= offset + length);
+  return TYPEOF(values) == REALSXP
+             ? (atom){.reals = REAL_RO(values) + offset}
+             : (atom){.integers = ints_from_r(values, Rf_xlength(values)) + offset};
+}
 
 /* A vector; or a list of `values`, with the `column` to take if that is a matrix, or with
  * `by_level` if it is a factor. */
@@ -10,14 +23,9 @@ static atom atom_from_r(SEXP x, int n_rows) {
   SEXP values = plain ? x : field(x, "values");
   SEXP index = plain ? R_NilValue : field(x, "column");
   SEXP by_level = plain ? R_NilValue : field(x, "by_level");
-  const R_xlen_t offset =
-      Rf_isNull(index) ? 0 : (R_xlen_t)(int_from_r(index, 1, INT_MAX) - 1) * n_rows;
-  const R_xlen_t length = Rf_xlength(values);
-  require_sound(Rf_isNull(index) ? length == n_rows : length >= offset + n_rows);
-  if (TYPEOF(values) == REALSXP) {
-    return (atom){.reals = REAL_RO(values) + offset};
-  }
-  atom out = {.integers = ints_from_r(values, length) + offset};
+  require_sound(!Rf_isNull(index) || Rf_xlength(values) == n_rows);
+  const R_xlen_t skipped = Rf_isNull(index) ? 0 : int_from_r(index, 1, INT_MAX) - 1;
+  atom out = numbers_from_r(values, skipped * n_rows, n_rows);
   if (!Rf_isNull(by_level)) {
     out.n_levels = Rf_length(by_level);
     out.by_level = reals_from_r(by_level, out.n_levels);
@@ -26,8 +34,8 @@ static atom atom_from_r(SEXP x, int n_rows) {
 }
 
 /* Each column is a vector, or a list of the atoms to multiply. */
-static void columns_from_r(SEXP columns, int n_rows, computed_column *out) {
-  require_sound(TYPEOF(columns) == VECSXP);
+static const atom_product *columns_from_r(SEXP columns, int n_rows) {
+  atom_product *out = work_alloc(Rf_length(columns), sizeof(atom_product));
   size_t total = 0;
   for (int j = 0; j < Rf_length(columns); j++) {
     SEXP x = VECTOR_ELT(columns, j);
@@ -42,61 +50,101 @@ static void columns_from_r(SEXP columns, int n_rows, computed_column *out) {
       *next++ = atom_from_r(TYPEOF(x) == VECSXP ? VECTOR_ELT(x, k) : x, n_rows);
     }
   }
+  return out;
 }
 
-static bool columns_are_sorted(const storage *data) {
-  bool sound = data->col_start[0] == 0;
-  for (int j = 0; sound && j < data->body_cols; j++) {
-    sound = data->col_start[j] <= data->col_start[j + 1];
+static bool is_sorted(compressed x, int n_rows, int n_cols) {
+  bool sound = x.start[0] == 0;
+  for (int j = 0; sound && j < n_cols; j++) {
+    sound = x.start[j] <= x.start[j + 1];
   }
-  for (int j = 0; sound && j < data->body_cols; j++) {
+  for (int j = 0; sound && j < n_cols; j++) {
     int previous = -1;
-    for (int e = data->col_start[j]; e < data->col_start[j + 1]; e++) {
-      sound &= data->row_index[e] > previous;
-      previous = data->row_index[e];
+    for (int e = x.start[j]; e < x.start[j + 1]; e++) {
+      sound &= x.row[e] > previous;
+      previous = x.row[e];
     }
-    sound &= previous < data->n_rows;
+    sound &= previous < n_rows;
   }
   return sound;
 }
 
-/* A matrix, or the slots `p`, `i` and `x` of a sparse one. */
-static void body_from_r(SEXP body, storage *data) {
-  if (TYPEOF(body) == VECSXP) {
-    const R_xlen_t count = Rf_xlength(field(body, "x"));
-    data->col_start = ints_from_r(field(body, "p"), (R_xlen_t)data->body_cols + 1);
-    data->row_index = ints_from_r(field(body, "i"), count);
-    data->reals = reals_from_r(field(body, "x"), count);
-    require_sound(data->col_start[data->body_cols] == count && columns_are_sorted(data));
-  } else if (TYPEOF(body) == REALSXP) {
-    data->reals = reals_from_r(body, (R_xlen_t)data->n_rows * data->body_cols);
-  } else if (data->body_cols > 0) {
-    data->integers = ints_from_r(body, (R_xlen_t)data->n_rows * data->body_cols);
+/* The slots `p`, `i` and `x` of a dgCMatrix. */
+static compressed compressed_from_r(SEXP slots, int n_rows, int n_cols) {
+  const R_xlen_t count = Rf_xlength(field(slots, "x"));
+  const compressed x = {ints_from_r(field(slots, "p"), (R_xlen_t)n_cols + 1),
+                        ints_from_r(field(slots, "i"), count),
+                        reals_from_r(field(slots, "x"), count)};
+  require_sound(x.start[n_cols] == count && is_sorted(x, n_rows, n_cols));
+  return x;
+}
+
+/* `values` and `n_levels`; for a factor also `n_cols`, and a `contrast` unless it is the identity. */
+static term_variable variable_from_r(SEXP x, int n_rows) {
+  SEXP values = field(x, "values");
+  term_variable out = {.n_levels = int_from_r(field(x, "n_levels"), 1, INT_MAX)};
+  out.n_cols = out.n_levels;
+  if (Rf_isNull(field(x, "n_cols"))) {
+    atom *columns = work_alloc(out.n_levels, sizeof(atom));
+    for (int j = 0; j < out.n_levels; j++) {
+      columns[j] = numbers_from_r(values, (R_xlen_t)j * n_rows, n_rows);
+    }
+    out.columns = columns;
+    return out;
   }
+  out.codes = ints_from_r(values, n_rows);
+  if (!Rf_isNull(field(x, "contrast"))) {
+    out.n_cols = int_from_r(field(x, "n_cols"), 1, INT_MAX);
+    out.contrast = compressed_from_r(field(x, "contrast"), out.n_levels, out.n_cols);
+  }
+  return out;
+}
+
+static coded_term term_from_r(SEXP x, int n_rows) {
+  term_variable *variables = work_alloc(Rf_length(x), sizeof(term_variable));
+  double size = 1;
+  for (int k = 0; k < Rf_length(x); k++) {
+    variables[k] = variable_from_r(VECTOR_ELT(x, k), n_rows);
+    size *= max_int(variables[k].n_levels, variables[k].n_cols);
+  }
+  require_sound(size < INT_MAX);
+  return term_of(variables, Rf_length(x));
+}
+
+/* `n_cols`, and one of `columns`, `matrix`, `sparse` and `variables`. */
+static block block_from_r(SEXP x, int n_rows) {
+  block out = {&dense_kind, .n_cols = count_from_r(field(x, "n_cols")), .stride = max_int(n_rows, 1)};
+  if (!Rf_isNull(field(x, "columns"))) {
+    require_sound(Rf_length(list_from_r(field(x, "columns"))) == out.n_cols);
+    out.columns = columns_from_r(field(x, "columns"), n_rows);
+  } else if (!Rf_isNull(field(x, "sparse"))) {
+    out.kind = &sparse_kind;
+    out.sparse = compressed_from_r(field(x, "sparse"), n_rows, out.n_cols);
+  } else if (!Rf_isNull(field(x, "variables"))) {
+    out.kind = &coded_kind;
+    out.coded = term_from_r(list_from_r(field(x, "variables")), n_rows);
+    require_sound(out.coded.n_cols == out.n_cols);
+  } else {
+    require_sound(Rf_xlength(field(x, "matrix")) == (R_xlen_t)n_rows * out.n_cols);
+    out.cells = numbers_from_r(field(x, "matrix"), 0, 0);
+  }
+  return out;
 }
 
 view view_from_r(SEXP x) {
-  SEXP lead = field(x, "lead");
-  SEXP trail = field(x, "trail");
-  storage *data = work_alloc(1, sizeof(storage));
-  *data = (storage){.n_rows = count_from_r(field(x, "n_rows")),
-                    .body_first = Rf_length(lead),
-                    .body_cols = count_from_r(field(x, "body_cols")),
-                    .subject = x};
-  const int n_computed = Rf_length(lead) + Rf_length(trail);
-  require_sound(data->body_cols < INT_MAX - n_computed);
-  data->n_cols = data->body_cols + n_computed;
-  data->stride = max_int(data->n_rows, 1);
-  computed_column *computed = work_alloc(n_computed, sizeof(computed_column));
-  columns_from_r(lead, data->n_rows, computed);
-  columns_from_r(trail, data->n_rows, computed + data->body_first);
-  data->computed = computed;
-  body_from_r(field(x, "body"), data);
-
-  view a = view_of_storage(data);
-  a.row_scale = optional_reals_from_r(field(x, "root_weights"), data->n_rows);
-  a.center = optional_reals_from_r(field(x, "center"), data->n_cols);
-  a.col_scale = optional_reals_from_r(field(x, "col_scale"), data->n_cols);
+  SEXP given = list_from_r(field(x, "blocks"));
+  const int n_rows = count_from_r(field(x, "n_rows"));
+  block *blocks = work_alloc(Rf_length(given), sizeof(block));
+  double n_cols = 0;
+  for (int k = 0; k < Rf_length(given); k++) {
+    blocks[k] = block_from_r(VECTOR_ELT(given, k), n_rows);
+    n_cols += blocks[k].n_cols;
+  }
+  require_sound(n_cols < INT_MAX);
+  view a = view_of_storage(storage_of(blocks, Rf_length(given), n_rows, x));
+  a.row_scale = optional_reals_from_r(field(x, "root_weights"), a.n_rows);
+  a.center = optional_reals_from_r(field(x, "center"), a.n_cols);
+  a.col_scale = optional_reals_from_r(field(x, "col_scale"), a.n_cols);
   a.transposed = flag_from_r(field(x, "transposed"));
   return a;
 }

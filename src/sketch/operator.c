@@ -122,32 +122,12 @@ matrix design_project(const design *data, const sketch_operator *ops, int count)
   return out;
 }
 
-/* The entries for `count` rows from `first` on, numbered from there and scaled. */
-static entry_list entries_within(const sketch_operator *op, int first, int count) {
-  const entry_list *all = &op->entries;
-  int begin = 0;
-  while (begin < all->count && all->row[begin] < first) {
-    begin++;
-  }
-  int end = begin;
-  while (end < all->count && all->row[end] - first < count) {
-    end++;
-  }
-  const entry_list out = entry_list_new(end - begin);
-  for (int e = 0; e < out.count; e++) {
-    out.row[e] = all->row[begin + e] - first;
-    out.target[e] = all->target[begin + e];
-    out.value[e] = all->value[begin + e] * op->scale;
-  }
-  return out;
-}
-
 void apply_entries(const sketch_operator *op, const view *a, matrix out) {
-  const entry_list entries = entries_within(op, (int)a->origin, view_height(a));
+  const entry_list entries = entries_within(&op->entries, (int)a->origin, view_height(a), op->scale);
   view_add_entries(a, &entries, out);
 }
 
 void adjoint_entries(const sketch_operator *op, matrix y, int first, matrix out) {
-  const entry_list entries = entries_within(op, first, out.rows);
+  const entry_list entries = entries_within(&op->entries, first, out.rows, op->scale);
   entries_add_adjoint(&entries, y, out);
 }

@@ -43,24 +43,12 @@ static const uint32_t *draw_codes(const sketch_operator *op, uint64_t first_row,
   return codes;
 }
 
+static sign_codes draw_signs(const sketch_operator *op, uint64_t first_row, int count) {
+  return (sign_codes){draw_codes(op, first_row, count), entries_per_row(op), entry_size(op)};
+}
+
 static entry_list draw_entries(const sketch_operator *op, uint64_t first_row, int count) {
-  const int per_row = entries_per_row(op);
-  const uint32_t *codes = draw_codes(op, first_row, count);
-  const double value[2] = {entry_size(op), -entry_size(op)};
-  const entry_list s = entry_list_new((size_t)count * per_row);
-  const int threads = thread_count(s.count);
-  const int stripe = count / threads + 1;
-  PARALLEL(threads)
-  for (int k = 0; k < threads; k++) {
-    for (int i = k * stripe; i < min_int((k + 1) * stripe, count); i++) {
-      for (int e = i * per_row; e < (i + 1) * per_row; e++) {
-        s.row[e] = i;
-        s.target[e] = (int)(codes[e] >> 1);
-        s.value[e] = value[codes[e] & 1];
-      }
-    }
-  }
-  return s;
+  return entries_of_signs(draw_signs(op, first_row, count), count);
 }
 
 /* Enough rows that writing out the sums after a block costs little beside making them. */
@@ -75,13 +63,7 @@ static void apply(const sketch_operator *op, const view *a, matrix out) {
   for (int k = 0; k < block_count(height, rows); k++) {
     const work_mark mark = work_here();
     const view block = view_rows(a, k * rows, block_length(height, rows, k * rows));
-    if (view_is_sparse(a)) {
-      const entry_list entries = draw_entries(op, block.origin, view_height(&block));
-      view_add_entries(&block, &entries, out);
-    } else {
-      const uint32_t *codes = draw_codes(op, block.origin, view_height(&block));
-      view_add_signs(&block, (sign_codes){codes, entries_per_row(op), entry_size(op)}, out);
-    }
+    view_add_signs(&block, draw_signs(op, block.origin, view_height(&block)), out);
     work_release(mark);
     checkpoint();
   }

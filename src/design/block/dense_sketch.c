@@ -1,8 +1,8 @@
-/* The product of a sparse matrix of signs with a dense view. Whichever way the view lies, a thread
- * keeps its sums in the cache, and none writes where another does. */
+/* Sparse sketches of a dense part. Whichever way it lies, a thread keeps its sums in the cache, and
+ * none writes where another does. */
 #include <string.h>
 
-#include "design/view_columns.h"
+#include "design/block/dense.h"
 
 /* Columns for each call of the kernel. */
 enum { BATCH = 512 };
@@ -51,7 +51,7 @@ static void sum_piece(const view *a, const column_table *table, int first, sign_
 }
 
 /* Each thread takes a piece of the rows across all columns, so no value is transposed. */
-static void combine_stored_columns(const view *a, sign_codes s, matrix out) {
+void dense_sign_columns(const view *a, sign_codes s, matrix out) {
   const column_table table = tabulate_columns(a);
   const int n_pieces = block_count(a->n_rows, PIECE);
   const int threads = min_int(thread_count(view_cost(a)), n_pieces);
@@ -72,7 +72,7 @@ static void combine_stored_columns(const view *a, sign_codes s, matrix out) {
 }
 
 /* Each thread takes a panel down all rows. */
-static void combine_stored_rows(const view *a, sign_codes s, matrix out) {
+void dense_sign_rows(const view *a, sign_codes s, matrix out) {
   const int threads = thread_count(view_cost(a));
   const size_t sum_cells = (size_t)out.rows * PANEL;
   const size_t scratch_cells = sum_cells + (size_t)TILE * PANEL;
@@ -93,8 +93,32 @@ static void combine_stored_rows(const view *a, sign_codes s, matrix out) {
   }
 }
 
-void view_add_signs(const view *a, sign_codes s, matrix out) {
-  const work_mark mark = work_here();
-  (a->transposed ? combine_stored_columns : combine_stored_rows)(a, s, out);
-  work_release(mark);
+void dense_sketch_rows(const view *a, const entry_list *s, matrix out) {
+  const int threads = thread_count(4.0 * s->count * a->n_cols);
+  PARALLEL(threads)
+  for (int j = 0; j < a->n_cols; j++) {
+    double picked[STRIP];
+    for (int strip = 0; strip < block_count(s->count, STRIP); strip++) {
+      const int first = strip * STRIP;
+      const int count = block_length(s->count, STRIP, first);
+      pick_from_column(a, j, s->row + first, count, picked);
+      for (int e = 0; e < count; e++) {
+        column(out, j)[s->target[first + e]] += s->value[first + e] * picked[e];
+      }
+    }
+  }
+}
+
+void dense_sketch_columns(const view *a, const entry_list *s, matrix out) {
+  const int threads = thread_count((double)a->n_rows * s->count);
+  PARALLEL(threads)
+  for (int strip = 0; strip < block_count(a->n_rows, STRIP); strip++) {
+    const int first = strip * STRIP;
+    const int count = block_length(a->n_rows, STRIP, first);
+    double scratch[STRIP];
+    for (int e = 0; e < s->count; e++) {
+      axpy(count, s->value[e], view_column(a, s->row[e], first, count, scratch),
+           column(out, s->target[e]) + first);
+    }
+  }
 }
