@@ -28,8 +28,8 @@ term_parts <- function(variables, terms, contrasts, arg) {
     for (term in which(!plain)) {
       used <- which(coding[, term] > 0)
       members <- Map(
-        term_variable, variables[used], rownames(coding)[used], contrasts[names(variables)[used]],
-        coding[used, term] == 2
+        term_variable, variables[used], rownames(coding)[used],
+        as.list(contrasts)[names(variables)[used]], coding[used, term] == 2
       )
       check_term_size(members, labels[term], arg)
       names[[term]] <- Reduce(name_products, lapply(members, `[[`, "names"))

@@ -38,9 +38,12 @@ lm_plan <- function(control, design, n) {
   if (is.null(size)) {
     size <- max(if (control$solver == "precondition") 12 * d else sketch_size(d), 4096)
   }
-  too_small <- n >= 0 && size >= if (is.null(control$size)) n / 2 else n
-  if (control$method$name == "none" || too_small) {
-    return(list(solver = "direct", ensemble = 1, too_small = control$method$name != "none"))
+  reason <- why_direct(control, design, size, n)
+  if (!is.null(reason)) {
+    return(list(
+      solver = "direct", ensemble = 1, fastest = reason %in% c("exact", "cheaper"),
+      too_small = reason %in% c("small", "cheaper"), cheaper = reason == "cheaper"
+    ))
   }
   if (size <= d + 1) abort_small_size(size, d)
   # sketch_append() needs every member's sketch, but a large ensemble would swell the fit.
@@ -49,6 +52,20 @@ lm_plan <- function(control, design, n) {
     spec = sketch_spec(control$method, size, design$n_rows, control$key, control$debias),
     kept = if (modest && adds_up(control$method$name)) control$ensemble else 1, too_small = FALSE
   ))
+}
+
+why_direct <- function(control, design, size, n) {
+  is_default <- is.null(control$size) && control$solver == "sketch" && n >= 0
+  sketching <- control$ensemble * size * design$n_cols^2
+  if (control$solver == "exact") {
+    "exact"
+  } else if (control$method$name == "none") {
+    "none"
+  } else if (is_default && sketching > max(1e11, 10 * exact_cost(design, n))) {
+    "cheaper"
+  } else if (n >= 0 && size >= if (is.null(control$size)) n / 2 else n) {
+    "small"
+  }
 }
 
 # Whether the sketch of more rows is the sum of the parts' sketches.
@@ -88,14 +105,14 @@ lm_estimates <- function(solution, plan, labels) {
     size = if (direct) solution$n_rows else plan$spec$size,
     method = if (direct) "none" else plan$spec$method, solver = plan$solver,
     ensemble = plan$ensemble, debias = isTRUE(plan$spec$debias), too_small = plan$too_small,
+    cheaper = isTRUE(plan$cheaper),
     excess = setNames(losses$excess, labels[[2]]),
     deviance = setNames(losses$deviance, labels[[2]]),
     full_rss = losses$full_rss, error_rss = losses$error_rss,
     cov.unscaled = solution$inverse, error_scale = solution$error_scale,
     error_cov = solution$error_cov, n_certain = solution$n_certain, strained = solution$strained,
     converged = solution$converged, iter = solution$iter, trace = lm_trace(solution$trace),
-    sums = if (direct) direct_sums(solution, losses$full_rss) else solution$sums,
-    totals = solution$totals, spec = plan$spec[names(plan$spec) != "prob"]
+    sums = solution$sums, totals = solution$totals, spec = plan$spec[names(plan$spec) != "prob"]
   )
 }
 
@@ -123,16 +140,6 @@ lm_trace <- function(records) {
   }
 }
 
-# A few rows with the same Gram matrix as [X Y], from the root of X'X.
-direct_sums <- function(solution, rss) {
-  root <- solution$sums
-  spectrum <- eigen(rss, symmetric = TRUE)
-  rbind(
-    cbind(root, root %*% solution$coefficients),
-    cbind(matrix(0, nrow(rss), ncol(root)), sqrt(pmax(spectrum$values, 0)) * t(spectrum$vectors))
-  )
-}
-
 # Replaces the estimates of a one-pass fit by those from other `sums` of the same kind, which stand
 # for `n_obs` observations in `n_rows` rows, with the given `totals`.
 lm_from_sums <- function(fit, sums, n_rows, n_obs, totals) {
@@ -142,9 +149,6 @@ lm_from_sums <- function(fit, sums, n_rows, n_obs, totals) {
   design <- design_with_responses(as_design(sums[, seq_len(d), drop = FALSE]), responses, "data")
   plan <- c(fit[c("solver", "ensemble", "spec", "too_small")], list(kept = fit$ensemble))
   solution <- .Call(ffi_lm, runtime(), design, fit$spec, plan, sums)
-  if (fit$solver == "direct") {
-    solution$rss <- crossprod(responses - design_multiply(design, solution$coefficients))
-  }
   solution[c("n_rows", "n_obs", "totals")] <- list(n_rows, n_obs, totals)
   fields <- lm_estimates(solution, plan, list(rownames(coefficients), colnames(coefficients)))
   fit[names(fields)] <- fields

@@ -94,7 +94,7 @@ sketch_lm.formula <- function(formula, data, subset, weights, na.action, offset,
 #' @export
 sketch_lm.default <- function(x, y, ..., weights = NULL, offset = NULL, intercept = TRUE,
                               size = NULL, method = "sparse_sign",
-                              solver = c("sketch", "precondition", "iterative", "sgd"),
+                              solver = c("sketch", "precondition", "iterative", "sgd", "exact"),
                               ensemble = 1, debias = TRUE, tol = NULL, max_iter = NULL,
                               seed = NULL, model = FALSE) {
   control <- lm_control(
@@ -109,7 +109,7 @@ sketch_lm.default <- function(x, y, ..., weights = NULL, offset = NULL, intercep
 lm_control <- function(..., size = NULL, method = "sparse_sign", solver = "sketch", ensemble = 1,
                        debias = TRUE, tol = NULL, max_iter = NULL, seed = NULL) {
   check_dots_empty(...)
-  solver <- check_choice(solver, c("sketch", "precondition", "iterative", "sgd"), "solver")
+  solver <- check_choice(solver, c("sketch", "precondition", "iterative", "sgd", "exact"), "solver")
   if (is.null(tol)) tol <- switch(solver, precondition = 1e-12, sgd = 0.02, 1e-10)
   if (is.null(max_iter)) max_iter <- if (solver == "sgd") 1e4 else 200
   ensemble <- check_count(ensemble, "ensemble", upper = 1e6)
@@ -123,6 +123,6 @@ lm_control <- function(..., size = NULL, method = "sparse_sign", solver = "sketc
     size = if (!is.null(size)) check_size(size), method = method, solver = solver,
     ensemble = ensemble, debias = check_flag(debias, "debias"),
     tol = check_number(tol, "tol", lower = 0), max_iter = check_count(max_iter, "max_iter"),
-    key = draw_key(if (method$name == "none" && is.null(seed)) 0 else seed)
+    key = draw_key(if ((method$name == "none" || solver == "exact") && is.null(seed)) 0 else seed)
   )
 }

@@ -1,59 +1,25 @@
 #include "design/passes.h"
 
-#include "linalg/lapack.h"
-
 /* Squares may overflow where the data do not; the caller then turns to design_triangle(). */
 static void add_to_gram(const view *block, const pass *request, matrix sum) {
   (void)request;
   view_add_gram(block, sum);
-  if (!matrix_is_finite(sum)) {
+  const matrix diagonal = {sum.data, 1, sum.cols, sum.stride + 1};
+  if (!matrix_is_finite(diagonal)) {
     view_check_finite(block);
   }
 }
 
 const verb gram_verb = {"gram", add_to_gram, NULL};
 
+matrix design_upper_gram(const design *data) {
+  return design_run(data, &(pass){.verb = &gram_verb}, data->n_cols, data->n_cols);
+}
+
 matrix design_gram(const design *data) {
-  const matrix sum = design_run(data, &(pass){.verb = &gram_verb}, data->n_cols, data->n_cols);
+  const matrix sum = design_upper_gram(data);
   matrix_symmetrize(sum);
   return sum;
-}
-
-static void add_to_triangle(const view *block, const pass *request, matrix sum) {
-  (void)request;
-  const int height = view_height(block);
-  const int rows = max_int(min_int(height, max_int(4 * sum.rows, 4096)), 1);
-  const matrix stack = matrix_new(sum.rows + rows, sum.cols);
-  for (int k = 0; k < block_count(height, rows); k++) {
-    const int count = block_length(height, rows, k * rows);
-    const view part = view_rows(block, k * rows, count);
-    matrix_copy(sum, stack);
-    view_fill(&part, matrix_rows(stack, sum.rows, count));
-    view_check_result(&part, matrix_rows(stack, sum.rows, count));
-    qr_triangle(matrix_rows(stack, 0, sum.rows + count));
-    matrix_copy(matrix_rows(stack, 0, sum.rows), sum);
-    checkpoint();
-  }
-  view_check_result(block, sum);
-}
-
-static void merge_triangles(const pass *request, matrix part, matrix sum) {
-  const view rows = view_of_matrix(part);
-  add_to_triangle(&rows, request, sum);
-}
-
-const verb triangle_verb = {"triangle", add_to_triangle, merge_triangles};
-
-matrix design_triangle(const design *data) {
-  return design_run(data, &(pass){.verb = &triangle_verb}, data->n_cols, data->n_cols);
-}
-
-factor factor_design(const design *data, penalty ridge) {
-  const int n_cols = predictor_count(data);
-  factor f;
-  return factor_by_cholesky(design_gram(data), n_cols, ridge, &f)
-             ? f
-             : factor_by_qr(design_triangle(data), n_cols, ridge);
 }
 
 static void add_squares(const void *context, int first, int count, double *t, double *totals) {

@@ -3,16 +3,10 @@
 #define SKETCHFIT_PASSES_H
 
 #include "design/design.h"
-#include "linalg/factor.h"
 
-/* A'A */
+/* A'A, and its upper triangle alone. */
 matrix design_gram(const design *data);
-
-/* The triangle R of A = QR, by Householder steps on blocks of rows. */
-matrix design_triangle(const design *data);
-
-/* The exact factor of the predictors. */
-factor factor_design(const design *data, penalty ridge);
+matrix design_upper_gram(const design *data);
 
 /* A'A v for a column v, and below it the squared norm of A v. */
 matrix design_normal(const design *data, matrix v);
@@ -29,6 +23,6 @@ typedef struct {
 
 column_moments design_moments(const design *data);
 
-extern const verb gram_verb, triangle_verb, normal_verb, product_gram_verb, moments_verb;
+extern const verb gram_verb, normal_verb, product_gram_verb, moments_verb;
 
 #endif

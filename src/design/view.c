@@ -93,7 +93,7 @@ view part_after(const view *a, const view *part) {
 }
 
 bool view_is_sparse(const view *a) {
-  EACH_PART(part, a) {
+  EACH_PART (part, a) {
     if (block_at(&part, 0)->sparse.start) {
       return true;
     }
@@ -114,6 +114,8 @@ bool view_has_intercept(const view *a) {
 
 double view_cost(const view *a) {
   double total = 0;
-  EACH_PART(part, a) { total += kind_of(&part)->cost(&part); }
+  EACH_PART (part, a) {
+    total += kind_of(&part)->cost(&part);
+  }
   return total;
 }

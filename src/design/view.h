@@ -37,7 +37,8 @@ view view_unweighted(const view *a);
 bool view_is_sparse(const view *a); /* whether any of its blocks is */
 bool view_is_dense(const view *a);  /* whether all are */
 
-/* Whether column j is dense, and whether the first is a column of ones; before any transposition. */
+/* Whether column j is dense, and whether the first is a column of ones; before any transposition.
+ */
 bool view_column_is_dense(const view *a, int j);
 bool view_has_intercept(const view *a);
 

@@ -120,7 +120,8 @@ static void add_skipping_gram(const view *a, bool coded, matrix out) {
     const split_view split = view_split(&plain);
     add_split_gram(&split, out);
   } else {
-    add_in_blocks(add_sparse_gram, &plain, BLOCK_NONZEROS / (view_cost(a) / view_height(a) + 1), out);
+    add_in_blocks(add_sparse_gram, &plain, BLOCK_NONZEROS / (view_cost(a) / view_height(a) + 1),
+                  out);
   }
   if (norm(shift.rows, shift.data) != 0) {
     subtract_centring(&plain, shift, out);
@@ -128,7 +129,7 @@ static void add_skipping_gram(const view *a, bool coded, matrix out) {
 }
 
 static bool has_coded_part(const view *a) {
-  EACH_PART(part, a) {
+  EACH_PART (part, a) {
     if (kind_of(&part) == &coded_kind) {
       return true;
     }

@@ -13,7 +13,7 @@ enum {
 static void add_stored_product(const view *a, orientation as, bool all, matrix b, matrix out) {
   const view x = bare(a);
   const work_mark mark = work_here();
-  EACH_PART(part, &x) {
+  EACH_PART (part, &x) {
     const block_kind *kind = kind_of(&part);
     const int j = place_in(a, &part);
     if (x.n_rows == 0 || !(all || kind->skips_zeros)) {
@@ -95,7 +95,7 @@ static double sweep_rows(const sweep *job, int first, int count, double *scratch
   const double *weight = a->row_scale ? row_scales(a) + first : NULL;
   double own[BLOCK];
   double *t = job->t ? job->t + first : memset(own, 0, count * sizeof(double));
-  EACH_PART(part, a) {
+  EACH_PART (part, a) {
     if (!kind_of(&part)->skips_zeros) {
       add_strip_product(&part, first, count, job->v + place_in(a, &part), scratch, t);
     }
@@ -103,7 +103,7 @@ static double sweep_rows(const sweep *job, int first, int count, double *scratch
   kernels()->affine(t, job->shift, 1, weight, count, t);
   job->f(job->context, first, count, t, sums + a->n_cols);
   matrix_scale_rows(weight, matrix_at(t, count, 1));
-  EACH_PART(part, a) {
+  EACH_PART (part, a) {
     if (!kind_of(&part)->skips_zeros) {
       add_strip_crossprod(&part, first, count, t, scratch, sums + place_in(a, &part));
     }
@@ -118,7 +118,8 @@ void view_sweep(const view *a, matrix v, row_function *f, const void *context, i
   const work_mark mark = work_here();
   const matrix scaled = scaled_rows(col_scales(a), v);
   const matrix t = matrix_zeros(view_is_dense(a) ? 0 : a->n_rows, 1);
-  const sweep job = {a, scaled.data, center_shift(a, scaled.data), f, context, t.rows ? t.data : NULL};
+  const sweep job = {a, scaled.data, center_shift(a, scaled.data),
+                     f, context,     t.rows ? t.data : NULL};
   add_stored_product(a, AS_IS, false, scaled, t);
 
   /* A block should stay in the cache, but short pieces of columns stream badly from memory. */

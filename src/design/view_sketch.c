@@ -51,7 +51,7 @@ static void sketch_part_rows(const view *part, const entry_list *entries, sign_c
 
 static void sketch_rows(const view *a, const entry_list *entries, sign_codes signs, matrix out) {
   matrix sketched_ones = {0};
-  EACH_PART(part, a) {
+  EACH_PART (part, a) {
     const view plain = without_center(&part);
     const matrix own = matrix_cols(out, place_in(a, &part), part.n_cols);
     sketch_part_rows(&plain, entries, signs, own);
@@ -69,7 +69,7 @@ static void sketch_rows(const view *a, const entry_list *entries, sign_codes sig
 static void sketch_columns(const view *a, const entry_list *entries, sign_codes signs, matrix out) {
   double *shift = work_zeros(out.cols);
   const work_mark mark = work_here();
-  EACH_PART(part, a) {
+  EACH_PART (part, a) {
     const block_kind *kind = kind_of(&part);
     const view plain = without_center(&part);
     const int first = place_in(a, &part);
@@ -78,9 +78,10 @@ static void sketch_columns(const view *a, const entry_list *entries, sign_codes 
     if (!entries && kind->sign_columns) {
       kind->sign_columns(&plain, own, out);
     } else {
-      const entry_list s = !entries                   ? entries_of_signs(own, part.n_cols)
-                           : part.n_cols == a->n_cols ? *entries
-                                                      : entries_within(entries, first, part.n_cols, 1);
+      const entry_list s = !entries ? entries_of_signs(own, part.n_cols)
+                           : part.n_cols == a->n_cols
+                               ? *entries
+                               : entries_within(entries, first, part.n_cols, 1);
       kind->sketch_columns(&plain, &s, out);
       note_shifts(&part, &s, shift);
     }

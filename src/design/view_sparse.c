@@ -99,7 +99,8 @@ static const double *kept_values(const double *all, const view *a, const int *pl
 }
 
 view view_without_empty_columns(const view *a, int *place) {
-  const int *start = is_one_sparse_part(a) ? block_at(a, 0)->sparse.start + offset_in_block(a) : NULL;
+  const int *start =
+      is_one_sparse_part(a) ? block_at(a, 0)->sparse.start + offset_in_block(a) : NULL;
   int count = 0;
   for (int j = 0; j < a->n_cols; j++) {
     place[j] = start && start[j] == start[j + 1] && center_of(a, j) == 0 ? -1 : count++;

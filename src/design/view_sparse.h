@@ -7,7 +7,8 @@
 /* Whether the window lies within a sparse block. */
 bool is_one_sparse_part(const view *a);
 
-/* A copy with every column sparse and the scales applied. Sparse columns lose their centres. For a view without coded blocks. */
+/* A copy with every column sparse and the scales applied. Sparse columns lose their centres. For a
+ * view without coded blocks. */
 view view_compressed(const view *a);
 
 /* A copy of X' compressed by column, for a window of sparse columns that has all rows. */

@@ -28,7 +28,7 @@ static void part_moments(const view *part, double total, double *mean, double *s
 double view_moments(const view *a, double *mean, double *squares) {
   enum { CACHED_CELLS = 1 << 20 };
   const double total = weight_total(a);
-  EACH_PART(part, a) {
+  EACH_PART (part, a) {
     const int batch = kind_of(&part)->skips_zeros
                           ? part.n_cols
                           : max_int(CACHED_CELLS / max_int(a->n_rows, 1), current.max_threads);
@@ -44,7 +44,7 @@ static void stored_column_squares(const view *a, double *out) {
   const matrix sums = matrix_new(a->n_cols, 2);
   const double *center = a->center ? centers(a) : work_zeros(a->n_cols);
   const double total = weight_total(a);
-  EACH_PART(part, a) {
+  EACH_PART (part, a) {
     const int j = place_in(a, &part);
     kind_of(&part)->column_sums(&part, center + j, total, matrix_rows(sums, j, part.n_cols));
   }
@@ -56,7 +56,9 @@ static void stored_column_squares(const view *a, double *out) {
 static void stored_row_squares(const view *a, double *out) {
   const view plain = view_unweighted(a);
   matrix_clear(matrix_at(out, a->n_rows, 1));
-  EACH_PART(part, &plain) { kind_of(&part)->add_row_squares(&part, out); }
+  EACH_PART (part, &plain) {
+    kind_of(&part)->add_row_squares(&part, out);
+  }
   for (int i = 0; i < a->n_rows; i++) {
     out[i] = out[i] < 0 ? 0 : out[i] * row_scale_of(a, i) * row_scale_of(a, i);
   }
@@ -70,7 +72,7 @@ void view_row_squares(const view *a, double *out) {
 
 void view_peaks(const view *a, column_peak *out) {
   const work_mark mark = work_here();
-  EACH_PART(part, a) {
+  EACH_PART (part, a) {
     kind_of(&part)->peaks(&part, out + place_in(a, &part));
     work_release(mark);
   }
@@ -78,7 +80,7 @@ void view_peaks(const view *a, column_peak *out) {
 
 void view_check_finite(const view *a) {
   const work_mark mark = work_here();
-  EACH_PART(part, a) {
+  EACH_PART (part, a) {
     const place bad = kind_of(&part)->first_bad_value(&part);
     if (bad.row >= 0) {
       fail_on(a->data->subject, "non_finite", a->first_row + bad.row + 1,

@@ -1,5 +1,6 @@
-/* For coded terms Z C and Z* C*, Z'Z* is a table of sums by pair of cells, and Z'X for dense columns
- * a table of sums by cell. One pass fills all tables, and the contrasts are applied to those. */
+/* For coded terms Z C and Z* C*, Z'Z* is a table of sums by pair of cells, and Z'X for dense
+ * columns a table of sums by cell. One pass fills all tables, and the contrasts are applied to
+ * those. */
 #include "design/view_tables.h"
 
 #include <math.h>
@@ -122,7 +123,8 @@ static void tabulate_panel(const table_plan *plan, const cell_strip *z, int p, i
     panel_read(&reader, first + top, block_length(count, TILE, top), panel + (size_t)top * PANEL);
   }
   for (int t = 0; t < plan->a->n_terms; t++) {
-    double *table = tables + plan->start[t] + (size_t)term_in(&plan->a->terms[t])->n_cells * p * PANEL;
+    double *table =
+        tables + plan->start[t] + (size_t)term_in(&plan->a->terms[t])->n_cells * p * PANEL;
     for (int k = plan->first_slice[t]; k < plan->first_slice[t + 1]; k++) {
       kernels()->tabulate(panel, z[k].cell, z[k].value, count, table);
     }
@@ -160,7 +162,8 @@ static double *tabulate(const table_plan *plan) {
   for (int done = 0; done < stripe; done += wave) {
     PARALLEL(threads)
     for (int s = 0; s < n_stripes; s++) {
-      const int end = min_int(s * stripe + min_int(done + wave, stripe), block_count(n_rows, STRIP));
+      const int end =
+          min_int(s * stripe + min_int(done + wave, stripe), block_count(n_rows, STRIP));
       for (int k = s * stripe + done; k < end; k++) {
         tabulate_strip(plan, k * STRIP, block_length(n_rows, STRIP, k * STRIP),
                        strips + (size_t)thread_id() * n_slices, tables + s * cells);

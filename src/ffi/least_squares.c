@@ -14,7 +14,8 @@ static SEXP optional_to_r(matrix a) { return a.rows > 0 ? matrix_to_r(a) : R_Nil
 static lsq_fit solve(const design *data, SEXP spec, SEXP control, SEXP known_sums) {
   const char *solver = string_from_r(field(control, "solver"));
   if (strcmp(solver, "direct") == 0) {
-    return lsq_direct(data);
+    return lsq_direct(data,
+                      Rf_asLogical(field(control, "fastest")) == 1 ? FOUR_DIGITS : EIGHT_DIGITS);
   }
   const sketch_spec wanted = spec_from_r(spec, data->counts->rows);
   const int members = int_from_r(field(control, "ensemble"), 1, INT_MAX);
@@ -38,6 +39,17 @@ static lsq_fit solve(const design *data, SEXP spec, SEXP control, SEXP known_sum
   return (strcmp(solver, "sgd") == 0 ? lsq_sgd : lsq_preconditioned)(&source, rule);
 }
 
+/* These may be large, so they are written where they stay. */
+static void add_exact_parts(const lsq_fit *fit, list_builder *out) {
+  const factor *f = &fit->exact;
+  const int k = fit->coefficients.cols;
+  matrix cells;
+  list_add(out, "inverse", new_r_matrix(f->n_cols, f->n_cols, &cells));
+  factor_write_inverse(f, cells);
+  list_add(out, "sums", new_r_matrix(f->rank + k, f->n_cols + k, &cells));
+  lsq_write_root(fit, cells);
+}
+
 SEXP ffi_lm(SEXP settings, SEXP x, SEXP spec, SEXP control, SEXP known_sums) {
   ffi_begin(settings);
   const design data = design_from_r(x);
@@ -46,14 +58,18 @@ SEXP ffi_lm(SEXP settings, SEXP x, SEXP spec, SEXP control, SEXP known_sums) {
   list_builder out = list_new();
   list_add(&out, "coefficients", matrix_to_r(fit.coefficients));
   list_add(&out, "kept", ints_to_r(fit.order, fit.rank, 1));
-  list_add(&out, "inverse", matrix_to_r(fit.inverse));
   list_add(&out, "error_scale", optional_to_r(fit.error_scale));
   list_add(&out, "error_cov", optional_to_r(fit.error_cov));
   list_add(&out, "excess_loss", reals_to_r(fit.excess_loss.data, fit.excess_loss.rows));
   list_add(&out, "full_rss", optional_to_r(fit.full_rss));
   list_add(&out, "rss",
            needs_rss ? matrix_to_r(residual_gram(&data, fit.coefficients)) : R_NilValue);
-  list_add(&out, "sums", fit.sums.data ? matrix_to_r(fit.sums) : R_NilValue);
+  if (fit.exact.n_cols > 0) {
+    add_exact_parts(&fit, &out);
+  } else {
+    list_add(&out, "inverse", matrix_to_r(fit.inverse));
+    list_add(&out, "sums", fit.sums.data ? matrix_to_r(fit.sums) : R_NilValue);
+  }
   list_add(&out, "n_certain", Rf_ScalarInteger(fit.n_certain));
   list_add(&out, "n_pivotal", Rf_ScalarInteger(fit.n_pivotal));
   list_add(&out, "strained", Rf_ScalarLogical(fit.strained));
@@ -65,11 +81,11 @@ SEXP ffi_lm(SEXP settings, SEXP x, SEXP spec, SEXP control, SEXP known_sums) {
   return list_done(&out);
 }
 
-/* What a one-pass fit keeps of a streamed design: the plain sketches of its `ensemble`, side by
+/* What a one-pass fit keeps of a design: the plain sketches of its `ensemble`, side by
  * side, or without a `spec` the triangle. */
 SEXP ffi_sums(SEXP settings, SEXP x, SEXP spec, SEXP ensemble) {
   ffi_begin(settings);
-  const design data = streamed_design_from_r(x);
+  const design data = design_from_r(x);
   if (Rf_isNull(spec)) {
     return matrix_to_r(design_triangle(&data));
   }

@@ -17,7 +17,7 @@ SEXP ffi_crossprod(SEXP settings, SEXP x, SEXP y, SEXP spec);
 SEXP ffi_cur_middle(SEXP settings, SEXP x, SEXP columns, SEXP rows);
 SEXP ffi_cut_records(SEXP settings, SEXP job);
 SEXP ffi_design_multiply(SEXP settings, SEXP x, SEXP b);
-SEXP ffi_design_row_squares(SEXP settings, SEXP x, SEXP b);
+SEXP ffi_design_row_forms(SEXP settings, SEXP x, SEXP v);
 SEXP ffi_fingerprint(SEXP settings, SEXP variables, SEXP rows);
 SEXP ffi_glm(SEXP settings, SEXP x, SEXP wanted);
 SEXP ffi_hash_features(SEXP settings, SEXP variables, SEXP terms, SEXP spec);
@@ -56,7 +56,7 @@ SEXP ffi_svd(SEXP settings, SEXP x, SEXP control);
   ACTION(ffi_cur_middle, 4) \
   ACTION(ffi_cut_records, 2) \
   ACTION(ffi_design_multiply, 3) \
-  ACTION(ffi_design_row_squares, 3) \
+  ACTION(ffi_design_row_forms, 3) \
   ACTION(ffi_fingerprint, 3) \
   ACTION(ffi_glm, 3) \
   ACTION(ffi_hash_features, 4) \

@@ -79,7 +79,8 @@ static compressed compressed_from_r(SEXP slots, int n_rows, int n_cols) {
   return x;
 }
 
-/* `values` and `n_levels`; for a factor also `n_cols`, and a `contrast` unless it is the identity. */
+/* `values` and `n_levels`; for a factor also `n_cols`, and a `contrast` unless it is the identity.
+ */
 static term_variable variable_from_r(SEXP x, int n_rows) {
   SEXP values = field(x, "values");
   term_variable out = {.n_levels = int_from_r(field(x, "n_levels"), 1, INT_MAX)};
@@ -113,7 +114,8 @@ static coded_term term_from_r(SEXP x, int n_rows) {
 
 /* `n_cols`, and one of `columns`, `matrix`, `sparse` and `variables`. */
 static block block_from_r(SEXP x, int n_rows) {
-  block out = {&dense_kind, .n_cols = count_from_r(field(x, "n_cols")), .stride = max_int(n_rows, 1)};
+  block out = {&dense_kind, .n_cols = count_from_r(field(x, "n_cols")),
+               .stride = max_int(n_rows, 1)};
   if (!Rf_isNull(field(x, "columns"))) {
     require_sound(Rf_length(list_from_r(field(x, "columns"))) == out.n_cols);
     out.columns = columns_from_r(field(x, "columns"), n_rows);

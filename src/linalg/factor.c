@@ -3,6 +3,7 @@
 #include <R_ext/Applic.h>
 #include <math.h>
 
+#include "base/random.h"
 #include "linalg/lapack.h"
 
 /* Cholesky squares the condition number: at this limit its inverse keeps 8 digits at the worst. */
@@ -18,10 +19,8 @@ static factor full_rank_factor(matrix root, int n_cols) {
   return f;
 }
 
-static double penalty_at(penalty ridge, int j) { return j < ridge.n_free ? 0 : ridge.lambda; }
-
 /* Works on columns scaled to unit length, where the condition number says what is lost. */
-bool factor_by_cholesky(matrix rows_gram, int n_cols, penalty ridge, factor *out) {
+static bool factor_by_cholesky(matrix rows_gram, int n_cols, penalty ridge, factor *out) {
   const matrix root = matrix_clone(matrix_rows(rows_gram, 0, n_cols));
   const matrix r = matrix_cols(root, 0, n_cols);
   double *shrink = work_doubles(n_cols);
@@ -93,6 +92,7 @@ factor factor_rows(matrix rows, matrix rows_gram, int n_cols, penalty ridge) {
 }
 
 void factor_scale(factor *f, double weight) {
+  matrix_scale(weight, matrix_at(f->diagonal, f->n_diagonal, f->n_diagonal > 0));
   matrix_scale(weight, f->r);
   matrix_scale(weight, f->qty);
 }
@@ -108,26 +108,63 @@ static matrix spread_rows(const factor *f, matrix kept) {
   return out;
 }
 
-matrix factor_whiten(const factor *f, matrix g) {
-  const matrix out = matrix_new(f->rank, g.cols);
+static void divide_by_diagonal(const factor *f, matrix out) {
+  for (int c = 0; c < out.cols; c++) {
+    for (int k = 0; k < f->n_diagonal; k++) {
+      column(out, c)[k] /= f->diagonal[k];
+    }
+  }
+}
+
+/* In place, given the rows after the diagonal ones. */
+static void solve_diagonal_rows(const factor *f, matrix out) {
+  add_product(-1, factor_border(f), AS_IS, matrix_rows(out, f->n_diagonal, f->rank - f->n_diagonal),
+              AS_IS, matrix_rows(out, 0, f->n_diagonal));
+  divide_by_diagonal(f, out);
+}
+
+static matrix in_order(const factor *f, matrix g, int count) {
+  const matrix out = matrix_new(count, g.cols);
   for (int c = 0; c < g.cols; c++) {
-    for (int k = 0; k < f->rank; k++) {
+    for (int k = 0; k < count; k++) {
       column(out, c)[k] = column(g, c)[f->order[k]];
     }
   }
-  solve_left(factor_triangle(f), TRANSPOSED, out);
+  return out;
+}
+
+matrix factor_multiply(const factor *f, matrix b) {
+  const matrix ordered = in_order(f, b, f->n_cols);
+  const matrix out = matrix_zeros(f->rank, b.cols);
+  matrix_copy(matrix_rows(ordered, 0, f->n_diagonal), out);
+  matrix_scale_rows(f->diagonal, matrix_rows(out, 0, f->n_diagonal));
+  add_product(1, matrix_cols(f->r, 0, f->n_cols - f->n_diagonal), AS_IS,
+              matrix_rows(ordered, f->n_diagonal, f->n_cols - f->n_diagonal), AS_IS, out);
+  return out;
+}
+
+matrix factor_whiten(const factor *f, matrix g) {
+  const matrix out = in_order(f, g, f->rank);
+  const matrix rest = matrix_rows(out, f->n_diagonal, f->rank - f->n_diagonal);
+  divide_by_diagonal(f, out);
+  add_product(-1, factor_border(f), TRANSPOSED, matrix_rows(out, 0, f->n_diagonal), AS_IS, rest);
+  solve_left(factor_triangle(f), TRANSPOSED, rest);
   return out;
 }
 
 matrix factor_unwhiten(const factor *f, matrix z) {
   const matrix kept = matrix_clone(z);
-  solve_left(factor_triangle(f), AS_IS, kept);
+  solve_left(factor_triangle(f), AS_IS, matrix_rows(kept, f->n_diagonal, f->rank - f->n_diagonal));
+  solve_diagonal_rows(f, kept);
   return spread_rows(f, kept);
 }
 
 matrix factor_solve(const factor *f, matrix g) { return factor_unwhiten(f, factor_whiten(f, g)); }
 
 matrix factor_whiten_rows(const factor *f, matrix rows) {
+  if (f->n_diagonal > 0) {
+    return matrix_transposed(factor_whiten(f, matrix_transposed(matrix_cols(rows, 0, f->n_cols))));
+  }
   const matrix out = matrix_new(rows.rows, f->rank);
   for (int k = 0; k < f->rank; k++) {
     matrix_copy(matrix_cols(rows, f->order[k], 1), matrix_cols(out, k, 1));
@@ -138,26 +175,86 @@ matrix factor_whiten_rows(const factor *f, matrix rows) {
 
 matrix factor_coefficients(const factor *f) { return factor_unwhiten(f, f->qty); }
 
+/* The columns of R^-1 after the diagonal ones. */
+static matrix inverse_columns(const factor *f) {
+  const int count = f->rank - f->n_diagonal;
+  const matrix out = matrix_zeros(f->rank, count);
+  const matrix triangle = matrix_rows(out, f->n_diagonal, count);
+  matrix_copy(factor_triangle(f), triangle);
+  triangle_inverse(triangle);
+  solve_diagonal_rows(f, out);
+  return out;
+}
+
+void factor_write_inverse(const factor *f, matrix out) {
+  const work_mark mark = work_here();
+  if (f->n_diagonal > 0) {
+    matrix_clear_fresh(out);
+    add_gram(spread_rows(f, inverse_columns(f)), TRANSPOSED, out);
+    for (int k = 0; k < f->n_diagonal; k++) {
+      column(out, f->order[k])[f->order[k]] += 1 / (f->diagonal[k] * f->diagonal[k]);
+    }
+    matrix_symmetrize(out);
+  } else {
+    const matrix kept = matrix_corner(out, f->rank, f->rank);
+    matrix_copy(factor_triangle(f), kept);
+    cholesky_inverse(kept);
+    if (f->rank < f->n_cols) {
+      matrix_copy(spread_rows(f, matrix_transposed(spread_rows(f, kept))), out);
+    }
+  }
+  work_release(mark);
+}
+
 matrix factor_inverse(const factor *f) {
-  const matrix kept = matrix_clone(factor_triangle(f));
-  cholesky_inverse(kept);
-  return f->rank == f->n_cols ? kept : spread_rows(f, matrix_transposed(spread_rows(f, kept)));
+  const matrix out = matrix_new(f->n_cols, f->n_cols);
+  factor_write_inverse(f, out);
+  return out;
+}
+
+void factor_write_root(const factor *f, matrix out) {
+  matrix_clear_fresh(out);
+  for (int k = 0; k < f->n_diagonal; k++) {
+    column(out, f->order[k])[k] = f->diagonal[k];
+  }
+  for (int k = f->n_diagonal; k < f->n_cols; k++) {
+    matrix_copy(matrix_cols(f->r, k - f->n_diagonal, 1), matrix_cols(out, f->order[k], 1));
+  }
 }
 
 matrix factor_root(const factor *f) {
   const matrix out = matrix_new(f->rank, f->n_cols);
-  for (int k = 0; k < f->n_cols; k++) {
-    matrix_copy(matrix_cols(f->r, k, 1), matrix_cols(out, f->order[k], 1));
-  }
+  factor_write_root(f, out);
   return out;
 }
 
 matrix factor_null_space(const factor *f) {
-  const matrix out = factor_unwhiten(f, matrix_cols(f->r, f->rank, f->n_cols - f->rank));
+  const matrix out =
+      factor_unwhiten(f, matrix_cols(f->r, f->rank - f->n_diagonal, f->n_cols - f->rank));
   for (int c = 0; c < out.cols; c++) {
     column(out, c)[f->order[f->rank + c]] = -1;
   }
   return out;
+}
+
+/* Inverse iteration, from a start that is the same in every call. */
+double factor_least_eigenvalue(const factor *f, const double *length) {
+  enum { STEPS = 5 };
+  const work_mark mark = work_here();
+  matrix x = matrix_new(f->n_cols, 1);
+  random_stream stream;
+  stream_start(&stream, (random_key){{0, 0}}, 0);
+  random_normals(&stream, x.rows, x.data);
+  double growth = 1;
+  for (int step = 0; f->rank > 0 && step < STEPS; step++) {
+    matrix_scale(1 / norm(x.rows, x.data), x);
+    matrix_scale_rows(length, x);
+    x = factor_solve(f, x);
+    matrix_scale_rows(length, x);
+    growth = norm(x.rows, x.data);
+  }
+  work_release(mark);
+  return 1 / growth;
 }
 
 double factor_dimension(const factor *f, penalty ridge) {
@@ -165,11 +262,13 @@ double factor_dimension(const factor *f, penalty ridge) {
     return f->rank;
   }
   const work_mark mark = work_here();
-  const matrix inverse = matrix_clone(factor_triangle(f));
-  triangle_inverse(inverse);
+  const matrix inverse = inverse_columns(f);
   double lost = 0;
-  for (int j = 0; j < f->rank; j++) {
-    for (int k = 0; k <= j; k++) {
+  for (int k = 0; k < f->n_diagonal; k++) {
+    lost += penalty_at(ridge, f->order[k]) / (f->diagonal[k] * f->diagonal[k]);
+  }
+  for (int j = 0; j < inverse.cols; j++) {
+    for (int k = 0; k <= f->n_diagonal + j; k++) {
       lost += penalty_at(ridge, f->order[k]) * column(inverse, j)[k] * column(inverse, j)[k];
     }
   }

@@ -18,7 +18,7 @@ static design narrowed(const design *x) {
   }
   const view flipped = view_transposed(&x->memory);
   const design tall = design_of_view(&flipped, 0);
-  const factor f = factor_design(&tall, NO_PENALTY);
+  const factor f = factor_design(&tall, NO_PENALTY, EIGHT_DIGITS);
   const view root = view_of_matrix(matrix_transposed(factor_root(&f)));
   return design_of_view(&root, 0);
 }
@@ -56,7 +56,7 @@ leverage_model leverage_prepare(const design *data, penalty ridge, bool exact, r
   /* Only now are the rows of a streamed design known. */
   model.exact = exact || x.counts->rows <= 2 * size;
   if (model.exact) {
-    model.f = factor_design(&model.scored, ridge);
+    model.f = factor_design(&model.scored, ridge, EIGHT_DIGITS);
     model.dimension = factor_dimension(&model.f, ridge);
   } else {
     const debiased_factor estimate = factor_debiased(&op, sketched, d, ridge);

@@ -3,7 +3,7 @@
 #define SKETCHFIT_LEVERAGE_H
 
 #include "base/random.h"
-#include "design/passes.h"
+#include "design/factoring.h"
 
 typedef struct {
   design scored; /* X, or for a wide X a narrower matrix with the same scores */

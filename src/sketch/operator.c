@@ -123,7 +123,8 @@ matrix design_project(const design *data, const sketch_operator *ops, int count)
 }
 
 void apply_entries(const sketch_operator *op, const view *a, matrix out) {
-  const entry_list entries = entries_within(&op->entries, (int)a->origin, view_height(a), op->scale);
+  const entry_list entries =
+      entries_within(&op->entries, (int)a->origin, view_height(a), op->scale);
   view_add_entries(a, &entries, out);
 }
 

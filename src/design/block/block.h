@@ -4,6 +4,7 @@
 #define SKETCHFIT_BLOCK_H
 
 #include "design/view.h"
+#include "linalg/packed.h"
 
 typedef struct {
   int row;

@@ -14,8 +14,8 @@ static inline double level_value(const atom *x, int code) {
 }
 
 /* Inlining settles the two choices outside the loops. */
-static inline __attribute__((always_inline)) void read_values(atom x, int top, const int *rows,
-                                                            int count, bool multiply, double *out) {
+static inline __attribute__((always_inline)) void
+read_values(atom x, int top, const int *rows, int count, bool multiply, double *out) {
   if (x.reals) {
     SIMD
     for (int i = 0; i < count; i++) {

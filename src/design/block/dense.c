@@ -146,4 +146,5 @@ const block_kind dense_kind = {.read = read_dense,
                                .sign_columns = dense_sign_columns,
                                .column_sums = dense_column_sums,
                                .add_row_squares = add_row_squares,
-                               .peaks = peaks, .first_bad_value = dense_first_bad_value};
+                               .peaks = peaks,
+                               .first_bad_value = dense_first_bad_value};

@@ -92,8 +92,7 @@ static void vector_crossprod(const view *x, const double *y, double *out) {
 }
 
 /* One panel's worth of b and out. `tall` holds a panel with a row for each row of X. */
-static void panel_product(const view *x, orientation as, matrix b, matrix out,
-                                 double *tall) {
+static void panel_product(const view *x, orientation as, matrix b, matrix out, double *tall) {
   if (as == TRANSPOSED) {
     const double *columns[PANEL];
     for (int c = 0; c < PANEL; c++) {
@@ -132,8 +131,8 @@ static void matrix_product(const view *x, orientation as, matrix b, matrix out) 
   PARALLEL(threads)
   for (int p = 0; p < n_panels; p++) {
     const int width = block_length(b.cols, PANEL, p * PANEL);
-    panel_product(x, as, matrix_cols(b, p * PANEL, width),
-                         matrix_cols(out, p * PANEL, width), scratch + (size_t)thread_id() * PANEL * x->n_rows);
+    panel_product(x, as, matrix_cols(b, p * PANEL, width), matrix_cols(out, p * PANEL, width),
+                  scratch + (size_t)thread_id() * PANEL * x->n_rows);
   }
 }
 

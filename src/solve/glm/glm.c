@@ -105,7 +105,7 @@ static se_kind chosen_se(const design *data, const glm_plan *plan, const hessian
 static matrix inverse_hessian(const design *data, const glm_plan *plan, const glm_result *fit) {
   const design a = design_at(data, &plan->family, fit->newton.b);
   if (fit->se == SE_EXACT) {
-    const factor f = factor_design(&a, ridge_of(plan));
+    const factor f = factor_design(&a, ridge_of(plan), EIGHT_DIGITS);
     return factor_inverse(&f);
   }
   const sketch_spec spec = {.method = &sparse_sign_method,

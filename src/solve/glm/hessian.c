@@ -14,12 +14,17 @@ enum {
 };
 
 static factor factor_space(int n_cols) {
-  return (factor){.n_cols = n_cols, .order = work_ints(n_cols), .r = matrix_new(n_cols, n_cols)};
+  return (factor){.n_cols = n_cols,
+                  .order = work_ints(n_cols),
+                  .diagonal = work_doubles(n_cols),
+                  .r = matrix_new(n_cols, n_cols)};
 }
 
 /* So that the sketch behind `f` can be released. */
 static void keep_factor(const factor *f, factor *space) {
   space->rank = space->r.rows = f->rank;
+  space->n_diagonal = f->n_diagonal;
+  matrix_copy(matrix_at(f->diagonal, f->n_diagonal, 1), matrix_at(space->diagonal, f->n_cols, 1));
   memcpy(space->order, f->order, f->n_cols * sizeof(int));
   matrix_copy(f->r, space->r);
 }
@@ -46,7 +51,7 @@ static bool is_worth_sketching(const hessian *h, const design *a, double size) {
 }
 
 static void draw_exact(hessian *h, const design *a) {
-  const factor f = factor_design(a, h->plan.spec.ridge);
+  const factor f = factor_design(a, h->plan.spec.ridge, PRECONDITIONER);
   keep_factor(&f, h->members);
   h->n_members = 1;
   h->size = 0;

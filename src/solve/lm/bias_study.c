@@ -7,7 +7,7 @@
 #include "linalg/lapack.h"
 
 static matrix whitened_problem(const design *data, int *rank) {
-  const factor f = factor_design(data, NO_PENALTY);
+  const factor f = factor_design(data, NO_PENALTY, EIGHT_DIGITS);
   const matrix map = matrix_zeros(data->n_cols, f.rank + data->n_responses);
   matrix_copy(factor_unwhiten(&f, matrix_identity(f.rank)), map);
   if (data->n_responses > 0) {

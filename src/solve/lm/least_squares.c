@@ -1,7 +1,10 @@
 /* The direct fit, and what all least-squares solvers share. */
 #include "solve/lm/least_squares.h"
 
-#include "design/passes.h"
+#include <float.h>
+#include <math.h>
+
+#include "linalg/lapack.h"
 
 lsq_fit lsq_of_factor(const factor *f) {
   const int k = f->qty.cols;
@@ -51,27 +54,63 @@ double remaining_gain(const sketcher *source, const sketch *s) {
   return source->spec.debias ? 1 : scalar_gain(&s->op, s->f.rank);
 }
 
-/* Cholesky is used only where it keeps half the digits, so one refinement restores the rest. */
-static lsq_fit solve_in_memory(const design *data) {
-  const factor f = factor_design(data, NO_PENALTY);
-  lsq_fit fit = lsq_of_factor(&f);
-  for (int c = 0; f.from_gram && c < data->n_responses; c++) {
-    const matrix beta = matrix_cols(fit.coefficients, c, 1);
-    matrix_add(1, factor_solve(&f, sum_residuals(data, beta, c).gradient), beta);
+/* Each step of refinement shrinks the error by about the same factor, which the steps so far show.
+ * It ends when the next would be rounding error, or when rounding keeps them from shrinking.
+ * Returns the residual sum of squares. */
+static double refine(const design *data, const factor *f, int response, matrix beta) {
+  enum { MAX_STEPS = 6 };
+  const double size = norm(f->rank, column(f->qty, response));
+  double last = size;
+  for (int k = 1;; k++) {
+    const residual_sums sums = sum_residuals(data, beta, response);
+    const matrix step = factor_whiten(f, sums.gradient);
+    const double length = norm(f->rank, step.data);
+    matrix_add(1, factor_unwhiten(f, step), beta);
+    const bool stalled = k > 1 && !(length < last / 2);
+    if (length == 0 || length / last * length <= 16 * DBL_EPSILON * size || stalled ||
+        k == MAX_STEPS) {
+      return fmax(sums.rss - length * length, 0);
+    }
+    last = length;
   }
-  fit.inverse = factor_inverse(&f);
-  fit.sums = factor_root(&f);
+}
+
+static lsq_fit solve_in_memory(const design *data, accuracy wanted) {
+  const factor f = factor_design(data, NO_PENALTY, wanted);
+  lsq_fit fit = lsq_of_factor(&f);
+  fit.exact = f;
+  fit.full_rss = matrix_new(1, 1);
+  for (int c = 0; f.from_gram && c < data->n_responses; c++) {
+    const work_mark mark = work_here();
+    fit.full_rss.data[0] = refine(data, &f, c, matrix_cols(fit.coefficients, c, 1));
+    work_release(mark);
+  }
+  if (!f.from_gram || data->n_responses > 1) {
+    fit.full_rss = residual_gram(data, fit.coefficients);
+  }
   return fit;
 }
 
 /* Reading costs more than arithmetic on a stream, and the QR triangle needs just one pass. */
-lsq_fit lsq_direct(const design *data) {
+lsq_fit lsq_direct(const design *data, accuracy wanted) {
   if (!is_streamed(data)) {
-    return solve_in_memory(data);
+    return solve_in_memory(data, wanted);
   }
   const view triangle = view_of_matrix(design_triangle(data));
   const design small = design_of_view(&triangle, data->n_responses);
-  lsq_fit fit = solve_in_memory(&small);
-  fit.full_rss = residual_gram(&small, fit.coefficients);
-  return fit;
+  return solve_in_memory(&small, EIGHT_DIGITS);
+}
+
+void lsq_write_root(const lsq_fit *fit, matrix out) {
+  const factor *f = &fit->exact;
+  const int k = fit->coefficients.cols;
+  const matrix vectors = matrix_clone(fit->full_rss);
+  const double *values = symmetric_eigen(vectors, true);
+  for (int c = 0; c < k; c++) {
+    matrix_scale(sqrt(fmax(values[c], 0)), matrix_cols(vectors, c, 1));
+  }
+  factor_write_root(f, matrix_corner(out, f->rank, f->n_cols));
+  matrix_clear(matrix_part(out, f->rank, 0, k, f->n_cols));
+  matrix_copy(factor_multiply(f, fit->coefficients), matrix_part(out, 0, f->n_cols, f->rank, k));
+  matrix_copy(matrix_transposed(vectors), matrix_part(out, f->rank, f->n_cols, k, k));
 }

@@ -9,7 +9,8 @@ typedef struct {
   matrix coefficients; /* d by k; 0 where aliased */
   int rank;
   int *order;     /* the kept columns, then the aliased */
-  matrix inverse; /* (X'X)^-1, or a nearly unbiased estimate */
+  factor exact;   /* of a direct fit; it has no columns otherwise */
+  matrix inverse; /* of any other, a nearly unbiased estimate of (X'X)^-1 */
 
   /* The covariance of the coefficients around the full fit's: the Kronecker product of
    * `error_scale` with `inverse`, or else `error_cov`. */
@@ -19,7 +20,7 @@ typedef struct {
   matrix full_rss;    /* k by k: the full fit's residual cross-products, where they come free */
   int n_pivotal;      /* random rows that alone determine a coefficient, so their error is unseen */
 
-  matrix sums; /* plain sketches of [X Y] side by side; of a direct fit, a root of X'X */
+  matrix sums; /* plain sketches of [X Y] side by side */
   int n_certain;
   bool strained; /* see row_distribution */
 
@@ -34,7 +35,11 @@ typedef struct {
   int max_iter;
 } stopping_rule;
 
-lsq_fit lsq_direct(const design *data);
+lsq_fit lsq_direct(const design *data, accuracy wanted);
+
+/* Rows with the same Gram matrix as [X Y], from a direct fit: its rank, and one for each response.
+ */
+void lsq_write_root(const lsq_fit *fit, matrix out);
 
 /* Keeps the sketches of the first `kept` members in `sums`. */
 lsq_fit lsq_sketched(const sketcher *source, int members, int kept);
