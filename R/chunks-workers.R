@@ -50,6 +50,10 @@ run_on_workers <- function(parts, task, job, needs, on_progress) {
       started <<- union(started, condition$number)
       on_progress(max(length(started) - future::nbrOfWorkers(), 0))
     },
+    # future warns of a lost worker that it finds while launching. Its error follows.
+    warning = function(warning) {
+      if (grepl("FutureInterruptError", conditionMessage(warning))) invokeRestart("muffleWarning")
+    },
     FutureError = function(error) abort_worker(error, batches, started)
   )
   for (result in results) if (inherits(result, "error")) stop(result)

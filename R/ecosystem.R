@@ -74,12 +74,13 @@ weighted_inverse <- function(fit, weights) {
 # variables. It shows the text of an error only if that is returned.
 recovered_data <- function(fit, data = NULL, ...) {
   terms <- delete.response(terms(fit))
-  recover <- function(...) emmeans::recover_data(fit$call, terms, data = data, ...)
+  weights <- fit[[if (inherits(fit, "sketch_glm")) "prior.weights" else "weights"]]
+  recover <- function(...) emmeans::recover_data(fit$call, terms, data = data, pwts = weights, ...)
   is_plain <- all(vapply(as.list(attr(terms, "variables")), is.name, NA))
   has_offset <- !is.null(fit[["offset"]])
   tryCatch(sketchfit_error = conditionMessage, {
     if (is.null(data) && is_plain && !is.null(fit[["model"]])) {
-      recover(fit$na.action, frame = fit$model, pwts = model.weights(fit$model), ...)
+      recover(fit$na.action, frame = fit$model, ...)
     } else {
       frame <- if (is.null(data)) reread_frame(fit) else if (has_offset) refitted_frame(fit)
       omitted <- attr(frame, "na.action")

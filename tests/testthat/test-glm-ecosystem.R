@@ -69,9 +69,30 @@ test_that("car tests the same hypotheses", {
 test_that("emmeans gives the same means", {
   skip_if_not_installed("emmeans")
   expect_agreement(function(fit) {
+    # emmeans warns of the weights of a glm() that na.exclude has padded.
+    if (inherits(fit, "glm")) fit$na.action <- NULL
     as.data.frame(emmeans::emmeans(fit, "g", type = "response", data = data[!is.na(data$a), ]))
   })
   expect_agreement(function(fit) as.data.frame(graphics::pairs(emmeans::emmeans(fit, "g"))), 1)
+})
+
+test_that("emmeans averages by the prior weights, also when it is given the data", {
+  skip_if_not_installed("emmeans", "1.8.6") # earlier ones drop the weights of lm()
+  cars <- transform(mtcars, cyl = factor(cyl), am = factor(am))
+  means <- function(fit, ...) {
+    summary(emmeans::emmeans(fit, "cyl", weights = "proportional", ...))$emmean
+  }
+  expect_same_means <- function(ours, theirs) {
+    expect_equal(means(ours), means(theirs), tolerance = 1e-5)
+    expect_equal(means(ours, data = cars), means(theirs, data = cars), tolerance = 1e-5)
+  }
+  expect_same_means(
+    sketch_lm(mpg ~ cyl + am, cars, weights = hp), lm(mpg ~ cyl + am, cars, weights = hp)
+  )
+  expect_same_means(
+    sketch_glm(cbind(carb, gear) ~ cyl + am, binomial, cars),
+    glm(cbind(carb, gear) ~ cyl + am, binomial, cars)
+  )
 })
 
 test_that("anova() compares nested fits, and adds terms in turn", {
