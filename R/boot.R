@@ -8,7 +8,8 @@
 #' the orthogonal methods. The squared error falls as \eqn{1/(m - d)}, which gives the size needed
 #' for a `target`.
 #'
-#' @param fit A `sketch_lm` with one response, made by `solver = "sketch"`.
+#' @param fit A `sketch_lm` with one response, made by `solver = "sketch"`. If that found the full
+#'   fit to be far cheaper than a sketch, the errors are 0.
 #' @param reps A whole number: how many resamples.
 #' @param level A number between 0 and 1: the quantile.
 #' @param target A positive number that the quantile of `measure` should not exceed, or `NULL`.
@@ -34,6 +35,12 @@ sketch_boot <- function(fit, ..., reps = 200, level = 0.95, target = NULL,
   level <- check_level(level)
   measure <- check_choice(measure, c("error", "excess"), "measure")
   if (!is.null(target)) target <- check_number(target, "target", lower = 0, open = TRUE)
+  if (isTRUE(fit[["cheaper"]])) {
+    errors <- list(error = 0, excess = 0, coefficients = 0 * fit$coefficients, size_needed = NA_real_)
+    settings <- list(level = level, reps = 0, size = fit$size, target = target, measure = measure)
+    if (!is.null(target)) errors$size_needed <- fit$size
+    return(new_result(c(errors, settings), "sketch_boot"))
+  }
   if (fit$solver != "sketch") {
     abort(
       "unavailable", "`fit` was not solved on a sketch (its solver is ", quoted(fit$solver),
@@ -88,6 +95,10 @@ size_needed <- function(fit, boot) {
 #' @export
 print.sketch_boot <- function(x, digits = 3, ...) {
   check_result(x, "sketch_boot", "x")
+  if (identical(x$reps, 0)) {
+    say("The fit is the full one, which was cheaper than a sketch, so it has no error of sketching.")
+    return(invisible(x))
+  }
   say(
     "With probability ", 100 * x$level, "%, the coefficients are within ", signif(x$error, digits),
     " of the full fit's (Euclidean distance), and the residual sum of squares is at most ",

@@ -42,7 +42,7 @@ with_plain_numbers <- function(data) {
   data
 }
 
-# na.omit() is slow even with nothing to omit, so it sees only the columns that miss something.
+# na.omit() and `[` would take longer than a fit, so C does the usual actions on ordinary columns.
 apply_na_action <- function(frame, action) {
   incomplete <- vapply(frame, anyNA, NA)
   if (is.null(action) || !any(incomplete)) {
@@ -51,8 +51,7 @@ apply_na_action <- function(frame, action) {
   with_cause("missing", "`na.action` refused the data", {
     action <- match.fun(action)
     if (identical(action, na.omit) || identical(action, na.exclude)) {
-      omitted <- attr(action(frame[incomplete]), "na.action")
-      structure(frame[-omitted, , drop = FALSE], na.action = omitted, terms = attr(frame, "terms"))
+      without_incomplete_rows(frame, incomplete, if (identical(action, na.omit)) "omit" else "exclude")
     } else {
       structure(action(frame), terms = attr(frame, "terms"))
     }
@@ -64,10 +63,10 @@ with_factors <- function(frame) {
   for (j in which(vapply(frame, function(x) is.character(x) || is.factor(x), NA))) {
     x <- frame[[j]]
     if (is.character(x)) {
-      frame[[j]] <- factor(x)
+      frame[[j]] <- factor_of_text(x)
     } else if (any(tabulate(x, nlevels(x)) == 0)) {
       if (!is.null(attr(x, "contrasts"))) warn_contrasts_lost(names(frame)[j])
-      frame[[j]] <- x[, drop = TRUE]
+      frame[[j]] <- without_unused_levels(x)
     }
   }
   frame

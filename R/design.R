@@ -1,14 +1,15 @@
 # A design is a list that tells C where the data lie, without copying them. Its columns are those of
 # its `blocks`, with the responses last. src/ffi/view.c reads it, and says what a block may be.
 
-new_design <- function(n_rows, arg, blocks = list(), names = NULL, row_names = NULL,
-                       body_cols = sum(vapply(blocks, `[[`, 0, "n_cols"))) {
+new_design <- function(n_rows, arg, blocks = list(), names = NULL, row_names = NULL) {
   list(
-    n_rows = n_rows, n_obs = n_rows, n_cols = body_cols, n_responses = 0L, blocks = blocks,
-    root_weights = NULL, transposed = FALSE, intercept = FALSE, arg = arg, names = names,
-    row_names = row_names
+    n_rows = n_rows, n_obs = n_rows, n_cols = sum(block_widths(blocks)), n_responses = 0L,
+    blocks = blocks, root_weights = NULL, transposed = FALSE, intercept = FALSE, arg = arg,
+    names = names, row_names = row_names
   )
 }
+
+block_widths <- function(blocks) vapply(blocks, function(block) as.integer(block$n_cols), 0L)
 
 columns_block <- function(columns) list(n_cols = length(columns), columns = columns)
 

@@ -12,6 +12,7 @@ fit_glm <- function(model, family, control, call) {
   by_score <- totals[["false_deviances"]] > 0
   design <- response_design(model, glm_design_builder(family, by_score = by_score))
   plan <- c(glm_plan(control, family, design, intercept, totals), by_score = by_score)
+  plan <- with_coded_hessian(plan, typical_design(model), totals[["n_obs"]])
   solution <- solve_glm(model, family, design, plan, totals)
   coefficients <- setNames(solution$coefficients, design_names(design))
   coefficients[solution$aliased == 1] <- NA
@@ -20,7 +21,7 @@ fit_glm <- function(model, family, control, call) {
   fit <- c(
     list(coefficients = coefficients, family = family), model[["rows"]],
     glm_estimates(solution, sums, family, totals[["n_obs"]], intercept),
-    glm_settings(solution, control, totals[["n_obs"]]),
+    glm_settings(solution, control, totals[["n_obs"]]), list(cheaper = isTRUE(plan$cheaper)),
     list(offset = model$offset, omitted = if (!in_memory) design$totals()$omitted, call = call),
     model$blueprint
   )
@@ -81,6 +82,17 @@ glm_plan <- function(control, family, design, intercept, totals) {
     null_start = null_start(family, totals),
     deviance_floor = if (can_separate(family)) deviance_floor(totals) else 0
   ))
+}
+
+# Exact Hessians, unless the user chose the sketch. Centring the columns of the widest term would
+# spoil their orthogonality, which lets them be eliminated at no cost.
+with_coded_hessian <- function(plan, design, n) {
+  is_default <- plan$sketched && !plan$has_size && plan$spec$method == "leverage" &&
+    is.null(plan$spec$prob) && plan$ensemble == 1
+  plan$cheaper <- is_default && has_cheap_hessian(design, n)
+  if (plan$cheaper) plan$sketched <- FALSE
+  if (!plan$sketched) plan$uncentred <- as.double(seq_len(design$n_cols) %in% widest_term(design))
+  plan
 }
 
 # glm()'s 0.1, scaled down for small weights or a small response.

@@ -51,7 +51,8 @@ summary.sketch_glm <- function(object, dispersion = NULL, ...) {
 # How the fit was made, and whether it reached the optimum.
 describe_glm <- function(fit) {
   hessian <- if (fit$method == "none") {
-    paste0("the exact Hessian", if (fit$too_small) ", since a sketch would save too little")
+    reason <- if (isTRUE(fit[["cheaper"]])) "cost more" else "save too little"
+    paste0("the exact Hessian", if (fit$too_small) paste(", since a sketch would", reason))
   } else {
     paste("a Hessian from", describe_sketch(c(fit, n_certain = 0)))
   }

@@ -18,7 +18,8 @@
 #' and \eqn{p} columns, a step then costs one pass of \eqn{np}, and a sketch a few passes and
 #' \eqn{mp^2}. The exact Hessian of `method = "none"` costs \eqn{np^2} in every step, and is the
 #' faster below about 20 columns. It is also used if the default size is half of the rows or more,
-#' or a given `size` is all of them.
+#' or a given `size` is all of them. A term with factors costs the exact Hessian only one step for
+#' each row and each other term, so with the default sketch it is used wherever that is the cheaper.
 #'
 #' The families `gaussian`, `binomial`, `poisson`, `Gamma`, `quasibinomial` and `quasipoisson` run
 #' in compiled code with the links `identity`, `log`, `inverse`, `sqrt`, `logit`, `probit` and

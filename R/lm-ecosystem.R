@@ -6,7 +6,7 @@
 #'
 #' `anova()`, `step()`, `drop1()`, `hatvalues()`, `rstandard()`, `cooks.distance()`, and `vcovHC()`
 #' and `vcovCL()` from sandwich rest on the exact residuals. They need a fit at full precision, such
-#' as `solver = "precondition"` or `method = "none"` gives, and stop for any other. They evaluate
+#' as `solver = "exact"` or `method = "none"` gives, and stop for any other. They evaluate
 #' the call's `data` again and cost \eqn{nd^2}; only `anova()` of several fits needs no data. Its
 #' statistic is \eqn{F = (\Delta RSS / \Delta df) / \hat\sigma^2}, with \eqn{\hat\sigma} from the
 #' largest model.
@@ -77,7 +77,10 @@ sequential_anova <- function(fit) {
       x, numeric(nrow(x)), weights = fit$weights, intercept = FALSE, method = "none"
     )
   }
-  effects <- exact$sums[seq_len(fit$rank), which(kept), drop = FALSE] %*% fit$coefficients[kept]
+  root <- exact$sums[seq_len(fit$rank), which(kept), drop = FALSE]
+  # A large factor's columns come first in the root, and this needs the order of the formula.
+  if (any(root[lower.tri(root)] != 0)) root <- .Call(ffi_sums, runtime(), as_design(root), NULL, 1)
+  effects <- root %*% fit$coefficients[kept]
   sums <- rowsum(cbind(1, effects^2), fit$assign[kept])
   sums <- sums[rownames(sums) != "0", , drop = FALSE]
   df <- c(sums[, 1], fit$df.residual)

@@ -5,13 +5,13 @@ fit_lm <- function(model, control, call) {
   if (is_streamed(design) && control$solver == "sgd") {
     abort("stream", "solver = \"sgd\" cannot read chunks. Use \"sketch\" or \"precondition\".")
   }
-  plan <- lm_plan(control, design, design$n_obs)
+  plan <- lm_plan(control, model, design, design$n_obs)
   solution <- .Call(ffi_lm, runtime(), design, plan$spec, plan, NULL)
   if (design$n_obs < 0) {
     # Only now are the rows of a stream known, and they may be too few to sketch.
-    counted <- lm_plan(control, design, solution$n_obs)
+    counted <- lm_plan(control, model, design, solution$n_obs)
     if (counted$solver != plan$solver) {
-      solution <- .Call(ffi_lm, runtime(), design, NULL, counted, NULL)
+      solution <- .Call(ffi_lm, runtime(), design, counted$spec, counted, NULL)
     }
     plan <- counted
   }
@@ -32,17 +32,17 @@ fit_lm <- function(model, control, call) {
 }
 
 # What C is to do, for `n` observations; a negative `n` is not known yet.
-lm_plan <- function(control, design, n) {
+lm_plan <- function(control, model, design, n) {
   d <- predictor_count(design)
   size <- control$size
   if (is.null(size)) {
     size <- max(if (control$solver == "precondition") 12 * d else sketch_size(d), 4096)
   }
-  reason <- why_direct(control, design, size, n)
+  reason <- why_direct(control, typical_design(model), size, n)
   if (!is.null(reason)) {
     return(list(
       solver = "direct", ensemble = 1, fastest = reason %in% c("exact", "cheaper"),
-      too_small = reason %in% c("small", "cheaper"), cheaper = reason == "cheaper"
+      too_small = reason == "small", cheaper = reason == "cheaper"
     ))
   }
   if (size <= d + 1) abort_small_size(size, d)
@@ -54,14 +54,15 @@ lm_plan <- function(control, design, n) {
   ))
 }
 
+# NULL if the data are to be sketched.
 why_direct <- function(control, design, size, n) {
-  is_default <- is.null(control$size) && control$solver == "sketch" && n >= 0
+  is_default <- is.null(control$size) && control$solver == "sketch"
   sketching <- control$ensemble * size * design$n_cols^2
   if (control$solver == "exact") {
     "exact"
   } else if (control$method$name == "none") {
     "none"
-  } else if (is_default && sketching > max(1e11, 10 * exact_cost(design, n))) {
+  } else if (is_default && sketching > max(1e11, 10 * exact_cost(design, max(n, 0)))) {
     "cheaper"
   } else if (n >= 0 && size >= if (is.null(control$size)) n / 2 else n) {
     "small"
@@ -148,6 +149,7 @@ lm_from_sums <- function(fit, sums, n_rows, n_obs, totals) {
   responses <- sums[, d + seq_len(ncol(coefficients)), drop = FALSE]
   design <- design_with_responses(as_design(sums[, seq_len(d), drop = FALSE]), responses, "data")
   plan <- c(fit[c("solver", "ensemble", "spec", "too_small")], list(kept = fit$ensemble))
+  plan$cheaper <- fit[["cheaper"]]
   solution <- .Call(ffi_lm, runtime(), design, fit$spec, plan, sums)
   solution[c("n_rows", "n_obs", "totals")] <- list(n_rows, n_obs, totals)
   fields <- lm_estimates(solution, plan, list(rownames(coefficients), colnames(coefficients)))

@@ -21,7 +21,7 @@ require_full_precision <- function(fit, what) {
   if (!is_full_precision(fit)) {
     abort(
       "approximate", what, " would mislead for an approximate fit. ",
-      "Fit again with solver = \"precondition\" or method = \"none\"."
+      "Fit again with solver = \"exact\"."
     )
   }
 }
@@ -121,7 +121,7 @@ logLik.sketch_lm <- function(object, ...) {
     warn(
       "approximate", "The log-likelihood of this approximate fit is about ",
       format_count(signif(n * log1p(fit$excess) / 2, 2)), " below the full fit's, so do not ",
-      "compare models by it. Fit again with solver = \"precondition\" or method = \"none\"."
+      "compare models by it. Fit again with solver = \"exact\"."
     )
   }
   value <- (fit$totals$log_weight - n * (log(2 * pi * fit$deviance / n) + 1)) / 2

@@ -83,7 +83,11 @@ goodness_of_fit <- function(fit, k) {
 describe_lm <- function(fit, k = which.max(fit$excess)) {
   rows <- paste(format_count(fit$nobs), "rows")
   if (fit$solver == "direct") {
-    reason <- if (fit$too_small) ", since a sketch would save too little"
+    reason <- if (isTRUE(fit[["cheaper"]])) {
+      ", since a sketch would take far longer"
+    } else if (fit$too_small) {
+      ", since a sketch would save too little"
+    }
     return(paste0("Fitted directly to all ", rows, reason, ". This is the full fit."))
   }
   how <- if (fit$solver == "sketch") {
@@ -108,7 +112,8 @@ describe_excess <- function(fit, excess) {
     "The residual sum of squares is about ", format_percent(excess), " above the full fit's. ",
     "A typical coefficient differs from the full fit's by ", format_count(signif(in_errors, 2)),
     " of that fit's standard errors.",
-    if (plain_sample) " Plain sampling also has a bias, which these figures leave out."
+    if (plain_sample) " Plain sampling also has a bias, which these figures leave out.",
+    if (fit$solver == "sketch") " So tests lose power: solver = \"exact\" gives the full fit."
   )
 }
 

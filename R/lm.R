@@ -2,12 +2,13 @@
 #'
 #' Fits the model of [lm()] to large data. By default it solves the least-squares problem on a
 #' random sketch, in about one pass over the data, and reports how far the result is from the full
-#' fit. Other solvers use a sketch to reach the full fit itself.
+#' fit. `solver = "exact"` gives the full fit itself, by the fastest route for the data.
 #'
 #' @section Solvers:
 #' With \eqn{n} rows, \eqn{d} coefficients and a sketch \eqn{S} of \eqn{m} rows:
 #' * `"sketch"` minimises \eqn{\|S(y - X\beta)\|}, at the cost of a sketch and \eqn{md^2}. The
 #'   residual sum of squares exceeds the full fit's by about \eqn{d/(m-d-1)}, divided by `ensemble`.
+#' * `"exact"` gives the coefficients of `lm()`, and its standard errors to at least four digits.
 #' * `"precondition"` reaches full precision, by conjugate gradients that a sketch preconditions, in
 #'   two or more rounds from fresh residuals. It takes 10 to 30 passes of \eqn{nd} each.
 #' * `"iterative"` takes the steps
@@ -16,10 +17,15 @@
 #' * `"sgd"` is preconditioned stochastic gradient descent on batches of \eqn{\max(4d, 256)} rows
 #'   drawn by leverage, with the iterates averaged. The excess falls as one over the steps.
 #'
-#' `method = "none"` fits directly, at a cost of \eqn{nd^2}: through the Gram matrix with one
-#' refinement where the columns are well conditioned, and otherwise by QR. The fit is also direct,
-#' and prints that it is, if the default size is half of the rows or more, or a given `size` is all
-#' of them.
+#' `"exact"` and `method = "none"` fit directly. They factor the Gram matrix and refine the solution,
+#' or take a QR decomposition if the columns are very ill conditioned. Numeric columns cost
+#' \eqn{nd^2}, but a term with factors costs one step for each row and each other term, whatever its
+#' levels and contrasts. `"exact"` also takes the Gram matrix in single precision where the columns
+#' are well conditioned, so `method = "none"` is the one that gives standard errors to eight digits.
+#'
+#' The fit is also direct, and prints that it is, if the default size is half of the rows or more, if
+#' a given `size` is all of them, or if the default sketch would take over \eqn{10^{11}} operations
+#' and ten times those of the full fit.
 #'
 #' As in `lm()`, a column that depends on earlier ones gets `NA`. The tolerance is `1e-8`, where
 #' `lm()` has `1e-7`, and the dependence is confirmed on the full data.
@@ -75,7 +81,7 @@
 #' fit <- sketch_lm(y ~ x + group, data)
 #' fit
 #' confint(fit, type = "sketch")
-#' all.equal(coef(update(fit, solver = "precondition")), coef(lm(y ~ x + group, data)))
+#' all.equal(coef(update(fit, solver = "exact")), coef(lm(y ~ x + group, data)))
 #' @export
 sketch_lm <- function(x, ...) UseMethod("sketch_lm", fit_form(x, ...))
 
@@ -94,7 +100,7 @@ sketch_lm.formula <- function(formula, data, subset, weights, na.action, offset,
 #' @export
 sketch_lm.default <- function(x, y, ..., weights = NULL, offset = NULL, intercept = TRUE,
                               size = NULL, method = "sparse_sign",
-                              solver = c("sketch", "precondition", "iterative", "sgd", "exact"),
+                              solver = c("sketch", "exact", "precondition", "iterative", "sgd"),
                               ensemble = 1, debias = TRUE, tol = NULL, max_iter = NULL,
                               seed = NULL, model = FALSE) {
   control <- lm_control(
@@ -109,7 +115,10 @@ sketch_lm.default <- function(x, y, ..., weights = NULL, offset = NULL, intercep
 lm_control <- function(..., size = NULL, method = "sparse_sign", solver = "sketch", ensemble = 1,
                        debias = TRUE, tol = NULL, max_iter = NULL, seed = NULL) {
   check_dots_empty(...)
-  solver <- check_choice(solver, c("sketch", "precondition", "iterative", "sgd", "exact"), "solver")
+  solvers <- c("sketch", "exact", "precondition", "iterative", "sgd")
+  # A wrapper may pass on the whole list of an earlier release.
+  if (identical(solver, solvers[-2])) solver <- "sketch"
+  solver <- check_choice(solver, solvers, "solver")
   if (is.null(tol)) tol <- switch(solver, precondition = 1e-12, sgd = 0.02, 1e-10)
   if (is.null(max_iter)) max_iter <- if (solver == "sgd") 1e4 else 200
   ensemble <- check_count(ensemble, "ensemble", upper = 1e6)
@@ -123,6 +132,6 @@ lm_control <- function(..., size = NULL, method = "sparse_sign", solver = "sketc
     size = if (!is.null(size)) check_size(size), method = method, solver = solver,
     ensemble = ensemble, debias = check_flag(debias, "debias"),
     tol = check_number(tol, "tol", lower = 0), max_iter = check_count(max_iter, "max_iter"),
-    key = draw_key(if ((method$name == "none" || solver == "exact") && is.null(seed)) 0 else seed)
+    key = draw_key(seed %||% if (method$name == "none" || solver == "exact") 0)
   )
 }

@@ -34,6 +34,8 @@ static glm_plan plan_from_r(SEXP x, const design *data) {
                                     .max_iter = int_from_r(field(x, "max_iter"), 1, INT_MAX),
                                     .deviance_floor = real_from_r(field(x, "deviance_floor"))},
                          .standardize = flag_from_r(field(x, "standardize")),
+                         .uncentred =
+                             optional_reals_from_r(field(x, "uncentred"), predictor_count(data)),
                          .null_start = real_from_r(field(x, "null_start")),
                          .start = matrix_from_r(field(x, "start")),
                          .se = (se_kind)int_from_r(field(x, "se"), SE_NONE, SE_AUTO)};

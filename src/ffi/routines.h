@@ -18,10 +18,12 @@ SEXP ffi_cur_middle(SEXP settings, SEXP x, SEXP columns, SEXP rows);
 SEXP ffi_cut_records(SEXP settings, SEXP job);
 SEXP ffi_design_multiply(SEXP settings, SEXP x, SEXP b);
 SEXP ffi_design_row_forms(SEXP settings, SEXP x, SEXP v);
+SEXP ffi_distinct_strings(SEXP settings, SEXP x);
 SEXP ffi_fingerprint(SEXP settings, SEXP variables, SEXP rows);
 SEXP ffi_glm(SEXP settings, SEXP x, SEXP wanted);
 SEXP ffi_hash_features(SEXP settings, SEXP variables, SEXP terms, SEXP spec);
 SEXP ffi_implicit_ridge(SEXP settings, SEXP spectrum, SEXP psi, SEXP spec, SEXP values, SEXP are_lambdas);
+SEXP ffi_incomplete_rows(SEXP settings, SEXP columns, SEXP n_rows);
 SEXP ffi_inverse(SEXP settings, SEXP x, SEXP spec, SEXP ensemble);
 SEXP ffi_leverage(SEXP settings, SEXP x, SEXP lambda, SEXP exact, SEXP key);
 SEXP ffi_lm(SEXP settings, SEXP x, SEXP spec, SEXP control, SEXP known_sums);
@@ -33,6 +35,7 @@ SEXP ffi_pass_add(SEXP settings, SEXP request, SEXP block, SEXP part, SEXP rows_
 SEXP ffi_pass_merge(SEXP settings, SEXP request, SEXP part_sum, SEXP sum);
 SEXP ffi_philox(SEXP settings, SEXP counter, SEXP key);
 SEXP ffi_pick_by_leverage(SEXP settings, SEXP vectors);
+SEXP ffi_recode(SEXP settings, SEXP codes, SEXP table);
 SEXP ffi_response_moments(SEXP settings, SEXP x);
 SEXP ffi_ridge(SEXP settings, SEXP x, SEXP plan);
 SEXP ffi_ridge_expand(SEXP settings, SEXP members, SEXP n_columns, SEXP lambda);
@@ -42,6 +45,7 @@ SEXP ffi_sketch_pinv(SEXP settings, SEXP x, SEXP spec, SEXP lambda, SEXP ensembl
 SEXP ffi_solve(SEXP settings, SEXP x, SEXP y, SEXP control);
 SEXP ffi_sums(SEXP settings, SEXP x, SEXP spec, SEXP ensemble);
 SEXP ffi_svd(SEXP settings, SEXP x, SEXP control);
+SEXP ffi_without_rows(SEXP settings, SEXP columns, SEXP omitted);
 
 #define EACH_ROUTINE(ACTION) \
   ACTION(ffi_adjoint, 4) \
@@ -57,10 +61,12 @@ SEXP ffi_svd(SEXP settings, SEXP x, SEXP control);
   ACTION(ffi_cut_records, 2) \
   ACTION(ffi_design_multiply, 3) \
   ACTION(ffi_design_row_forms, 3) \
+  ACTION(ffi_distinct_strings, 2) \
   ACTION(ffi_fingerprint, 3) \
   ACTION(ffi_glm, 3) \
   ACTION(ffi_hash_features, 4) \
   ACTION(ffi_implicit_ridge, 6) \
+  ACTION(ffi_incomplete_rows, 3) \
   ACTION(ffi_inverse, 4) \
   ACTION(ffi_leverage, 5) \
   ACTION(ffi_lm, 5) \
@@ -72,6 +78,7 @@ SEXP ffi_svd(SEXP settings, SEXP x, SEXP control);
   ACTION(ffi_pass_merge, 4) \
   ACTION(ffi_philox, 3) \
   ACTION(ffi_pick_by_leverage, 2) \
+  ACTION(ffi_recode, 3) \
   ACTION(ffi_response_moments, 2) \
   ACTION(ffi_ridge, 3) \
   ACTION(ffi_ridge_expand, 4) \
@@ -80,7 +87,8 @@ SEXP ffi_svd(SEXP settings, SEXP x, SEXP control);
   ACTION(ffi_sketch_pinv, 5) \
   ACTION(ffi_solve, 4) \
   ACTION(ffi_sums, 4) \
-  ACTION(ffi_svd, 3)
+  ACTION(ffi_svd, 3) \
+  ACTION(ffi_without_rows, 3)
 /* clang-format on */
 
 #endif

@@ -11,8 +11,9 @@ typedef struct {
   glm_family family;
   newton_plan newton; /* its penalty leaves the first column free if that is the intercept */
   bool standardize;
-  double null_start; /* a first guess of the intercept */
-  matrix start;      /* no rows if there is none */
+  const double *uncentred; /* not 0 for a predictor that is to keep its mean; may be NULL */
+  double null_start;       /* a first guess of the intercept */
+  matrix start;            /* no rows if there is none */
   se_kind se;
 } glm_plan;
 
