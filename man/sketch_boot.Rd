@@ -15,7 +15,8 @@ sketch_boot(
 )
 }
 \arguments{
-\item{fit}{A \code{sketch_lm} with one response, made by \code{solver = "sketch"}.}
+\item{fit}{A \code{sketch_lm} with one response, made by \code{solver = "sketch"}. If that found the full
+fit to be far cheaper than a sketch, the errors are 0.}
 
 \item{...}{Must be empty. Later arguments need their full names.}
 

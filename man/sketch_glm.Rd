@@ -143,7 +143,8 @@ as it serves, and is corrected from the latest gradients by the L-BFGS formula. 
 and \eqn{p} columns, a step then costs one pass of \eqn{np}, and a sketch a few passes and
 \eqn{mp^2}. The exact Hessian of \code{method = "none"} costs \eqn{np^2} in every step, and is the
 faster below about 20 columns. It is also used if the default size is half of the rows or more,
-or a given \code{size} is all of them.
+or a given \code{size} is all of them. A term with factors costs the exact Hessian only one step for
+each row and each other term, so with the default sketch it is used wherever that is the cheaper.
 
 The families \code{gaussian}, \code{binomial}, \code{poisson}, \code{Gamma}, \code{quasibinomial} and \code{quasipoisson} run
 in compiled code with the links \code{identity}, \code{log}, \code{inverse}, \code{sqrt}, \code{logit}, \code{probit} and

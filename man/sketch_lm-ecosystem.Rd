@@ -60,7 +60,7 @@ A \code{sketch_lm} works with broom's \code{tidy()}, \code{glance()} and \code{a
 \details{
 \code{anova()}, \code{step()}, \code{drop1()}, \code{hatvalues()}, \code{rstandard()}, \code{cooks.distance()}, and \code{vcovHC()}
 and \code{vcovCL()} from sandwich rest on the exact residuals. They need a fit at full precision, such
-as \code{solver = "precondition"} or \code{method = "none"} gives, and stop for any other. They evaluate
+as \code{solver = "exact"} or \code{method = "none"} gives, and stop for any other. They evaluate
 the call's \code{data} again and cost \eqn{nd^2}; only \code{anova()} of several fits needs no data. Its
 statistic is \eqn{F = (\Delta RSS / \Delta df) / \hat\sigma^2}, with \eqn{\hat\sigma} from the
 largest model.

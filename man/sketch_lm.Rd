@@ -29,7 +29,7 @@ sketch_lm(x, ...)
   intercept = TRUE,
   size = NULL,
   method = "sparse_sign",
-  solver = c("sketch", "precondition", "iterative", "sgd"),
+  solver = c("sketch", "exact", "precondition", "iterative", "sgd"),
   ensemble = 1,
   debias = TRUE,
   tol = NULL,
@@ -103,7 +103,7 @@ A list of class \code{sketch_lm}, with the methods in \code{\link[=summary.sketc
 \description{
 Fits the model of \code{\link[=lm]{lm()}} to large data. By default it solves the least-squares problem on a
 random sketch, in about one pass over the data, and reports how far the result is from the full
-fit. Other solvers use a sketch to reach the full fit itself.
+fit. \code{solver = "exact"} gives the full fit itself, by the fastest route for the data.
 }
 \section{Solvers}{
 
@@ -111,6 +111,7 @@ With \eqn{n} rows, \eqn{d} coefficients and a sketch \eqn{S} of \eqn{m} rows:
 \itemize{
 \item \code{"sketch"} minimises \eqn{\|S(y - X\beta)\|}, at the cost of a sketch and \eqn{md^2}. The
 residual sum of squares exceeds the full fit's by about \eqn{d/(m-d-1)}, divided by \code{ensemble}.
+\item \code{"exact"} gives the coefficients of \code{lm()}, and its standard errors to at least four digits.
 \item \code{"precondition"} reaches full precision, by conjugate gradients that a sketch preconditions, in
 two or more rounds from fresh residuals. It takes 10 to 30 passes of \eqn{nd} each.
 \item \code{"iterative"} takes the steps
@@ -120,10 +121,15 @@ for each. The excess falls by about \eqn{d/m} a step.
 drawn by leverage, with the iterates averaged. The excess falls as one over the steps.
 }
 
-\code{method = "none"} fits directly, at a cost of \eqn{nd^2}: through the Gram matrix with one
-refinement where the columns are well conditioned, and otherwise by QR. The fit is also direct,
-and prints that it is, if the default size is half of the rows or more, or a given \code{size} is all
-of them.
+\code{"exact"} and \code{method = "none"} fit directly. They factor the Gram matrix and refine the solution,
+or take a QR decomposition if the columns are very ill conditioned. Numeric columns cost
+\eqn{nd^2}, but a term with factors costs one step for each row and each other term, whatever its
+levels and contrasts. \code{"exact"} also takes the Gram matrix in single precision where the columns
+are well conditioned, so \code{method = "none"} is the one that gives standard errors to eight digits.
+
+The fit is also direct, and prints that it is, if the default size is half of the rows or more, if
+a given \code{size} is all of them, or if the default sketch would take over \eqn{10^{11}} operations
+and ten times those of the full fit.
 
 As in \code{lm()}, a column that depends on earlier ones gets \code{NA}. The tolerance is \code{1e-8}, where
 \code{lm()} has \code{1e-7}, and the dependence is confirmed on the full data.
@@ -137,7 +143,7 @@ data$y <- data$x + (data$group == 2) + rnorm(5e4)
 fit <- sketch_lm(y ~ x + group, data)
 fit
 confint(fit, type = "sketch")
-all.equal(coef(update(fit, solver = "precondition")), coef(lm(y ~ x + group, data)))
+all.equal(coef(update(fit, solver = "exact")), coef(lm(y ~ x + group, data)))
 }
 \references{
 Niu, C., Garg, S., Derezinski, M. and Liao, Z. (2026). Debiasing random oblique projections for

@@ -8,7 +8,8 @@ sketchfit_info()
 }
 \value{
 A list of class \code{sketchfit_info}: \code{threads}, \code{openmp} (whether the build has it),
-\code{kernels} (the set in use), \code{available} (the sets that this processor runs), \code{max_memory}
+\code{kernels} (the set in use), \code{available} (the sets that this processor runs), \code{products}
+(who computes matrix products: \code{"own"} kernels, the \code{"blas"}, or \code{"mixed"}), \code{max_memory}
 in bytes, and the paths of the \code{blas} and \code{lapack} libraries.
 }
 \description{

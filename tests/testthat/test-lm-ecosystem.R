@@ -13,7 +13,7 @@ test_that("anova() equals lm()'s at full precision, and is refused otherwise", {
   }
   aliased <- . ~ x + I(2 * x) + z
   expect_equal(anova(update(direct, aliased)), anova(update(full, aliased)))
-  expect_cause(anova(sketched), "approximate", "precondition")
+  expect_cause(anova(sketched), "approximate", "solver = \"exact\"")
   expect_cause(anova(direct, update(direct, . ~ z)), "argument", "same response, rows")
 })
 
