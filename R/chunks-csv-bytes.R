@@ -154,8 +154,8 @@ is_wide <- function(encoding) {
 
 # Digits and separators are ASCII, so in UTF-16 and UTF-32 certain bytes of each unit are mostly 0.
 wide_encoding <- function(start) {
-  units <- matrix(start[seq_len(min(length(start) %/% 4, 1000) * 4)] == as.raw(0), 4)
-  zeros <- paste(as.integer(rowMeans(units) > 0.3), collapse = "")
+  units <- start[seq_len(min(length(start) %/% 4, 1000) * 4)] == as.raw(0)
+  zeros <- if (any(units)) paste(+(rowMeans(matrix(units, 4)) > 0.3), collapse = "") else "0000"
   switch(zeros,
     `0101` = "UTF-16LE",
     `1010` = "UTF-16BE",

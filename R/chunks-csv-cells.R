@@ -11,6 +11,7 @@ convert_cells <- function(cells, type, name, dialect, lines) {
   }
   text <- clean_cells(decode_text(distinct, dialect$encoding), dialect)
   if (is.na(type)) type <- guess_type(text[at])
+  if (type %in% "number" && dialect$has_groups) text <- without_groups(text, dialect$decimal)
   format <- if (name %in% names(dialect$formats)) dialect$formats[[name]]
   values <- if (is.na(type)) {
     rep(NA, length(text))
@@ -38,7 +39,7 @@ abort_cell <- function(cells, line, name, type, decimal, format) {
     paste0("Say how it is written with `formats`", suggest_formats(cells, name), ", correct it, ")
   } else {
     paste0("Correct the cell, add it to `na` if it means missing, ", if (type == "number") {
-      "set `decimal`, "
+      "set `decimal` (which also allows marks between thousands), "
     })
   }
   abort(
@@ -165,6 +166,14 @@ read_numbers <- function(cells, decimal, ...) {
   cells <- sub("\u2212", "-", cells, fixed = TRUE)
   if (decimal == ",") cells <- chartr(",.", ".,", cells)
   suppressWarnings(as.double(replace(cells, grepl("[xX]", cells, perl = TRUE), NA)))
+}
+
+# 1,234.5 and 1 234,5 without the marks between their thousands.
+without_groups <- function(cells, decimal) {
+  mark <- paste0("[", setdiff(c(".", ","), decimal), "'\u2019\\h]")
+  pattern <- paste0("^[-+\u2212]?[1-9][0-9]{0,2}(", mark, "[0-9]{3})+([", decimal, "][0-9]*)?$")
+  grouped <- which(grepl(pattern, cells, perl = TRUE))
+  replace(cells, grouped, gsub(mark, "", cells[grouped], perl = TRUE))
 }
 
 # The first rows may hold nothing but a word for missing, so the levels of a column that was taken

@@ -42,7 +42,8 @@ given_types <- function(reader) {
 }
 
 # The dialect for reading these `columns`, or all if that is NULL. It gains their places as
-# `wanted`, and the `decimal` mark that they show.
+# `wanted`, and the `decimal` mark that they show. If that mark is given, the file `has_groups`:
+# the other mark may separate thousands.
 dialect_for <- function(dialect, reader, columns) {
   dialect$wanted <- which(if (is.null(columns)) dialect$names != "" else dialect$names %in% columns)
   given <- given_types(reader)[dialect$names]
@@ -55,7 +56,7 @@ dialect_for <- function(dialect, reader, columns) {
   codes <- read_numbers(dialect$na, dialect$decimal)
   c(dialect, list(
     na_words = dialect$na[is_word], na_numbers = codes[!is.na(codes)], formats = reader$formats,
-    threads = runtime()$threads
+    has_groups = !is.null(reader$decimal), threads = runtime()$threads
   ))
 }
 

@@ -40,7 +40,8 @@
 #' @param quote A string of one character: the mark around fields that hold separators or line
 #'   breaks. With `""`, quotes are ordinary characters.
 #' @param decimal The decimal mark, `"."` or `","`. `NULL` chooses, unless the numbers could also be
-#'   whole ones with a mark between the thousands.
+#'   whole ones with a mark between the thousands. Once it is given, the other mark, a space or an
+#'   apostrophe may separate thousands.
 #' @param encoding A string that [iconv()] knows. `NULL` recognises UTF-8, UTF-16 and UTF-32, and
 #'   reads any other text as Windows-1252, with a warning.
 #' @param skip A whole number: the lines above the header. `NULL` finds the header.

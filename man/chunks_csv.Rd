@@ -36,7 +36,8 @@ bar or space.}
 breaks. With \code{""}, quotes are ordinary characters.}
 
 \item{decimal}{The decimal mark, \code{"."} or \code{","}. \code{NULL} chooses, unless the numbers could also be
-whole ones with a mark between the thousands.}
+whole ones with a mark between the thousands. Once it is given, the other mark, a space or an
+apostrophe may separate thousands.}
 
 \item{encoding}{A string that \code{\link[=iconv]{iconv()}} knows. \code{NULL} recognises UTF-8, UTF-16 and UTF-32, and
 reads any other text as Windows-1252, with a warning.}

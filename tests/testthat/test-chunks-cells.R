@@ -116,6 +116,14 @@ test_that("a column that the model does not use neither affects the fit nor stop
   expect_file_fit(lines, y ~ . - a - b)
 })
 
+test_that("thousands may be grouped once the decimal mark is given", {
+  read <- function(cells, ...) collect(chunks_csv(local_csv(c("x;y", paste0(cells, ";1"))), ...))$x
+  expect_equal(read(c("3,456", "-1,234.5", "1'000'000"), decimal = "."), c(3456, -1234.5, 1e6))
+  expect_equal(read(c("3.456", "1\u00a0234,5", "2,5"), decimal = ","), c(3456, 1234.5, 2.5))
+  expect_cause(read(c("3,456", "12,50"), decimal = "."), "cell", "Line 3")
+  expect_cause(read(c("1,234.5", "2.5")), "cell", "`decimal`.*thousands")
+})
+
 test_that("a name that is nearly a column's is an error that names the column", {
   lines <- c("y,X,2019,unit price", "1,2,3,4", "2,5,1,1")
   expect_cause(fit_file(lines, y ~ x), "formula", "Did you mean `X`")
