@@ -74,7 +74,7 @@ copy_records <- function(records, scratch, dialect, reader) {
     lines <- utils::head(lines, -1)
   }
   if (length(lines) > 0) {
-    .Call(ffi_shorten_file, plain_runtime(), scratch$path, scratch$offset)
+    .Call(ffi_shorten_file, runtime(), scratch$path, scratch$offset)
     replace(copied, "lines", list(lines))
   }
 }

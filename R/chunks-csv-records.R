@@ -11,16 +11,17 @@ record_layout <- function(dialect) {
 # Up to `limit` records of `bytes`, as strings.
 records_in <- function(bytes, dialect, limit) {
   job <- c(record_layout(dialect), list(rest = raw(), fresh = bytes, line = 1, limit = limit))
-  record_strings(.Call(ffi_cut_records, plain_runtime(), job))
+  record_strings(.Call(ffi_cut_records, runtime(), job))
 }
 
 # take(limit, output) returns at least one record and at most `limit`, or NULL at the end of the
 # file. at_end() tells which of those comes next.
 open_records <- function(blocks, dialect) {
+  settings <- runtime()
   job <- c(record_layout(dialect), list(buffer = raw(if (blocks$is_long) 2 * block_bytes else 0)))
   state <- list(rest = raw(), line = 1)
   ended <- FALSE
-  cut <- function(...) .Call(ffi_cut_records, plain_runtime(), c(job, state, list(...)))
+  cut <- function(...) .Call(ffi_cut_records, settings, c(job, state, list(...)))
   next_block <- function() {
     if (length(state$rest) > chunk_bytes) abort_endless_record(state, dialect)
     block <- blocks$read(state$line)

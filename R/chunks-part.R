@@ -39,7 +39,7 @@ read_entries <- function(part, job, stamp, visit) {
   checksum <- 0
   visit_chunk <- function(chunk, present = names(chunk)) {
     chunk <- conform(chunk, job$head, present)
-    checksum <<- .Call(ffi_checksum, plain_runtime(), chunk, checksum)
+    checksum <<- .Call(ffi_checksum, runtime(), chunk, checksum)
     visit(list(columns = chunk, rows = nrow(chunk)))
     TRUE
   }

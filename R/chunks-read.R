@@ -76,10 +76,3 @@ with_given_levels <- function(x, levels, name) {
   }
   structure(codes[match(x, values)], levels = levels, class = "factor")
 }
-
-# runtime() for the calls that only move bytes. They need none of the options, which take longer to
-# look up than a small chunk takes to copy.
-plain_runtime <- function() {
-  silent <- function(...) NULL
-  list(kernels = 0L, threads = 1L, max_memory = Inf, fail = signal_status, progress = silent)
-}

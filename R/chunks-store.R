@@ -96,5 +96,5 @@ unpack_entry <- function(packed, stamp) {
 
 packed_checksum <- function(packed, stamp) {
   values <- c(list(stamp), packed$columns, packed$words, packed$about, packed$about$prepared)
-  .Call(ffi_checksum, plain_runtime(), values, 0)
+  .Call(ffi_checksum, runtime(), values, 0)
 }
