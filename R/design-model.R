@@ -19,7 +19,7 @@ new_model <- function(design, y, y_arg, weights, offset, blueprint) {
 }
 
 # `keep` is the fitting function's argument `model`.
-model_of_matrix <- function(x, y, weights, offset, intercept, keep = FALSE) {
+model_of_matrix <- function(x, y, weights, offset, intercept, keep = FALSE, groups = NULL) {
   if (check_flag(keep, "model")) {
     abort(
       "argument", "`model = TRUE` needs a formula. A fit in matrix form has no model frame, and ",
@@ -44,7 +44,8 @@ model_of_matrix <- function(x, y, weights, offset, intercept, keep = FALSE) {
 # `call` is the fitting function's match.call(), `env` its caller's frame, and `keep` its argument
 # `model`. A model in memory also has its `frame`. With `lean`, the fingerprint of that is left to
 # the caller; see lean_fingerprint().
-model_of_formula <- function(call, formula, data, contrasts, env, keep = FALSE, lean = FALSE) {
+model_of_formula <- function(call, formula, data, contrasts, env, keep = FALSE, lean = FALSE,
+                             groups = NULL) {
   keep <- check_flag(keep, "model")
   if (is_chunks(data)) {
     if (keep) {

@@ -105,7 +105,10 @@ sketch_glm.formula <- function(formula, family = gaussian, data, weights, subset
   family <- as_family(family, parent.frame())
   control <- glm_control(...)
   data <- if (!missing(data)) data
-  model <- model_of_formula(call, formula, data, contrasts, parent.frame(), model)
+  model <- model_of_formula(
+    call, formula, data, contrasts, parent.frame(), model,
+    groups = control$groups
+  )
   fit_glm(model, family, control, call)
 }
 
@@ -115,21 +118,22 @@ sketch_glm.default <- function(x, y, family = gaussian, ..., weights = NULL, off
                                intercept = TRUE, standardize = TRUE, lambda = 0, size = NULL,
                                method = "leverage", ensemble = 1, debias = TRUE, accelerate = TRUE,
                                se = c("auto", "exact", "sketch", "none"), start = NULL,
-                               tol = 1e-10, max_iter = 100, seed = NULL, model = FALSE) {
+                               tol = 1e-10, max_iter = 100, seed = NULL, model = FALSE,
+                               absorb = NULL, vcov = NULL) {
   family <- as_family(family, parent.frame())
   control <- glm_control(
     ...,
     standardize = standardize, lambda = lambda, size = size, method = method, ensemble = ensemble,
     debias = debias, accelerate = accelerate, se = se, start = start, tol = tol,
-    max_iter = max_iter, seed = seed
+    max_iter = max_iter, seed = seed, absorb = absorb, vcov = vcov
   )
-  model <- model_of_matrix(x, y, weights, offset, intercept, model)
+  model <- model_of_matrix(x, y, weights, offset, intercept, model, control$groups)
   fit_glm(model, family, control, generic_call(match.call(), "sketch_glm"))
 }
 
 glm_control <- function(..., standardize = TRUE, lambda = 0, size = NULL, method = "leverage",
                         ensemble = 1, debias = TRUE, accelerate = TRUE, se = "auto", start = NULL,
-                        tol = 1e-10, max_iter = 100, seed = NULL) {
+                        tol = 1e-10, max_iter = 100, seed = NULL, absorb = NULL, vcov = NULL) {
   check_dots_empty(...)
   method <- as_method(method, none = TRUE)
   se <- check_choice(se, c("auto", "exact", "sketch", "none"), "se")
@@ -142,6 +146,7 @@ glm_control <- function(..., standardize = TRUE, lambda = 0, size = NULL, method
     debias = check_flag(debias, "debias"), accelerate = check_flag(accelerate, "accelerate"),
     se = se, start = start, tol = check_number(tol, "tol", lower = 0),
     max_iter = check_count(max_iter, "max_iter", upper = 1e6),
-    key = draw_key(if (!is_random && is.null(seed)) 0 else seed)
+    key = draw_key(if (!is_random && is.null(seed)) 0 else seed),
+    groups = check_groups(absorb, vcov)
   )
 }

@@ -45,19 +45,26 @@
 #' @param size A whole number above \eqn{d + 1}: the rows of a sketch. By default the larger of
 #'   4,096 and \eqn{21d + 1} (an excess of 5%); for `"precondition"`, of 4,096 and \eqn{12d}.
 #' @param method A string that names a method, a [sketch_method()], or `"none"`.
-#' @param solver A string; see Solvers.
+#' @param solver A string; see Solvers. With `absorb` or `vcov` the default is `"exact"`.
 #' @param ensemble A whole number: how many independent sketches are averaged, for the solvers
 #'   `"sketch"` and `"iterative"`.
 #' @param debias `TRUE` to correct the inversion bias, by the rule in [sketch_method()]. For
 #'   sampling methods this also removes the bias of the coefficients.
 #' @param tol A non-negative number. An iterative solver stops when the fitted values are within
 #'   `tol` times the residuals' norm of the full fit's, so that the excess is `tol^2`. By default
-#'   `1e-12` for `"precondition"`, `1e-10` for `"iterative"` and `0.02` for `"sgd"`.
-#' @param max_iter A whole number: the most steps, by default 200, or 10,000 for `"sgd"`. Stopping
-#'   there gives a warning.
+#'   `1e-12` for `"precondition"`, `1e-10` for `"iterative"` and `0.02` for `"sgd"`. With
+#'   `absorb` it is `1e-8`, and holds for each column that the factors are taken out of.
+#' @param max_iter A whole number: the most steps, by default 200, or 10,000 for `"sgd"` and with
+#'   `absorb`. Stopping there gives a warning.
 #' @param model `TRUE` to keep the model frame in the fit's `model`, as `lm()` does. It needs a
 #'   formula and data in memory. Otherwise whatever needs the data, such as [model.frame()],
 #'   evaluates the call's `data` again, and stops if they are not the ones that were fitted.
+#' @param absorb A one-sided formula of factors with any number of levels, such as
+#'   `~ worker + firm + state:year`, or in matrix form a data frame of them. The fit is that with
+#'   their indicators, but has coefficients only for the other columns; see [absorbed_effects()].
+#' @param vcov `"classical"`, one of `"HC0"` to `"HC3"`, or a one-sided formula of one or two
+#'   variables to cluster by (in matrix form, a data frame of them). It becomes the fit's
+#'   covariance in all methods; see [robust_errors].
 #' @inheritParams sketch
 #' @return A list of class `sketch_lm`, with the methods in [summary.sketch_lm()],
 #'   [predict.sketch_lm()] and [plot.sketch_lm()]. Among its fields are:
@@ -92,7 +99,10 @@ sketch_lm.formula <- function(formula, data, subset, weights, na.action, offset,
   call <- generic_call(match.call(), "sketch_lm")
   control <- lm_control(...)
   data <- if (!missing(data)) data
-  model <- model_of_formula(call, formula, data, contrasts, parent.frame(), model, lean = TRUE)
+  model <- model_of_formula(
+    call, formula, data, contrasts, parent.frame(), model,
+    lean = TRUE, groups = control$groups
+  )
   fit_lm(model, control, call)
 }
 
@@ -102,25 +112,28 @@ sketch_lm.default <- function(x, y, ..., weights = NULL, offset = NULL, intercep
                               size = NULL, method = "sparse_sign",
                               solver = c("sketch", "exact", "precondition", "iterative", "sgd"),
                               ensemble = 1, debias = TRUE, tol = NULL, max_iter = NULL,
-                              seed = NULL, model = FALSE) {
+                              seed = NULL, model = FALSE, absorb = NULL, vcov = NULL) {
   control <- lm_control(
     ...,
     size = size, method = method, solver = solver, ensemble = ensemble, debias = debias, tol = tol,
-    max_iter = max_iter, seed = seed
+    max_iter = max_iter, seed = seed, absorb = absorb, vcov = vcov
   )
-  model <- model_of_matrix(x, y, weights, offset, intercept, model)
+  model <- model_of_matrix(x, y, weights, offset, intercept, model, control$groups)
   fit_lm(model, control, generic_call(match.call(), "sketch_lm"))
 }
 
-lm_control <- function(..., size = NULL, method = "sparse_sign", solver = "sketch", ensemble = 1,
-                       debias = TRUE, tol = NULL, max_iter = NULL, seed = NULL) {
+lm_control <- function(..., size = NULL, method = "sparse_sign", solver = solvers, ensemble = 1,
+                       debias = TRUE, tol = NULL, max_iter = NULL, seed = NULL, absorb = NULL,
+                       vcov = NULL) {
   check_dots_empty(...)
   solvers <- c("sketch", "exact", "precondition", "iterative", "sgd")
   # A wrapper may pass on the whole list of an earlier release.
-  if (identical(solver, solvers[-2])) solver <- "sketch"
+  if (identical(solver, solvers[-2])) solver <- solvers
+  if (identical(solver, solvers) && !is.null(absorb %||% vcov)) solver <- "exact"
   solver <- check_choice(solver, solvers, "solver")
-  if (is.null(tol)) tol <- switch(solver, precondition = 1e-12, sgd = 0.02, 1e-10)
-  if (is.null(max_iter)) max_iter <- if (solver == "sgd") 1e4 else 200
+  stops <- if (is.null(absorb)) solver else "absorb"
+  tol <- tol %||% switch(stops, precondition = 1e-12, sgd = 0.02, absorb = 1e-8, 1e-10)
+  max_iter <- max_iter %||% if (stops %in% c("sgd", "absorb")) 1e4 else 200
   ensemble <- check_count(ensemble, "ensemble", upper = 1e6)
   if (ensemble > 1 && solver %in% c("precondition", "sgd")) {
     abort(
@@ -132,6 +145,7 @@ lm_control <- function(..., size = NULL, method = "sparse_sign", solver = "sketc
     size = if (!is.null(size)) check_size(size), method = method, solver = solver,
     ensemble = ensemble, debias = check_flag(debias, "debias"),
     tol = check_number(tol, "tol", lower = 0), max_iter = check_count(max_iter, "max_iter"),
-    key = draw_key(seed %||% if (method$name == "none" || solver == "exact") 0)
+    key = draw_key(seed %||% if (method$name == "none" || solver == "exact") 0),
+    groups = check_groups(absorb, vcov)
   )
 }

@@ -41,7 +41,9 @@ sketch_glm(x, ...)
   tol = 1e-10,
   max_iter = 100,
   seed = NULL,
-  model = FALSE
+  model = FALSE,
+  absorb = NULL,
+  vcov = NULL
 )
 }
 \arguments{
@@ -107,6 +109,14 @@ that the error stays the same share of a standard error: under 1\% by default.}
 
 \item{seed}{A whole number, which fixes the result and leaves R's random numbers untouched; or
 \code{NULL} to draw from them, so that \code{\link[=set.seed]{set.seed()}} works.}
+
+\item{absorb}{A one-sided formula of factors with any number of levels, such as
+\code{~ worker + firm + state:year}, or in matrix form a data frame of them. The fit is that with
+their indicators, but has coefficients only for the other columns; see \code{\link[=absorbed_effects]{absorbed_effects()}}.}
+
+\item{vcov}{\code{"classical"}, one of \code{"HC0"} to \code{"HC3"}, or a one-sided formula of one or two
+variables to cluster by (in matrix form, a data frame of them). It becomes the fit's
+covariance in all methods; see \link{robust_errors}.}
 }
 \value{
 A list of class \code{sketch_glm}, with the methods in \code{\link[=summary.sketch_glm]{summary.sketch_glm()}} and

@@ -35,7 +35,9 @@ sketch_lm(x, ...)
   tol = NULL,
   max_iter = NULL,
   seed = NULL,
-  model = FALSE
+  model = FALSE,
+  absorb = NULL,
+  vcov = NULL
 )
 }
 \arguments{
@@ -71,7 +73,7 @@ evaluates the call's \code{data} again, and stops if they are not the ones that 
 
 \item{method}{A string that names a method, a \code{\link[=sketch_method]{sketch_method()}}, or \code{"none"}.}
 
-\item{solver}{A string; see Solvers.}
+\item{solver}{A string; see Solvers. With \code{absorb} or \code{vcov} the default is \code{"exact"}.}
 
 \item{ensemble}{A whole number: how many independent sketches are averaged, for the solvers
 \code{"sketch"} and \code{"iterative"}.}
@@ -81,13 +83,22 @@ sampling methods this also removes the bias of the coefficients.}
 
 \item{tol}{A non-negative number. An iterative solver stops when the fitted values are within
 \code{tol} times the residuals' norm of the full fit's, so that the excess is \code{tol^2}. By default
-\code{1e-12} for \code{"precondition"}, \code{1e-10} for \code{"iterative"} and \code{0.02} for \code{"sgd"}.}
+\code{1e-12} for \code{"precondition"}, \code{1e-10} for \code{"iterative"} and \code{0.02} for \code{"sgd"}. With
+\code{absorb} it is \code{1e-8}, and holds for each column that the factors are taken out of.}
 
-\item{max_iter}{A whole number: the most steps, by default 200, or 10,000 for \code{"sgd"}. Stopping
-there gives a warning.}
+\item{max_iter}{A whole number: the most steps, by default 200, or 10,000 for \code{"sgd"} and with
+\code{absorb}. Stopping there gives a warning.}
 
 \item{seed}{A whole number, which fixes the result and leaves R's random numbers untouched; or
 \code{NULL} to draw from them, so that \code{\link[=set.seed]{set.seed()}} works.}
+
+\item{absorb}{A one-sided formula of factors with any number of levels, such as
+\code{~ worker + firm + state:year}, or in matrix form a data frame of them. The fit is that with
+their indicators, but has coefficients only for the other columns; see \code{\link[=absorbed_effects]{absorbed_effects()}}.}
+
+\item{vcov}{\code{"classical"}, one of \code{"HC0"} to \code{"HC3"}, or a one-sided formula of one or two
+variables to cluster by (in matrix form, a data frame of them). It becomes the fit's
+covariance in all methods; see \link{robust_errors}.}
 }
 \value{
 A list of class \code{sketch_lm}, with the methods in \code{\link[=summary.sketch_lm]{summary.sketch_lm()}},
