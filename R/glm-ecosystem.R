@@ -45,7 +45,7 @@ check_maximum_likelihood <- function(fit, what) {
       "Fit again with lambda = 0, until it converges."
     )
   }
-  fit
+  require_whole_model(fit, what)
 }
 
 deviance_steps <- function(df, deviance) {
@@ -122,13 +122,14 @@ augment.sketch_glm <- function(x, data = model.frame(x), newdata = NULL,
 
 # lmtest tests every glm with the normal distribution.
 #' @exportS3Method lmtest::coeftest
-coeftest.sketch_glm <- function(x, vcov. = NULL, df = Inf, ...) {
-  lmtest::coeftest.default(check_glm(x, "x"), vcov. = vcov., df = df, ...)
+coeftest.sketch_glm <- function(x, vcov. = NULL, df = NULL, ...) {
+  lmtest::coeftest.default(check_glm(x, "x"), vcov., df %||% x[["robust"]]$df %||% Inf, ...)
 }
 
 #' @exportS3Method lmtest::coefci
-coefci.sketch_glm <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = Inf, ...) {
-  lmtest::coefci.default(check_glm(x, "x"), parm, level, vcov., df, ...)
+coefci.sketch_glm <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ...) {
+  df <- df %||% check_glm(x, "x")[["robust"]]$df %||% Inf
+  lmtest::coefci.default(x, parm, level, vcov., df, ...)
 }
 
 #' @export
@@ -155,6 +156,6 @@ recover_data.sketch_glm <- function(object, ...) recovered_data(check_glm(object
 
 #' @exportS3Method emmeans::emm_basis
 emm_basis.sketch_glm <- function(object, trms, xlev, grid, misc = NULL, ...) {
-  misc <- emmeans::.std.link.labels(object$family, as.list(misc))
+  misc <- emmeans::.std.link.labels(require_whole_model(object, "emmeans")$family, as.list(misc))
   marginal_basis(object, trms, xlev, grid, glm_df(object), misc, ...)
 }

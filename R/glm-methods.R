@@ -20,13 +20,15 @@ check_glm <- function(fit, arg = "object") {
 
 # As in glm(), tests use the normal distribution unless the dispersion is estimated.
 glm_df <- function(fit, dispersion = NULL) {
-  if (is.na(fixed_dispersion(fit$family)) && is.null(dispersion)) fit$df.residual else Inf
+  estimated <- is.na(fixed_dispersion(fit$family)) && is.null(dispersion)
+  fit[["robust"]]$df %||% if (estimated) fit$df.residual else Inf
 }
 
 glm_dispersion <- function(fit, dispersion) {
   if (is.null(dispersion)) {
     return(fit$dispersion)
   }
+  if (is_robust(fit)) abort("argument", "`dispersion` has no part in a robust covariance.")
   check_number(dispersion, "dispersion", lower = 0, open = TRUE)
 }
 
@@ -35,18 +37,30 @@ glm_dispersion <- function(fit, dispersion) {
 vcov.sketch_glm <- function(object, complete = TRUE, ..., dispersion = NULL) {
   check_dots_empty(...)
   fit <- check_glm(object)
-  if (is.null(fit$cov.unscaled)) {
+  covariance_with_aliases(glm_covariance(fit, dispersion), fit$coefficients, complete)
+}
+
+# With `part = diag`, only the diagonal.
+glm_covariance <- function(fit, dispersion = NULL, part = identity) {
+  dispersion <- glm_dispersion(fit, dispersion)
+  if (!has_errors(fit)) {
     abort("unavailable", "The fit has no standard errors. Fit again without se = \"none\".")
   }
-  covariance <- glm_dispersion(fit, dispersion) * fit$cov.unscaled
-  covariance_with_aliases(covariance, fit$coefficients, complete)
+  if (is_robust(fit)) part(fit$robust$covariance) else dispersion * part(fit$cov.unscaled)
+}
+
+has_errors <- function(fit) is_robust(fit) || !is.null(fit$cov.unscaled)
+
+glm_errors <- function(fit, dispersion = NULL) {
+  standard_errors(glm_covariance(fit, dispersion, diag), fit$coefficients)
 }
 
 #' @rdname summary.sketch_glm
 #' @export
 confint.sketch_glm <- function(object, parm = NULL, level = 0.95, ...) {
   check_dots_empty(...)
-  confidence_intervals(coef(object), vcov(object), glm_df(object), parm, level)
+  fit <- check_glm(object)
+  confidence_intervals(fit$coefficients, glm_errors(fit), glm_df(fit), parm, level)
 }
 
 #' @rdname summary.sketch_glm
@@ -128,4 +142,6 @@ formula.sketch_glm <- function(x, ...) fitted_formula(x, sys.function(sys.parent
 model.frame.sketch_glm <- function(formula, ...) refitted_frame(check_glm(formula))
 
 #' @export
-model.matrix.sketch_glm <- function(object, ...) refitted_matrix(check_glm(object))
+model.matrix.sketch_glm <- function(object, ...) {
+  refitted_matrix(require_whole_model(check_glm(object), "model.matrix()"))
+}

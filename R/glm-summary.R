@@ -32,13 +32,13 @@ summary.sketch_glm <- function(object, dispersion = NULL, ...) {
   check_dots_empty(...)
   fit <- check_glm(object)
   d <- length(fit$coefficients)
-  covariance <- if (fit$se == "none") matrix(NA_real_, d, d) else vcov(fit, dispersion = dispersion)
+  se <- if (has_errors(fit)) glm_errors(fit, dispersion) else rep(NA_real_, d)
   structure(
     c(
       fit[c("call", "family", "deviance", "null.deviance", "aic", "df.residual", "df.null")],
       fit[c("iter", "se")],
       list(
-        coefficients = coefficient_table(fit$coefficients, covariance, glm_df(fit, dispersion)),
+        coefficients = coefficient_table(fit$coefficients, se, glm_df(fit, dispersion)),
         aliased = is.na(fit$coefficients), dispersion = glm_dispersion(fit, dispersion),
         df = c(fit$rank, fit$df.residual, d), na.action = fit$na.action, omitted = fit$omitted,
         notes = c(describe_glm(fit), describe_glm_errors(fit))
@@ -74,6 +74,9 @@ describe_glm <- function(fit) {
 }
 
 describe_glm_errors <- function(fit) {
+  if (is_robust(fit)) {
+    return(fit$robust$note)
+  }
   c(
     switch(fit$se,
       exact = "Standard errors come from the exact Hessian.",
@@ -112,7 +115,7 @@ print.sketch_glm <- function(x, digits = max(3, getOption("digits") - 3), ...) {
 #' @export
 print.summary.sketch_glm <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   print_call(x$call)
-  if (x$se == "none") {
+  if (x$se == "none" && all(is.na(x$coefficients[, 2]))) {
     print_coefficients(setNames(x$coefficients[, 1], rownames(x$coefficients)), digits)
   } else {
     print_coefficient_table(x$coefficients, digits, ...)

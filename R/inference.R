@@ -1,17 +1,23 @@
 # Tables, intervals and predictions from coefficients and their covariance. An aliased coefficient
 # is NA throughout. `df` is the degrees of freedom of the t distribution, or Inf for the normal.
+# A fit's `robust`, a list of `covariance`, `df` and `note`, takes the place of the classical ones.
 
 # Marks the rows and columns of the aliased coefficients, or drops them unless `complete`.
 covariance_with_aliases <- function(covariance, coefficients, complete = TRUE) {
   aliased <- is.na(coefficients)
   dimnames(covariance) <- list(names(coefficients), names(coefficients))
-  covariance[aliased, ] <- NA
-  covariance[, aliased] <- NA
-  if (check_flag(complete, "complete")) covariance else covariance[!aliased, !aliased, drop = FALSE]
+  if (!check_flag(complete, "complete") && any(aliased)) {
+    return(covariance[!aliased, !aliased, drop = FALSE])
+  }
+  if (any(aliased)) covariance[aliased, ] <- covariance[, aliased] <- NA
+  covariance
 }
 
-coefficient_table <- function(coefficients, covariance, df) {
-  se <- sqrt(diag(covariance))
+standard_errors <- function(variances, coefficients) {
+  setNames(sqrt(replace(variances, is.na(coefficients), NA)), names(coefficients))
+}
+
+coefficient_table <- function(coefficients, se, df) {
   statistic <- coefficients / se
   letter <- if (is.finite(df)) "t" else "z"
   table <- cbind(coefficients, se, statistic, if (df > 0) 2 * pt(-abs(statistic), df) else NaN)
@@ -24,8 +30,8 @@ coefficient_table <- function(coefficients, covariance, df) {
 interval_multiplier <- function(level, df) if (df > 0) qt((1 + check_level(level)) / 2, df) else NaN
 
 # `parm` is names or positions, or NULL for all.
-confidence_intervals <- function(coefficients, covariance, df, parm, level) {
-  half_width <- interval_multiplier(level, df) * sqrt(diag(covariance))
+confidence_intervals <- function(coefficients, se, df, parm, level) {
+  half_width <- interval_multiplier(level, df) * se
   intervals <- cbind(coefficients - half_width, coefficients + half_width)
   percent <- format(50 * (1 + c(-level, level)), trim = TRUE, scientific = FALSE, digits = 3)
   colnames(intervals) <- paste(percent, "%")
@@ -37,6 +43,28 @@ confidence_intervals <- function(coefficients, covariance, df, parm, level) {
   )
   if (anyNA(rows)) abort("argument", "`parm` must hold names or positions of coefficients.")
   intervals[rows, , drop = FALSE]
+}
+
+# b'V^-1 b, or NaN if V is singular, as it is with fewer clusters than coefficients.
+wald_statistic <- function(b, covariance) {
+  se <- sqrt(diag(covariance))
+  if (!isTRUE(all(se > 0))) {
+    return(NaN)
+  }
+  root <- suppressWarnings(chol(covariance / tcrossprod(se), pivot = TRUE, tol = 1e-12))
+  z <- (b / se)[attr(root, "pivot")]
+  if (attr(root, "rank") < length(b)) NaN else sum(backsolve(root, z, transpose = TRUE)^2)
+}
+
+# For whatever needs the design, the leverages or the intercept of the whole model.
+require_whole_model <- function(fit, what) {
+  if (!is.null(fit[["absorbed"]])) {
+    abort(
+      "unavailable", what, " needs the whole model, but this fit has absorbed factors. ",
+      "Fit again with them in the formula, and without `absorb`."
+    )
+  }
+  fit
 }
 
 prediction_se <- function(model, covariance) {

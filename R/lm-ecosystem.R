@@ -37,7 +37,7 @@ anova.sketch_lm <- function(object, ..., test = "F") {
 check_exact_lm <- function(fit, what) {
   require_one_response(check_lm(fit), what)
   require_full_precision(fit, what)
-  fit
+  require_whole_model(fit, what)
 }
 
 anova_table <- function(table, heading) {
@@ -134,6 +134,11 @@ coeftest.sketch_lm <- function(x, vcov. = NULL, df = NULL, ...) {
   without_likelihood_warning(lmtest::coeftest.default(x, vcov. = vcov., df = df, ...))
 }
 
+#' @exportS3Method lmtest::coefci
+coefci.sketch_lm <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ...) {
+  lmtest::coefci.default(x, parm, level, vcov., df %||% error_df(check_lm(x, "x")), ...)
+}
+
 #' @exportS3Method car::linearHypothesis
 linearHypothesis.sketch_lm <- function(model, hypothesis.matrix, rhs = NULL, test = c("F", "Chisq"),
                                        ...) {
@@ -186,6 +191,6 @@ recover_data.sketch_lm <- function(object, ...) recovered_data(check_lm(object),
 
 #' @exportS3Method emmeans::emm_basis
 emm_basis.sketch_lm <- function(object, trms, xlev, grid, ...) {
-  require_one_response(object, "emmeans")
+  require_one_response(require_whole_model(object, "emmeans"), "emmeans")
   marginal_basis(object, trms, xlev, grid, error_df(object), ...)
 }

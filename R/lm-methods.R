@@ -43,8 +43,13 @@ stacked_coefficients <- function(fit) {
   setNames(as.vector(b), paste(colnames(b)[col(b)], rownames(b)[row(b)], sep = ":"))
 }
 
+is_robust <- function(fit, type = "total") !is.null(fit[["robust"]]) && type == "total"
+
 # The degrees of freedom of the estimate of a coefficient's error.
 error_df <- function(fit, type = "total") {
+  if (is_robust(fit, type)) {
+    return(fit$robust$df)
+  }
   if (fit$solver != "sketch") {
     return(fit$df.residual)
   }
@@ -56,12 +61,24 @@ error_df <- function(fit, type = "total") {
 vcov.sketch_lm <- function(object, ..., type = c("total", "sketch"), complete = TRUE) {
   check_dots_empty(...)
   fit <- check_lm(object)
-  total <- check_error_type(type) == "total"
-  scale <- if (total) per_residual_df(fit, fit$error_rss) else 0 * fit$error_rss
-  if (!is.null(fit$error_scale)) scale <- scale + fit$error_scale
-  covariance <- kronecker(scale, fit$cov.unscaled)
-  if (!is.null(fit$error_cov)) covariance <- covariance + fit$error_cov
-  covariance_with_aliases(covariance, stacked_coefficients(fit), complete)
+  type <- check_error_type(type)
+  covariance_with_aliases(lm_covariance(fit, type), stacked_coefficients(fit), complete)
+}
+
+# The covariance of the stacked coefficients, or with `part = diag` only its diagonal.
+lm_covariance <- function(fit, type, part = identity) {
+  if (is_robust(fit, type)) {
+    return(part(fit$robust$covariance))
+  }
+  scale <- if (type == "total") per_residual_df(fit, fit$error_rss) else 0 * fit$error_rss
+  scale <- part(scale + fit$error_scale %||% 0)
+  unscaled <- part(fit$cov.unscaled)
+  covariance <- if (length(scale) == 1) scale[1] * unscaled else kronecker(scale, unscaled)
+  if (is.null(fit$error_cov)) covariance else covariance + part(fit$error_cov)
+}
+
+lm_errors <- function(fit, type) {
+  standard_errors(as.vector(lm_covariance(fit, type, diag)), stacked_coefficients(fit))
 }
 
 per_residual_df <- function(fit, rss) if (fit$df.residual > 0) rss / fit$df.residual else rss * NaN
@@ -71,10 +88,8 @@ per_residual_df <- function(fit, rss) if (fit$df.residual > 0) rss / fit$df.resi
 confint.sketch_lm <- function(object, parm = NULL, level = 0.95, ..., type = c("total", "sketch")) {
   check_dots_empty(...)
   type <- check_error_type(type)
-  covariance <- vcov(object, type = type)
-  confidence_intervals(
-    stacked_coefficients(object), covariance, error_df(object, type), parm, level
-  )
+  se <- lm_errors(check_lm(object), type)
+  confidence_intervals(stacked_coefficients(object), se, error_df(object, type), parm, level)
 }
 
 #' @export
@@ -138,4 +153,6 @@ formula.sketch_lm <- function(x, ...) fitted_formula(x, sys.function(sys.parent(
 model.frame.sketch_lm <- function(formula, ...) refitted_frame(check_lm(formula))
 
 #' @export
-model.matrix.sketch_lm <- function(object, ...) refitted_matrix(check_lm(object))
+model.matrix.sketch_lm <- function(object, ...) {
+  refitted_matrix(require_whole_model(check_lm(object), "model.matrix()"))
+}

@@ -36,14 +36,11 @@
 summary.sketch_lm <- function(object, ..., type = c("total", "sketch")) {
   check_dots_empty(...)
   type <- check_error_type(type)
-  covariance <- vcov(object, type = type)
+  se <- lm_errors(check_lm(object), type)
   coefficients <- as.matrix(object$coefficients)
   summaries <- lapply(seq_len(ncol(coefficients)), function(k) {
-    rows <- which(col(coefficients) == k)
     estimates <- setNames(coefficients[, k], rownames(coefficients))
-    table <- coefficient_table(
-      estimates, covariance[rows, rows, drop = FALSE], error_df(object, type)
-    )
+    table <- coefficient_table(estimates, se[col(coefficients) == k], error_df(object, type))
     structure(
       c(
         list(call = object$call, coefficients = table, aliased = is.na(estimates), type = type),
@@ -70,13 +67,16 @@ goodness_of_fit <- function(fit, k) {
     r.squared = r_squared,
     adj.r.squared = 1 - (1 - r_squared) * (fit$nobs - fit$intercept) / fit$df.residual,
     fstatistic = if (model_df > 0 && is_full_precision(fit)) {
-      c(
-        value = (tss - rss) / model_df / per_residual_df(fit, rss), numdf = model_df,
-        dendf = fit$df.residual
-      )
+      explained <- if (is_robust(fit)) wald_of_slopes(fit) else (tss - rss) / sigma(fit)[[k]]^2
+      c(value = explained / model_df, numdf = model_df, dendf = fit$robust$df %||% fit$df.residual)
     },
     excess = unname(fit$excess[k]), na.action = fit$na.action, omitted = fit$totals$omitted
   )
+}
+
+wald_of_slopes <- function(fit) {
+  slopes <- setdiff(which(!is.na(fit$coefficients)), if (fit$intercept) 1)
+  wald_statistic(fit$coefficients[slopes], fit$robust$covariance[slopes, slopes, drop = FALSE])
 }
 
 # How the fit was made, and how far it is from the full one.
@@ -118,6 +118,9 @@ describe_excess <- function(fit, excess) {
 }
 
 describe_errors <- function(fit, type) {
+  if (is_robust(fit, type)) {
+    return(fit$robust$note)
+  }
   c(
     if (type == "sketch") {
       "Standard errors measure the distance to the full fit, not to the population values."
