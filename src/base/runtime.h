@@ -26,7 +26,8 @@ typedef struct {
 } host_services;
 
 /* Who computes matrix products. Beside a tuned BLAS, the kernels take only those that they do
- * faster: Gram matrices that are narrow, in single precision, or of data that are not a matrix. */
+ * faster: small ones, and Gram matrices that are narrow, in single precision, or of data that are
+ * not a matrix. */
 typedef enum { PRODUCTS_BLAS, PRODUCTS_MIXED, PRODUCTS_OWN } product_source;
 
 typedef struct work_block work_block;

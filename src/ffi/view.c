@@ -104,11 +104,13 @@ static term_variable variable_from_r(SEXP x, int n_rows) {
 static coded_term term_from_r(SEXP x, int n_rows) {
   term_variable *variables = work_alloc(Rf_length(x), sizeof(term_variable));
   double size = 1;
+  bool has_factor = false;
   for (int k = 0; k < Rf_length(x); k++) {
     variables[k] = variable_from_r(VECTOR_ELT(x, k), n_rows);
+    has_factor |= variables[k].codes != NULL;
     size *= max_int(variables[k].n_levels, variables[k].n_cols);
   }
-  require_sound(size < INT_MAX);
+  require_sound(size < INT_MAX && has_factor);
   return term_of(variables, Rf_length(x));
 }
 

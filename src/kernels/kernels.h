@@ -68,6 +68,11 @@ typedef struct {
   void (*scatter)(const double *row, const int *index, int base, const double *value, int n,
                   double *sums);
 
+  /* cell[i] = before[i] + stride * (codes[i] - 1), where `before` may be NULL for 0. Returns how
+   * many codes are none of the `n_levels`; those count as the first. */
+  int (*add_levels)(const int *before, const int *codes, int n_levels, int stride, int n,
+                    int *cell);
+
   /* sums[cell[i], ] += weight[i] * panel[i, ]; `weight` may be NULL */
   void (*tabulate)(const double *panel, const int *cell, const double *weight, int n, double *sums);
 

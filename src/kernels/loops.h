@@ -124,6 +124,37 @@ static TARGET void scatter(const double *row, const int *index, int base, const 
   }
 }
 
+static TARGET int add_levels(const int *before, const int *codes, int n_levels, int stride, int n,
+                             int *cell) {
+  typedef unsigned words __attribute__((vector_size(sizeof(vec))));
+  enum { WIDTH = sizeof(words) / sizeof(int) };
+  words known = {0};
+  int i = 0;
+  for (; i + WIDTH <= n; i += WIDTH) {
+    words level;
+    words start = {0};
+    memcpy(&level, codes + i, sizeof level);
+    if (before) {
+      memcpy(&start, before + i, sizeof start);
+    }
+    level -= 1;
+    const words valid = (words)(level < (unsigned)n_levels);
+    known -= valid;
+    level = stride == 1 ? start + (level & valid) : start + (level & valid) * (unsigned)stride;
+    memcpy(cell + i, &level, sizeof level);
+  }
+  int missing = i;
+  for (int lane = 0; lane < WIDTH; lane++) {
+    missing -= (int)known[lane];
+  }
+  for (; i < n; i++) {
+    const int valid = codes[i] >= 1 && codes[i] <= n_levels;
+    missing += !valid;
+    cell[i] = (before ? before[i] : 0) + (valid ? (codes[i] - 1) * stride : 0);
+  }
+  return missing;
+}
+
 static TARGET void tabulate(const double *panel, const int *cell, const double *weight, int n,
                             double *sums) {
   for (size_t i = 0; i < (size_t)n; i++) {
@@ -337,6 +368,7 @@ const kernel_set KERNEL_SET = {
     .scatter_signs = scatter_signs,
     .scatter_pieces = scatter_pieces,
     .scatter = scatter,
+    .add_levels = add_levels,
     .tabulate = tabulate,
     .gather = gather,
     .combine = combine,

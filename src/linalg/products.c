@@ -9,31 +9,63 @@
 enum {
   LEAST_PRODUCT = 1 << 13, /* multiplications, below which packing costs more than it saves */
   NARROW_GRAM = 400,       /* columns up to which the kernels beat a tuned BLAS on a tall matrix */
+  VECTOR_SLOWDOWN = 100,   /* of a product with one vector, on one thread */
   SMALL_TRIANGLE = 16
 };
+
+/* Once woken, the threads of a tuned BLAS spin for a tenth of a second, and halve the speed of
+ * OpenMP's. Only a product of this many multiplications is worth that. */
+static const double worth_waking = 2e9;
 
 static const double one = 1;
 static const int unit_step = 1;
 
 static const char *blas_flag(orientation as) { return as == TRANSPOSED ? "T" : "N"; }
 
+static bool spares_blas(double multiplications) {
+  return current.products == PRODUCTS_OWN ||
+         (current.products == PRODUCTS_MIXED && multiplications < worth_waking);
+}
+
 bool kernels_multiply(double rows, double cols, double inner) {
-  return current.products == PRODUCTS_OWN && rows * cols * inner >= LEAST_PRODUCT;
+  return rows * cols * inner >= LEAST_PRODUCT && spares_blas(rows * cols * inner);
 }
 
 bool kernels_take_gram(int order, double inner, bool in_place) {
   const bool tall = inner >= 4.0 * order && inner * order * order >= LEAST_PRODUCT;
-  return kernels_multiply(order, order, inner) ||
+  return kernels_multiply(order, order / 2.0, inner) ||
          (current.products == PRODUCTS_MIXED && tall && (order <= NARROW_GRAM || !in_place));
+}
+
+static void add_vector_product(double weight, matrix a, orientation a_as, const double *b,
+                               double *out) {
+  for (int j = 0; j < a.cols; j += PANEL) {
+    const int width = block_length(a.cols, PANEL, j);
+    const double *columns[PANEL];
+    double values[PANEL];
+    for (int c = 0; c < PANEL; c++) {
+      columns[c] = column(a, j + min_int(c, width - 1));
+      values[c] = a_as == AS_IS && c < width ? weight * b[j + c] : 0;
+    }
+    if (a_as == AS_IS) {
+      kernels()->combine(columns, values, a.rows, out);
+    } else {
+      kernels()->dots(columns, b, a.rows, values);
+      axpy(width, weight, values, out + j);
+    }
+  }
 }
 
 void add_product(double weight, matrix a, orientation a_as, matrix b, orientation b_as,
                  matrix out) {
   const int inner = a_as == TRANSPOSED ? a.rows : a.cols;
+  const bool by_vector = out.cols == 1 && b_as == AS_IS;
   if (cell_count(out) == 0 || inner == 0) {
     return;
   }
-  if (out.cols == 1 && b_as == AS_IS) {
+  if (by_vector && spares_blas(VECTOR_SLOWDOWN * (double)cell_count(a))) {
+    add_vector_product(weight, a, a_as, b.data, out.data);
+  } else if (by_vector) {
     F77_CALL(dgemv)
     (blas_flag(a_as), &a.rows, &a.cols, &weight, a.data, &a.stride, b.data, &unit_step, &one,
      out.data, &unit_step FCONE);
@@ -80,7 +112,7 @@ matrix gram(matrix a, orientation a_as) {
 }
 
 int leading_half(int order) {
-  return current.products == PRODUCTS_OWN && order > SMALL_TRIANGLE ? order / 2 : 0;
+  return order > SMALL_TRIANGLE && spares_blas((double)order * order * order / 2) ? order / 2 : 0;
 }
 
 halved_triangle halve(matrix r, int half) {
@@ -89,11 +121,55 @@ halved_triangle halve(matrix r, int half) {
                            matrix_part(r, half, half, rest, rest)};
 }
 
-static void solve_by_blas(const char *side, matrix r, orientation r_as, matrix out) {
-  if (cell_count(out) > 0) {
+/* out = r^-1 out by substitution, for a small triangle. The rows of `out` are `step` apart, and
+ * each is `count` neighbouring values. */
+static void substitute(matrix r, orientation r_as, double *out, size_t step, int count) {
+  for (int k = 0; k < r.rows; k++) {
+    const int i = r_as == TRANSPOSED ? k : r.rows - 1 - k;
+    double *row = out + i * step;
+    for (int done = 0; done < k; done++) {
+      const int j = r_as == TRANSPOSED ? done : r.rows - 1 - done;
+      axpy(count, -column(r, max_int(i, j))[min_int(i, j)], out + j * step, row);
+    }
+    kernels()->affine(row, 0, 1 / column(r, i)[i], NULL, count, row);
+  }
+}
+
+/* On the left, a few columns at a time are turned on their side. */
+static void solve_small(bool on_left, matrix r, orientation r_as, matrix out) {
+  enum { PIECE_LENGTH = 128 };
+  const int length = on_left ? out.cols : out.rows;
+  const int threads = thread_count((double)length * r.rows * r.rows);
+  PARALLEL(threads)
+  for (int k = 0; k < block_count(length, PIECE_LENGTH); k++) {
+    const int first = k * PIECE_LENGTH;
+    const int count = block_length(length, PIECE_LENGTH, first);
+    if (!on_left) {
+      substitute(r, r_as == AS_IS ? TRANSPOSED : AS_IS, out.data + first, out.stride, count);
+      continue;
+    }
+    double turned[SMALL_TRIANGLE][PIECE_LENGTH];
+    for (int c = 0; c < count; c++) {
+      for (int i = 0; i < r.rows; i++) {
+        turned[i][c] = column(out, first + c)[i];
+      }
+    }
+    substitute(r, r_as, (double *)turned, PIECE_LENGTH, count);
+    for (int c = 0; c < count; c++) {
+      for (int i = 0; i < r.rows; i++) {
+        column(out, first + c)[i] = turned[i][c];
+      }
+    }
+  }
+}
+
+static void solve_whole(bool on_left, matrix r, orientation r_as, matrix out) {
+  if (r.rows <= SMALL_TRIANGLE && current.products != PRODUCTS_BLAS) {
+    solve_small(on_left, r, r_as, out);
+  } else if (cell_count(out) > 0) {
     F77_CALL(dtrsm)
-    (side, "U", blas_flag(r_as), "N", &out.rows, &out.cols, &one, r.data, &r.stride, out.data,
-     &out.stride FCONE FCONE FCONE FCONE);
+    (on_left ? "L" : "R", "U", blas_flag(r_as), "N", &out.rows, &out.cols, &one, r.data, &r.stride,
+     out.data, &out.stride FCONE FCONE FCONE FCONE);
   }
 }
 
@@ -104,7 +180,7 @@ void solve_left(matrix r, orientation r_as, matrix out) {
     ("U", blas_flag(r_as), "N", &out.rows, r.data, &r.stride, out.data,
      &unit_step FCONE FCONE FCONE);
   } else if (half == 0) {
-    solve_by_blas("L", r, r_as, out);
+    solve_whole(true, r, r_as, out);
   } else {
     const halved_triangle parts = halve(r, half);
     const matrix top = matrix_rows(out, 0, half);
@@ -119,7 +195,7 @@ void solve_left(matrix r, orientation r_as, matrix out) {
 void solve_right(matrix r, orientation r_as, matrix out) {
   const int half = leading_half(out.cols);
   if (half == 0) {
-    solve_by_blas("R", r, r_as, out);
+    solve_whole(false, r, r_as, out);
     return;
   }
   const halved_triangle parts = halve(r, half);

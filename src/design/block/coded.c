@@ -26,7 +26,9 @@ static void gather_strip(const view *x, contrast_power power, int first, int cou
     for (int c = 0; c < b.cols; c++) {
       const double *by_cell = column(b, c);
       double *sums = column(out, c) + first;
-      for (int i = 0; !z.value && i < count; i++) {
+      const int plain = z.value ? 0 : count;
+      UNROLL
+      for (int i = 0; i < plain; i++) {
         sums[i] += by_cell[z.cell[i]];
       }
       for (int i = 0; z.value && i < count; i++) {
@@ -51,6 +53,22 @@ static void add_gathered(const view *x, contrast_power power, matrix b, matrix o
 
 static void multiply(const view *x, matrix b, matrix out) { add_gathered(x, PLAIN, b, out); }
 
+/* An addition must wait for the last to the same cell, so rows that are sorted, as by date, are
+ * first added four at a time. */
+static void add_by_cell(const int *cell, const double *terms, int count, double *sums) {
+  int i = 0;
+  for (; i + 4 <= count; i += 4) {
+    if (((cell[i] ^ cell[i + 1]) | (cell[i] ^ cell[i + 2]) | (cell[i] ^ cell[i + 3])) != 0) {
+      break;
+    }
+    sums[cell[i]] += (terms[i] + terms[i + 1]) + (terms[i + 2] + terms[i + 3]);
+  }
+  UNROLL
+  for (; i < count; i++) {
+    sums[cell[i]] += terms[i];
+  }
+}
+
 /* sums += Z'y, or the same with the squares of Z. A `y` without data is a column of ones. */
 static void scatter_strip(const view *x, contrast_power power, int first, int count, matrix y,
                           matrix sums) {
@@ -59,10 +77,11 @@ static void scatter_strip(const view *x, contrast_power power, int first, int co
     read_cells(x, slice, first, NULL, count, &z);
     for (int c = 0; c < sums.cols; c++) {
       const double *factor = y.data ? column(y, c) + first : NULL;
-      double *by_cell = column(sums, c);
-      for (int i = 0; i < count; i++) {
-        by_cell[z.cell[i]] += value_at(&z, i, power) * (factor ? factor[i] : 1);
+      double terms[STRIP];
+      for (int i = 0; !(factor && !z.value) && i < count; i++) {
+        terms[i] = value_at(&z, i, power) * (factor ? factor[i] : 1);
       }
+      add_by_cell(z.cell, factor && !z.value ? factor : terms, count, column(sums, c));
     }
   }
 }

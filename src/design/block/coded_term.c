@@ -41,19 +41,6 @@ coded_term term_of(const term_variable *variables, int n_variables) {
   return term;
 }
 
-/* Moves each cell on by `stride` for each level. Returns whether any code is no level. */
-static bool add_levels(const term_variable *x, const int *codes, int stride, int count, int *cell) {
-  const unsigned n_levels = x->n_levels;
-  int missing = 0;
-  SIMD_SUM(missing)
-  for (int i = 0; i < count; i++) {
-    const unsigned level = (unsigned)codes[i] - 1;
-    missing += level >= n_levels;
-    cell[i] += (int)(level < n_levels ? level : 0) * stride;
-  }
-  return missing > 0;
-}
-
 static void multiply_values(atom x, int top, const int *rows, int count, cell_strip *out) {
   if (!out->value && x.reals && !rows) {
     out->value = x.reals + top;
@@ -81,7 +68,7 @@ void read_cells(const view *part, int slice, int first, const int *rows, int cou
   int picked[STRIP];
   int stride = 1;
   int slice_cell = 0;
-  memset(out->cell, 0, count * sizeof(int));
+  const int *before = NULL;
   out->value = NULL;
   for (const term_variable *x = term->variables; x < term->variables + term->n_variables; x++) {
     if (x->codes) {
@@ -89,9 +76,10 @@ void read_cells(const view *part, int slice, int first, const int *rows, int cou
         picked[i] = x->codes[top + rows[i]];
       }
       const int *codes = rows ? picked : x->codes + top;
-      if (add_levels(x, codes, stride, count, out->cell)) {
+      if (kernels()->add_levels(before, codes, x->n_levels, stride, count, out->cell) > 0) {
         mark_missing(x, codes, count, out);
       }
+      before = out->cell;
     } else {
       multiply_values(x->columns[slice % x->n_levels], top, rows, count, out);
       slice_cell += slice % x->n_levels * stride;

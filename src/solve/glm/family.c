@@ -139,17 +139,26 @@ static void gaussian_errors(const double *y, const means *fit, int n, errors out
   }
 }
 
+/* Where every outcome is 0 or 1, one logarithm does for two. */
 static void binomial_errors(const double *y, const means *fit, int n, errors out) {
   double failures[FAMILY_STRIP] = {0};
-  SIMD
+  double mixed = 0;
+  SIMD_SUM(mixed)
   for (int i = 0; i < n; i++) {
     failures[i] = 1 - y[i];
+    mixed += y[i] * failures[i];
     out.residual[i] = y[i] * fit->rest[i] - failures[i] * fit->mu[i];
-    out.deviance[i] = 0;
+    out.deviance[i] = y[i] * fit->mu[i] + failures[i] * fit->rest[i];
     out.variance[i] = fit->mu[i] * fit->rest[i];
   }
-  add_log_ratios(y, fit->mu, n, 2, out.deviance);
-  add_log_ratios(failures, fit->rest, n, 2, out.deviance);
+  if (mixed == 0) {
+    kernels()->logarithms(out.deviance, n);
+    kernels()->affine(out.deviance, 0, -2, NULL, n, out.deviance);
+  } else {
+    memset(out.deviance, 0, n * sizeof(double));
+    add_log_ratios(y, fit->mu, n, 2, out.deviance);
+    add_log_ratios(failures, fit->rest, n, 2, out.deviance);
+  }
   require_positive(out.variance, n, out.deviance);
 }
 
