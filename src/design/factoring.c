@@ -113,17 +113,20 @@ static bool try_problem(const design *data, const gram_problem *problem, matrix 
          (out->rank == out->n_cols || aliases_hold(data, out));
 }
 
-/* The first rows show at an eighth of the cost whether the columns are too nearly dependent. */
-static bool add_single_gram(const view *a, const gram_problem *problem, bool cautious) {
-  const int first = cautious && a->n_rows / 8 > 4 * a->n_cols ? a->n_rows / 8 : 0;
+/* The first rows show at an eighth of the cost whether the columns are too nearly dependent. Being
+ * few, they make the least eigenvalue smaller, by the factor of Marchenko and Pastur. */
+static bool add_single_gram(const view *a, gram_problem problem, bool cautious) {
+  const int first = cautious && a->n_rows / 8 > 2 * a->n_cols ? a->n_rows / 8 : 0;
   const view head = view_rows(a, 0, first);
   const view tail = view_rows(a, first, a->n_rows - first);
   const work_mark mark = work_here();
   factor trial;
-  const bool promising = first == 0 || (view_add_single_gram(&head, problem->gram) &&
-                                        factor_gram(problem, &trial) && trial.rank == trial.n_cols);
+  problem.least_eigenvalue *= pow(1 - sqrt((double)a->n_cols / max_int(first, 1)), 2);
+  const bool promising =
+      first == 0 || (view_add_single_gram(&head, problem.gram) && factor_gram(&problem, &trial) &&
+                     trial.rank == trial.n_cols);
   work_release(mark);
-  return promising && view_add_single_gram(&tail, problem->gram);
+  return promising && view_add_single_gram(&tail, problem.gram);
 }
 
 static bool try_single(const design *data, const design *centred, gram_problem problem,
@@ -135,8 +138,22 @@ static bool try_single(const design *data, const design *centred, gram_problem p
   }
   problem.gram = matrix_zeros(data->n_cols, data->n_cols);
   problem.least_eigenvalue = least_in_single[wanted];
-  return add_single_gram(&centred->memory, &problem, wanted == FOUR_DIGITS) &&
+  return add_single_gram(&centred->memory, problem, wanted == FOUR_DIGITS) &&
          try_problem(data, &problem, center, out);
+}
+
+bool factor_rows_in_single(matrix rows, int n_cols, factor *out) {
+  if ((double)rows.rows * n_cols * n_cols / 2 < 20 * least_single_work) {
+    return false;
+  }
+  const work_mark mark = work_here();
+  const view a = view_of_matrix(rows);
+  const design data = design_of_view(&a, rows.cols - n_cols);
+  if (try_single(&data, &data, (gram_problem){.n_cols = n_cols}, FOUR_DIGITS, (matrix){0}, out)) {
+    return true;
+  }
+  work_release(mark);
+  return false;
 }
 
 static bool try_gram(const design *data, penalty ridge, accuracy wanted, factor *out) {

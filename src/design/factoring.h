@@ -15,6 +15,10 @@ typedef enum {
 /* The factor of the predictors, by the cheapest route that is that accurate. */
 factor factor_design(const design *data, penalty ridge, accuracy wanted);
 
+/* The factor of a sketch [X Y] from its Gram matrix in single precision. False unless the sketch is
+ * large and so well conditioned that the inverse keeps about seven digits. */
+bool factor_rows_in_single(matrix rows, int n_cols, factor *out);
+
 /* The triangle R of A = QR, responses included. */
 matrix design_triangle(const design *data);
 

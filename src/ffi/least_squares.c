@@ -10,8 +10,10 @@
 
 static SEXP optional_to_r(matrix a) { return a.rows > 0 ? matrix_to_r(a) : R_NilValue; }
 
-/* `known_sums`, if not NULL, are sketches to use in place of reading the design. */
-static lsq_fit solve(const design *data, SEXP spec, SEXP control, SEXP known_sums) {
+/* `known_sums`, if not NULL, are sketches to use in place of reading the design. A single
+ * sketch may be large, so it is made where it stays: as the `sums` of `out`. */
+static lsq_fit solve(const design *data, SEXP spec, SEXP control, SEXP known_sums,
+                     list_builder *out) {
   const char *solver = string_from_r(field(control, "solver"));
   if (strcmp(solver, "direct") == 0) {
     return lsq_direct(data,
@@ -28,6 +30,9 @@ static lsq_fit solve(const design *data, SEXP spec, SEXP control, SEXP known_sum
       source.ahead = matrix_from_r(known_sums);
       require_sound(source.ahead.rows == wanted.size &&
                     source.ahead.cols == (double)members * data->n_cols);
+    }
+    if (members == 1 && Rf_isNull(known_sums) && !is_streamed(data) && !wanted.method->draw) {
+      list_add(out, "sums", new_r_matrix(wanted.size, data->n_cols, &source.room));
     }
     return lsq_sketched(&source, members, int_from_r(field(control, "kept"), 1, members));
   }
@@ -53,9 +58,10 @@ static void add_exact_parts(const lsq_fit *fit, list_builder *out) {
 SEXP ffi_lm(SEXP settings, SEXP x, SEXP spec, SEXP control, SEXP known_sums) {
   ffi_begin(settings);
   const design data = design_from_r(x);
-  const lsq_fit fit = solve(&data, spec, control, known_sums);
-  const bool needs_rss = is_streamed(&data) && fit.full_rss.rows == 0;
   list_builder out = list_new();
+  const lsq_fit fit = solve(&data, spec, control, known_sums, &out);
+  const bool has_sums = out.count > 0;
+  const bool needs_rss = is_streamed(&data) && fit.full_rss.rows == 0;
   list_add(&out, "coefficients", matrix_to_r(fit.coefficients));
   list_add(&out, "kept", ints_to_r(fit.order, fit.rank, 1));
   list_add(&out, "error_scale", optional_to_r(fit.error_scale));
@@ -68,7 +74,9 @@ SEXP ffi_lm(SEXP settings, SEXP x, SEXP spec, SEXP control, SEXP known_sums) {
     add_exact_parts(&fit, &out);
   } else {
     list_add(&out, "inverse", matrix_to_r(fit.inverse));
-    list_add(&out, "sums", fit.sums.data ? matrix_to_r(fit.sums) : R_NilValue);
+  }
+  if (fit.sums.data && !has_sums) {
+    list_add(&out, "sums", matrix_to_r(fit.sums));
   }
   list_add(&out, "n_certain", Rf_ScalarInteger(fit.n_certain));
   list_add(&out, "n_pivotal", Rf_ScalarInteger(fit.n_pivotal));

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "design/factoring.h"
+
 enum { MAX_ROUNDS = 200 };
 
 /* Far below the sampling error of any sketch. */
@@ -16,6 +18,12 @@ static double checked_gain(const sketch_operator *op, double dimension) {
 }
 
 debiased_factor factor_debiased(const sketch_operator *op, matrix rows, int n_cols, penalty ridge) {
+  factor quick;
+  if (ridge.lambda == 0 && factor_rows_in_single(rows, n_cols, &quick)) {
+    const double gain = checked_gain(op, quick.rank);
+    factor_scale(&quick, sqrt(gain));
+    return (debiased_factor){quick, gain, quick.rank};
+  }
   const matrix rows_gram = gram(rows, AS_IS);
   double gain = 1;
   for (int round = 0;; round++) {

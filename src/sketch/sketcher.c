@@ -58,6 +58,10 @@ static sketch draw_rows(const sketcher *source, int member, int attempt) {
     }
   } else if (attempt == 0 && (double)member * data->n_cols < source->ahead.cols) {
     out.rows = matrix_clone(matrix_cols(source->ahead, member * data->n_cols, data->n_cols));
+  } else if (source->room.rows > 0 && !out.op.method->draw) {
+    out.rows = source->room;
+    matrix_clear_fresh(out.rows);
+    operator_add(&out.op, &data->memory, out.rows);
   } else {
     if (out.op.method->draw) {
       out.op.method->draw(&source->rows, &out.op);

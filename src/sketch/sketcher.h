@@ -9,6 +9,7 @@ typedef struct {
   sketch_spec spec;
   row_distribution rows; /* of a method that picks rows */
   matrix ahead;          /* the first members' sketches, side by side, if made in advance */
+  matrix room; /* where a projection of data in memory is to go, if it has rows; for one member */
 } sketcher;
 
 /* Does the work that all draws share. `known` is as for distribution_prepare(), or NULL. */
