@@ -98,6 +98,10 @@ typedef void row_function(const void *context, int first, int count, double *t, 
 void view_sweep(const view *a, matrix v, row_function *f, const void *context, int n_totals,
                 double *out);
 
+/* Adds A'A v to the first view_width() values of `out` and |A v|^2 to the next, as if in twice the
+ * precision. For a view that is dense, and not transposed, centred or scaled by column. */
+void view_compensated_normal(const view *a, matrix v, double *out);
+
 /* Panels for the sketching kernels. A tile is TILE rows of one panel. */
 
 typedef struct {

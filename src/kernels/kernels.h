@@ -86,6 +86,10 @@ typedef struct {
   /* out[c] = columns[c] . y, over PANEL columns */
   void (*dots)(const double *const *columns, const double *y, int n, double *out);
 
+  /* high + low += x * y, element by element, where `low` collects what rounding takes from `high`
+   * (Ogita, Rump and Oishi 2005). */
+  void (*add_exact_products)(const double *x, const double *y, int n, double *high, double *low);
+
   /* out = (x - center) * scale * row_scale; row_scale may be NULL, and out may be x */
   void (*affine)(const double *x, double center, double scale, const double *row_scale, int n,
                  double *out);

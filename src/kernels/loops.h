@@ -352,6 +352,18 @@ static TARGET void distinct_codes(uint32_t *words, int per_row, uint32_t size) {
   }
 }
 
+static TARGET void add_exact_products(const double *x, const double *y, int n, double *high,
+                                      double *low) {
+  SIMD
+  for (int i = 0; i < n; i++) {
+    const double product = x[i] * y[i];
+    const double sum = high[i] + product;
+    const double added = sum - high[i];
+    low[i] += __builtin_fma(x[i], y[i], -product) + ((high[i] - (sum - added)) + (product - added));
+    high[i] = sum;
+  }
+}
+
 #include "kernels/elementary.h"
 
 #define SINGLE 0
@@ -373,6 +385,7 @@ const kernel_set KERNEL_SET = {
     .gather = gather,
     .combine = combine,
     .dots = dots,
+    .add_exact_products = add_exact_products,
     .affine = affine,
     .exponentials = exponentials,
     .logarithms = logarithms,

@@ -14,7 +14,7 @@ read_nist <- function(name) {
   list(x = x[rows, , drop = FALSE], y = data[rows, 1], certified = certified[[2]])
 }
 
-test_that("the NIST problems keep their terms, and all but 2 of lm()'s digits", {
+test_that("the NIST problems keep their terms, and all but 1 of lm()'s digits", {
   skip_if(Sys.getenv("SKETCHFIT_NIST") == "", "SKETCHFIT_NIST is not set")
   for (name in c(
     "Filip", "Longley", "Norris", "Pontius", "NoInt1", "NoInt2", paste0("Wampler", 1:5)
@@ -24,8 +24,15 @@ test_that("the NIST problems keep their terms, and all but 2 of lm()'s digits", 
     fitted_digits <- function(...) {
       digits(coef(sketch_lm(problem$x, problem$y, intercept = FALSE, ...)))
     }
-    wanted <- digits(lm.fit(problem$x, problem$y, tol = 1e-12)$coefficients) - 2
-    expect_gte(fitted_digits(method = "none"), wanted, label = name)
+    wanted <- digits(lm.fit(problem$x, problem$y, tol = 1e-12)$coefficients) - 1
+    for_each_runtime(function() {
+      expect_gte(fitted_digits(method = "none"), wanted, label = name)
+      expect_gte(fitted_digits(solver = "exact"), wanted, label = name)
+      if (!startsWith(name, "NoInt")) {
+        centred <- sketch_lm(problem$x[, -1], problem$y, solver = "exact")
+        expect_gte(digits(coef(centred)), wanted, label = name)
+      }
+    })
     for (seed in 1:10) {
       expect_gte(fitted_digits(solver = "precondition", seed = seed), wanted, label = name)
     }

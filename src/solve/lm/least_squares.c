@@ -16,13 +16,38 @@ lsq_fit lsq_of_factor(const factor *f) {
                    .converged = true};
 }
 
-residual_sums sum_residuals(const design *data, matrix beta, int response) {
+/* The vector that takes [X Y] to the residuals of one response. */
+static matrix residual_weights(const design *data, matrix beta, int response) {
   const matrix v = matrix_zeros(data->n_cols, 1);
   matrix_add(-1, beta, v);
   if (response >= 0) {
     v.data[beta.rows + response] = 1;
   }
-  const matrix sums = design_normal(data, v);
+  return v;
+}
+
+residual_sums sum_residuals(const design *data, matrix beta, int response) {
+  const matrix sums = design_normal(data, residual_weights(data, beta, response));
+  return (residual_sums){matrix_rows(sums, 0, beta.rows), sums.data[data->n_cols]};
+}
+
+bool gains_from_compensation(const design *data, const factor *f) {
+  /* The rounding of X'r reaches the coefficients divided by this, and then costs five digits. */
+  const double least_eigenvalue = 1e-5;
+  const view *a = &data->memory;
+  if (is_streamed(data) || !view_is_dense(a) || a->transposed || a->center || a->col_scale) {
+    return false;
+  }
+  double *length = work_zeros(f->n_cols);
+  for (int k = 0; k < f->rank; k++) {
+    length[f->order[k]] = norm(k + 1, column(f->r, k));
+  }
+  return factor_least_eigenvalue(f, length) < least_eigenvalue;
+}
+
+residual_sums compensated_residuals(const design *data, matrix beta, int response) {
+  const matrix sums = matrix_zeros(data->n_cols + 1, 1);
+  view_compensated_normal(&data->memory, residual_weights(data, beta, response), sums.data);
   return (residual_sums){matrix_rows(sums, 0, beta.rows), sums.data[data->n_cols]};
 }
 
@@ -60,9 +85,11 @@ double remaining_gain(const sketcher *source, const sketch *s) {
 static double refine(const design *data, const factor *f, int response, matrix beta) {
   enum { MAX_STEPS = 6 };
   const double size = norm(f->rank, column(f->qty, response));
+  const bool compensate = gains_from_compensation(data, f);
   double last = size;
   for (int k = 1;; k++) {
-    const residual_sums sums = sum_residuals(data, beta, response);
+    const residual_sums sums =
+        (compensate ? compensated_residuals : sum_residuals)(data, beta, response);
     const matrix step = factor_whiten(f, sums.gradient);
     const double length = norm(f->rank, step.data);
     matrix_add(1, factor_unwhiten(f, step), beta);

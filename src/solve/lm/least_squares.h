@@ -64,6 +64,10 @@ typedef struct {
 
 residual_sums sum_residuals(const design *data, matrix beta, int response);
 
+/* The same as if in twice the precision, where `f` is so ill-conditioned that it pays. */
+bool gains_from_compensation(const design *data, const factor *f);
+residual_sums compensated_residuals(const design *data, matrix beta, int response);
+
 /* The residuals of the least-squares fit to `rows` = [X Y]. Refines `coefficients` in place. */
 matrix refine_on_rows(const factor *f, matrix rows, matrix coefficients);
 

@@ -1,6 +1,7 @@
 /* Sketch and precondition. One long run of conjugate gradients is unstable, so, after Epperly,
  * Meier and Nakatsukasa, it starts from the sketch's solution and runs in rounds, each of which
- * solves for a correction from a freshly computed residual. */
+ * solves for a correction from a freshly computed residual. On ill-conditioned data a last round,
+ * from compensated sums, wins back the digits that rounding takes from the residual. */
 #include <math.h>
 
 #include "solve/lm/iteration.h"
@@ -9,6 +10,10 @@ enum { MIN_ROUNDS = 2, MAX_ROUNDS = 4 };
 
 /* The most that a round is trusted to shrink the error by. */
 static const double round_reduction = 1e-7;
+
+/* A `tol` up to this asks for all digits, and the last round then gains this factor. */
+static const double tight_tol = 1e-12;
+static const double polish_reduction = 1e-3;
 
 typedef struct {
   const design *data;
@@ -69,13 +74,23 @@ static bool solve_response(response_run *run, lsq_fit *fit) {
   }
 }
 
+static void polish(response_run *run, lsq_fit *fit) {
+  const matrix beta = matrix_cols(fit->coefficients, run->response, 1);
+  const residual_sums fresh = compensated_residuals(run->data, beta, run->response);
+  correct(run, fresh, polish_reduction * distance_left(run->f, fresh.gradient), fit);
+}
+
 lsq_fit lsq_preconditioned(const sketcher *source, stopping_rule rule) {
   const sketch s = sketcher_draw(source, 0);
   lsq_fit fit = start_iteration(source, &s, rule.max_iter + 1.0);
+  const bool polishes = rule.tol <= tight_tol && gains_from_compensation(&source->data, &s.f);
   for (int c = 0; c < source->data.n_responses; c++) {
     const work_mark mark = work_here();
     response_run run = {&source->data, &s.f, rule, c, 0};
     fit.converged &= solve_response(&run, &fit);
+    if (polishes) {
+      polish(&run, &fit);
+    }
     work_release(mark);
   }
   return fit;
