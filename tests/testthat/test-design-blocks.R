@@ -123,3 +123,16 @@ test_that("a missing level or value is named, even where contrasts drop its cell
   prediction <- predict(fit, data[6:8, ], se.fit = TRUE)
   expect_equal(prediction[1:2], predict(lm(y ~ f * x, data), data[6:8, ], se.fit = TRUE)[1:2])
 })
+
+test_that("sparse blocks stand beside dense and coded ones", {
+  problem <- coded_problem(y ~ x + f + o:s)
+  extra <- patchy_matrix(nrow(problem$x), 6, 0.05)
+  design <- problem$design
+  design$blocks <- c(design$blocks, as_design(as_sparse(extra))$blocks)
+  design$n_cols <- design$n_cols + ncol(extra)
+  data <- coded_data()
+  design <- design_with_weights(design_with_responses(design, data$y, "y"), data$w)
+  solution <- .Call(ffi_lm, runtime(), design, NULL, list(solver = "direct", fastest = TRUE), NULL)
+  expected <- lm.wfit(cbind(problem$x, extra), data$y, data$w)$coefficients
+  expect_equal(drop(solution$coefficients), unname(replace(expected, is.na(expected), 0)))
+})
