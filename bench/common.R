@@ -3,7 +3,8 @@ library(sketchfit)
 options(matprod = "blas", sketchfit.threads = 2, width = 120)
 set.seed(1)
 
-if (!grepl("openblas", sketchfit_info()$blas, ignore.case = TRUE)) {
+is_chosen <- nzchar(Sys.getenv("SKETCHFIT_BLAS"))
+if (!is_chosen && !grepl("openblas", sketchfit_info()$blas, ignore.case = TRUE)) {
   warning("R is not using OpenBLAS, so the peers are not at their best.", call. = FALSE)
 }
 
@@ -64,6 +65,13 @@ random_matrix <- function(n, d) {
   x <- runif(n * d, -1, 1)
   dim(x) <- c(n, d)
   x
+}
+
+linear_response <- function(x) as.vector(x %*% rnorm(ncol(x))) + rnorm(nrow(x))
+
+normal_equations <- function(x, y) {
+  root <- chol(crossprod(x))
+  backsolve(root, backsolve(root, crossprod(x, y), transpose = TRUE))
 }
 
 # Fashion-MNIST from Debian's dataset-fashion-mnist: pixels scaled to 0-1, and labels 0 to 9.

@@ -1,12 +1,5 @@
 source("bench/common.R")
 
-linear_response <- function(x) as.vector(x %*% rnorm(ncol(x))) + rnorm(nrow(x))
-
-normal_equations <- function(x, y) {
-  root <- chol(crossprod(x))
-  backsolve(root, backsolve(root, crossprod(x, y), transpose = TRUE))
-}
-
 heading("Least squares on 500,000 x 200")
 x <- random_matrix(5e5, 200)
 y <- linear_response(x)

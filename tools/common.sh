@@ -34,7 +34,7 @@ install_staged() {
 use_blas() {
   local libraries=/usr/lib/$(gcc -print-multiarch)
   local -A path=([reference]=$libraries/blas:$libraries/lapack [openblas]=$libraries/openblas-pthread)
-  export R_LD_LIBRARY_PATH=${path[$1]}:$(R RHOME)/lib
+  export SKETCHFIT_BLAS=$1 R_LD_LIBRARY_PATH=${path[$1]}:$(R RHOME)/lib
 }
 
 # Makes the staged copy into a source package, and sets $tarball.
