@@ -36,9 +36,11 @@ sketch_boot <- function(fit, ..., reps = 200, level = 0.95, target = NULL,
   measure <- check_choice(measure, c("error", "excess"), "measure")
   if (!is.null(target)) target <- check_number(target, "target", lower = 0, open = TRUE)
   if (isTRUE(fit[["cheaper"]])) {
-    errors <- list(error = 0, excess = 0, coefficients = 0 * fit$coefficients, size_needed = NA_real_)
+    size_needed <- if (is.null(target)) NA_real_ else fit$size
+    errors <- list(
+      error = 0, excess = 0, coefficients = 0 * fit$coefficients, size_needed = size_needed
+    )
     settings <- list(level = level, reps = 0, size = fit$size, target = target, measure = measure)
-    if (!is.null(target)) errors$size_needed <- fit$size
     return(new_result(c(errors, settings), "sketch_boot"))
   }
   if (fit$solver != "sketch") {
@@ -96,7 +98,7 @@ size_needed <- function(fit, boot) {
 print.sketch_boot <- function(x, digits = 3, ...) {
   check_result(x, "sketch_boot", "x")
   if (identical(x$reps, 0)) {
-    say("The fit is the full one, which was cheaper than a sketch, so it has no error of sketching.")
+    say("The fit is the full one, which was cheaper than a sketch, so sketching cost it nothing.")
     return(invisible(x))
   }
   say(

@@ -41,7 +41,7 @@ streamed_model <- function(stream, recipe, parts_before = 0) {
   list(
     design = design_of(predictors_of), y = NULL, y_arg = head$y_arg, weights = NULL, offset = NULL,
     blueprint = c(head$blueprint, n_parts = length(stream$source$parts)), head = head,
-    response_design = design_of,
+    first_rows = stream$head, response_design = design_of,
     # Before any pass: each chunk's model gets prepare(model) as `prepared`, which the cache keeps.
     prepare_with = function(prepare) task$prepare_response <<- prepare,
     sums = function(summarise) {

@@ -36,7 +36,7 @@ chosen_contrast <- function(x, name, given) {
   if (NCOL(x) > 1) stop(ticked(name), " is a matrix of categories")
   empty <- as_categories(if (is.character(x)) unique(x) else x[0])
   if (nlevels(empty) < 2) {
-    stop("contrasts can be applied only to factors with 2 or more levels, and not to ", ticked(name))
+    stop("contrasts can be applied only to factors with 2 or more levels, not to ", ticked(name))
   }
   if (is.null(given)) {
     return(attr(x, "contrasts") %||% as.character(getOption("contrasts"))[1 + is.ordered(x)])

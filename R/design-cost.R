@@ -20,7 +20,7 @@ row_entries <- function(block, n_rows) {
   }
 }
 
-# For one row: of a Gram matrix, in which dense columns meet an entry eight at a time; and of a pass.
+# For one row: of a Gram matrix, where dense columns meet an entry eight at a time; and of a pass.
 row_costs <- function(design) {
   entries <- vapply(design$blocks, row_entries, 0, design$n_rows)
   dense <- sum(block_widths(design$blocks)[is.na(entries)])

@@ -72,7 +72,9 @@ name_products <- function(left, right) {
 check_term_size <- function(members, label, arg) {
   cells <- prod(vapply(members, `[[`, 0, "n_levels"))
   if (cells >= .Machine$integer.max) {
-    abort("size", "The term ", ticked(label), " has ", format_count(cells), " cells in `", arg, "`.")
+    abort(
+      "size", "The term ", ticked(label), " has ", format_count(cells), " cells in `", arg, "`."
+    )
   }
 }
 

@@ -51,7 +51,8 @@ apply_na_action <- function(frame, action) {
   with_cause("missing", "`na.action` refused the data", {
     action <- match.fun(action)
     if (identical(action, na.omit) || identical(action, na.exclude)) {
-      without_incomplete_rows(frame, incomplete, if (identical(action, na.omit)) "omit" else "exclude")
+      kind <- if (identical(action, na.omit)) "omit" else "exclude"
+      without_incomplete_rows(frame, incomplete, kind)
     } else {
       structure(action(frame), terms = attr(frame, "terms"))
     }

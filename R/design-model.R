@@ -52,7 +52,7 @@ model_of_formula <- function(call, formula, data, contrasts, env, keep = FALSE, 
       abort("argument", "`model = TRUE` cannot keep chunks, which are never all in memory.")
     }
     model <- model_of_chunks(call, formula, data, contrasts, env)
-    model$blueprint <- with_measures(model$blueprint, call, first_rows(model))
+    model$blueprint <- with_measures(model$blueprint, call, model$first_rows)
     return(model)
   }
   frame <- model_frame(call, formula, data, env)
@@ -64,9 +64,6 @@ model_of_formula <- function(call, formula, data, contrasts, env, keep = FALSE, 
   if (!lean) model$blueprint$fingerprint <- fingerprint(frame)
   c(model, list(frame = frame))
 }
-
-# Those of a streamed model, as they were read.
-first_rows <- function(model) environment(model$sums)$stream$head
 
 abort_no_rows <- function(arg) abort("empty", "`", arg, "` has no rows, or none that is complete.")
 

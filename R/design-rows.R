@@ -1,14 +1,18 @@
 # Quick forms of na.omit(), factor() and droplevels(), with the same results.
 
+# Whether `[` would only copy a column's values and keep its attributes.
+is_ordinary_column <- function(x) {
+  known <- c("factor", "ordered", "Date", "POSIXct", "POSIXt", "difftime", "AsIs")
+  all(
+    holds_numbers(x) || is.character(x) || is.factor(x), is.null(dim(x)), is.null(names(x)),
+    oldClass(x) %in% known, is.object(x) || is.null(attributes(x))
+  )
+}
+
 # `incomplete` marks the columns that miss something, and `kind` is the class of the result's
 # `na.action`.
 without_incomplete_rows <- function(frame, incomplete, kind) {
-  is_ordinary <- function(x) {
-    known <- c("factor", "ordered", "Date", "POSIXct", "POSIXt", "difftime", "AsIs")
-    (holds_numbers(x) || is.character(x) || is.factor(x)) && is.null(dim(x)) &&
-      is.null(names(x)) && all(oldClass(x) %in% known) && (is.object(x) || is.null(attributes(x)))
-  }
-  ordinary <- vapply(frame, is_ordinary, NA)
+  ordinary <- vapply(frame, is_ordinary_column, NA)
   omitted <- if (all(ordinary[incomplete])) {
     .Call(ffi_incomplete_rows, runtime(), .subset(frame, incomplete), nrow(frame))
   } else {

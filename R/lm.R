@@ -17,15 +17,15 @@
 #' * `"sgd"` is preconditioned stochastic gradient descent on batches of \eqn{\max(4d, 256)} rows
 #'   drawn by leverage, with the iterates averaged. The excess falls as one over the steps.
 #'
-#' `"exact"` and `method = "none"` fit directly. They factor the Gram matrix and refine the solution,
+#' `"exact"` and `method = "none"` fit directly. They factor the Gram matrix and refine the answer,
 #' or take a QR decomposition if the columns are very ill conditioned. Numeric columns cost
 #' \eqn{nd^2}, but a term with factors costs one step for each row and each other term, whatever its
 #' levels and contrasts. `"exact"` also takes the Gram matrix in single precision where the columns
 #' are well conditioned, so `method = "none"` is the one that gives standard errors to eight digits.
 #'
-#' The fit is also direct, and prints that it is, if the default size is half of the rows or more, if
-#' a given `size` is all of them, or if the default sketch would take over \eqn{10^{11}} operations
-#' and ten times those of the full fit.
+#' The fit is also direct, and prints that it is, if the default size is half of the rows or more,
+#' if a given `size` is all of them, or if the default sketch would take over \eqn{10^{11}}
+#' operations and ten times those of the full fit.
 #'
 #' As in `lm()`, a column that depends on earlier ones gets `NA`. The tolerance is `1e-8`, where
 #' `lm()` has `1e-7`, and the dependence is confirmed on the full data.

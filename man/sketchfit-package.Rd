@@ -16,7 +16,7 @@ Fits linear, ridge and generalised linear models on random sketches of large dat
 \item \code{sketchfit.kernels}: \code{"portable"}, \code{"avx2"} or \code{"avx512"}. By default the best that the
 processor has.
 \item \code{sketchfit.products}: who computes large matrix products. \code{"own"} is the package's kernels and
-\code{"blas"} is R's BLAS. The default, \code{"auto"}, takes the kernels unless the path of the BLAS names
+\code{"blas"} is R's BLAS. The default, \code{"auto"}, takes the kernels unless the BLAS's path names
 a tuned one, such as OpenBLAS, MKL or Accelerate, and then only where they are faster.
 \item \code{sketchfit.max_memory}: the bytes of workspace that one call may use, by default 8 GiB.
 \item \code{sketchfit.progress}: whether a call that runs for seconds shows a progress bar; by default

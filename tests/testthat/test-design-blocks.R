@@ -90,7 +90,9 @@ test_that("ridge and penalised GLMs on factors equal those on the model matrix",
 })
 
 test_that("random formulas give lm()'s coefficients, standard errors and NAs", {
-  variables <- c("x", "k", "flag", "f", "o", "s", "text", "pair", "poly(x, 2)", "nested", "I(2 * x)")
+  variables <- c(
+    "x", "k", "flag", "f", "o", "s", "text", "pair", "poly(x, 2)", "nested", "I(2 * x)"
+  )
   choices <- c("contr.treatment", "contr.sum", "contr.helmert", "contr.poly", "contr.SAS")
   withr::local_seed(3)
   for (case in 1:80) {
