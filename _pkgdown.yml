@@ -8,6 +8,8 @@ reference:
       - sketch_boot
       - sketch_bias
       - matches("sketch_glm")
+      - absorbed_effects
+      - robust_errors
   - title: Ridge regression
     contents:
       - matches("sketch_ridge")

@@ -63,6 +63,12 @@ check_appendable <- function(fit) {
   if (is.null(fit$terms)) {
     abort("unavailable", "`fit` is in matrix form. Fit it with a formula, to be able to add rows.")
   }
+  if (!is.null(fit[["absorbed"]] %||% fit[["robust"]])) {
+    abort(
+      "unavailable", "A fit with `absorb` or a robust `vcov` would need its old rows again. ",
+      "Fit all rows together, as chunks() if they are many."
+    )
+  }
   is_sketch <- identical(fit$solver, "sketch") && isTRUE(adds_up(fit$method))
   if (!is_sketch && !identical(fit$solver, "direct")) {
     methods <- c(Filter(adds_up, methods_that("streams")), "none")

@@ -18,7 +18,8 @@ is_single_pass <- function(call) {
   is_among <- function(x, choices) is.null(x) || (is.character(x) && all(x %in% choices))
   once <- c(Filter(adds_up, methods_that("streams")), "none")
   grepl("sketch_lm", deparse1(call[[1]]), fixed = TRUE) &&
-    is_among(call[["solver"]], c("sketch", "exact")) && is_among(call[["method"]], once)
+    is_among(call[["solver"]], c("sketch", "exact")) && is_among(call[["method"]], once) &&
+    is_among(call[["vcov"]], "classical")
 }
 
 streamed_model <- function(stream, recipe, parts_before = 0) {
@@ -44,8 +45,8 @@ streamed_model <- function(stream, recipe, parts_before = 0) {
     first_rows = stream$head, response_design = design_of,
     # Before any pass: each chunk's model gets prepare(model) as `prepared`, which the cache keeps.
     prepare_with = function(prepare) task$prepare_response <<- prepare,
-    sums = function(summarise) {
-      fold_models(stream, add_summary, add_summaries, c(task, summarise = summarise))
+    sums = function(summarise, merge = `+`) {
+      fold_models(stream, add_summary, add_summaries, c(task, summarise = summarise, merge = merge))
     }
   )
 }
@@ -120,9 +121,9 @@ add_model <- function(state, chunk, place, task) {
   list(sum = sum, counts = counts + c(model$design$n_rows, model$design$n_obs, model$omitted))
 }
 
-add_summary <- function(sum, model, origin, task) add_summaries(sum, task$summarise(model))
+add_summary <- function(sum, model, origin, task) add_summaries(sum, task$summarise(model), task)
 
-add_summaries <- function(sum, more, ...) (sum %||% 0) + more
+add_summaries <- function(sum, more, task) if (is.null(sum)) more else task$merge(sum, more)
 
 # What src/ffi/stream.c reads. `like` is the design of the first rows. After a pass, totals() gives
 # the response_totals() of all rows, and how many were `omitted`.

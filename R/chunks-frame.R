@@ -4,7 +4,8 @@
 # `near_match` of a name that is no column; and `levels` if it is a factor.
 
 row_arguments <- function(call) {
-  as.list(call)[intersect(c("weights", "offset", "subset"), names(call))]
+  groups <- grep(paste0("^", group_prefix), names(call), value = TRUE)
+  as.list(call)[intersect(c("weights", "offset", "subset", groups), names(call))]
 }
 
 open_formula_stream <- function(source, formula, call, parallel) {

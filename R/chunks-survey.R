@@ -67,7 +67,8 @@ describe_variable <- function(variable, value, stream) {
   variable$class <- .MFclass(value)
   variable$predvar <- makepredictcall(value, variable$expr)
   variable$open <- NULL
-  if ((is.factor(value) || is.character(value)) && !variable$name %in% c("(weights)", "(offset)")) {
+  has_levels <- !variable$name %in% c("(weights)", "(offset)") && !is_group_column(variable$name)
+  if ((is.factor(value) || is.character(value)) && has_levels) {
     variable$ordered <- is.ordered(value)
     if (can_look_up(variable, value)) variable$known <- new.env(parent = emptyenv())
     if (has_given_levels(variable, stream)) variable$levels <- levels(value)

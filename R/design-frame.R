@@ -1,9 +1,11 @@
 # From a call to its model frame.
 
-# The model frame of a call to a fitting function, as lm() would make it.
-model_frame <- function(call, formula, data, env) {
+# The model frame of a call to a fitting function, as lm() would make it, with a column for each
+# expression in `groups`. The terms of a fit remember those.
+model_frame <- function(call, formula, data, env, groups = attr(formula, "groups")) {
   check_not_path(data)
   wanted <- call[c(1, match(c("subset", "weights", "offset"), names(call), 0))]
+  wanted <- call_with_groups(wanted, groups)
   wanted[[1]] <- quote(stats::model.frame)
   formula <- with_cause("formula", "`formula` is not valid", as.formula(formula, env))
   wanted$formula <- quote(formula)
@@ -44,7 +46,7 @@ with_plain_numbers <- function(data) {
 
 # na.omit() and `[` would take longer than a fit, so C does the usual actions on ordinary columns.
 apply_na_action <- function(frame, action) {
-  incomplete <- vapply(frame, anyNA, NA)
+  incomplete <- vapply(frame, function(x) anyNA(if (is.factor(x)) unclass(x) else x), NA)
   if (is.null(action) || !any(incomplete)) {
     return(frame)
   }
@@ -61,7 +63,11 @@ apply_na_action <- function(frame, action) {
 
 # Text becomes factors, and factors lose their unused levels.
 with_factors <- function(frame) {
-  for (j in which(vapply(frame, function(x) is.character(x) || is.factor(x), NA))) {
+  is_group <- is_group_column(names(frame))
+  for (j in which(is_group & vapply(frame, function(x) is.character(x) && is.null(dim(x)), NA))) {
+    frame[[j]] <- factor_of_labels(frame[[j]])
+  }
+  for (j in which(!is_group & vapply(frame, function(x) is.character(x) || is.factor(x), NA))) {
     x <- frame[[j]]
     if (is.character(x)) {
       frame[[j]] <- factor_of_text(x)

@@ -1,5 +1,180 @@
 # The variables that put rows in groups: the factors of `absorb` and the clusters of `vcov`.
+#
+# A fit's `groups` has the terms to `absorb` and the `clusters`, each a vector of names of
+# `variables`, and the `type` of a robust covariance. The variables are expressions for a formula,
+# and values in matrix form. A model has their values as its `group_values`.
 
 check_groups <- function(absorb, vcov) {
-  if (!is.null(absorb %||% vcov)) abort("unavailable", "`absorb` and `vcov` are not available.")
+  type <- if (is.character(vcov) && length(vcov) == 1) {
+    check_choice(vcov, c("classical", paste0("HC", 0:3)), "vcov")
+  }
+  factors <- group_terms(absorb, "absorb")
+  clusters <- if (is.null(type)) group_terms(vcov, "vcov", names(factors$variables))
+  if (length(clusters$terms) > 2) {
+    abort("argument", "`vcov` takes one or two variables to cluster by. Write a:b for their cells.")
+  }
+  if (!is.null(factors) && isTRUE(type %in% c("HC2", "HC3"))) {
+    abort(
+      "unavailable", "vcov = ", quoted(type), " needs leverages, which a fit with `absorb` does ",
+      "not have. Use \"HC1\", or clusters."
+    )
+  }
+  variables <- c(factors$variables, clusters$variables)
+  list(
+    absorb = factors$terms, clusters = clusters$terms,
+    type = if (!is.null(clusters)) "cluster" else if (!identical(type, "classical")) type,
+    variables = variables[!duplicated(names(variables))]
+  )
+}
+
+# The `terms` and `variables` of one argument. Values avoid the names that are `taken`.
+group_terms <- function(x, arg, taken = NULL) {
+  if (is.null(x)) {
+    return(NULL)
+  }
+  if (inherits(x, "formula")) {
+    return(group_terms_of_formula(x, arg))
+  }
+  values <- if (is.list(x)) as.list(x) else if (is_plain_vector(x) && length(x) > 1) list(group = x)
+  if (length(values) == 0 || !all(vapply(values, is_plain_vector, NA))) {
+    wanted <- "a one-sided formula, or in matrix form a data frame of vectors"
+    if (arg == "vcov") wanted <- paste0("\"classical\", \"HC0\" to \"HC3\", ", wanted)
+    abort_argument(arg, wanted, x)
+  }
+  labels <- make.unique(predictor_names(names(values), length(values), FALSE))
+  names(values) <- utils::tail(make.unique(c(taken, labels)), length(labels))
+  list(terms = setNames(as.list(names(values)), labels), variables = values)
+}
+
+group_terms_of_formula <- function(formula, arg) {
+  terms <- with_cause("formula", paste0("`", arg, "` must be like ~ a + b:c"), terms(formula))
+  factors <- attr(terms, "factors")
+  variables <- as.list(attr(terms, "variables"))[-1]
+  # Elsewhere these ask for slopes within groups. Here they would silently give other groups.
+  is_slope <- function(x) is_call_to(x, c("|", "[")) && length(x) == 3 && is.name(x[[3]])
+  if (length(formula) != 2 || length(factors) == 0 || !is.null(attr(terms, "offset")) ||
+    any(vapply(variables, is_slope, NA))) {
+    abort("formula", "`", arg, "` must be a one-sided formula of factors, such as ~ a + b:c.")
+  }
+  names <- variable_names(terms)
+  used <- lapply(asplit(factors > 0, 2), function(rows) names[rows])
+  list(terms = used, variables = setNames(lapply(variables, without_factor_call), names)[
+    names %in% unlist(used)
+  ])
+}
+
+# factor() would spend long on labels that change no group.
+without_factor_call <- function(expr) {
+  if (is_call_to(expr, c("factor", "as.factor")) && length(expr) == 2) expr[[2]] else expr
+}
+
+# A formula's groups join its call as arguments like `weights`, and so become columns of its frame.
+group_prefix <- "group:"
+
+call_with_groups <- function(call, variables) {
+  if (!all(vapply(variables, is.language, NA))) {
+    abort("argument", "With a formula, `absorb` and `vcov` take formulas too, such as ~ firm.")
+  }
+  for (name in names(variables)) call[[paste0(group_prefix, name)]] <- variables[[name]]
+  call
+}
+
+is_group_column <- function(names) startsWith(names, paste0("(", group_prefix))
+
+group_values_of_frame <- function(frame) {
+  values <- .subset(frame, is_group_column(names(frame)))
+  names(values) <- substr(names(values), nchar(group_prefix) + 2, nchar(names(values)) - 1)
+  check_group_values(values, nrow(frame))
+}
+
+group_values_of_matrix <- function(groups, n_rows) {
+  if (any(vapply(groups$variables, is.language, NA))) {
+    abort("argument", "In matrix form, `absorb` and `vcov` take data frames, not formulas.")
+  }
+  check_group_values(with_plain_numbers(groups$variables), n_rows)
+}
+
+check_group_values <- function(values, n_rows, missing_ok = FALSE) {
+  for (name in names(values)) {
+    x <- values[[name]]
+    if (!is_plain_vector(x) || is.complex(x) || is.raw(x)) {
+      abort("type", ticked(name), " must be a vector of numbers, text or levels to mark groups.")
+    }
+    check_rows(x, n_rows, name)
+    if (!missing_ok && has_missing(x)) {
+      abort(
+        "non_finite", ticked(name), " has a missing value in row ", which(is.na(x))[1],
+        ". Remove or replace it."
+      )
+    }
+    if (is.double(x)) check_not_rounded(unclass(x), name)
+  }
+  values
+}
+
+# anyNA() of a factor goes through is.na().
+has_missing <- function(x) anyNA(unclass(x))
+
+# An absorbed column that a dot brought in would only be aliased, at great cost.
+without_absorbed_in_dot <- function(formula, groups) {
+  if (is.null(groups$absorb) || !inherits(formula, "formula") || !"." %in% all.vars(formula)) {
+    return(formula)
+  }
+  last <- length(formula)
+  for (name in groups$variables[unlist(Filter(function(x) length(x) == 1, groups$absorb))]) {
+    if (is.name(name) && !as.character(name) %in% all.vars(formula)) {
+      formula[[last]] <- call("-", formula[[last]], name)
+    }
+  }
+  formula
+}
+
+# A grouping has a code for each row in `codes`, `n_levels`, and as `keys` the values of its
+# `columns` at each level. Levels are in the order in which they appear.
+new_grouping <- function(columns) {
+  comparable <- lapply(unname(columns), function(x) if (is.character(x)) enc2utf8(x) else x)
+  found <- .Call(ffi_grouping, runtime(), comparable)
+  keys <- lapply(columns, function(x) unname(x[found$first]))
+  list(codes = found$codes, n_levels = found$n_levels, keys = keys)
+}
+
+groupings_of <- function(terms, values) lapply(terms, function(names) new_grouping(values[names]))
+
+# Like factor(), but in the order of the C locale, which sorts millions of labels quickly.
+factor_of_labels <- function(x) {
+  found <- new_grouping(list(x))
+  levels <- sort(found$keys[[1]], method = "radix")
+  structure(match(found$keys[[1]], levels)[found$codes], levels = levels, class = "factor")
+}
+
+key_labels <- function(keys) do.call(paste, c(lapply(unname(keys), number_labels), sep = ":"))
+
+# The place among `keys` of each row of `columns`, or NA.
+match_keys <- function(columns, keys) {
+  distinct <- new_grouping(columns)
+  both <- new_grouping(Map(comparable_values, distinct$keys, keys))$codes
+  known <- seq_along(keys[[1]])
+  replace(both, both > length(known), NA)[-known][distinct$codes]
+}
+
+# The `known` values and then the `new` ones in one vector. Values of two types meet as labels.
+comparable_values <- function(new, known) {
+  is_bare <- function(x) holds_numbers(x) && !is.object(x)
+  if ((is_bare(new) && is_bare(known)) || (!is.factor(new) && inherits(new, class(known)[1]))) {
+    return(c(unclass(known), unclass(new)))
+  }
+  labels <- number_labels(known)
+  c(match(labels, labels), match_labels(number_labels(new), labels))
+}
+
+# A fit holds at least three square matrices of its columns, and with `absorb` the columns too.
+check_level_count <- function(model, groups) {
+  design <- typical_design(model)
+  columns <- widest_term(design)
+  held_rows <- if (!is.null(groups$absorb)) design$n_rows else 0
+  bytes <- 8 * length(columns) * (3 * length(columns) + held_rows)
+  if (bytes > memory_limit()) {
+    label <- attr(model$blueprint$terms, "term.labels")[model$blueprint$assign[columns[1]]]
+    abort_many_levels(label, length(columns), "`sketchfit.max_memory`")
+  }
 }

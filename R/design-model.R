@@ -1,6 +1,6 @@
 # What the fitting functions share. A model is a list of the weighted predictors' `design`, the
 # response `y` as given, `y_arg` to name it, `weights`, `offset`, and a `blueprint`: the fields that
-# a fit keeps so that new data can be read in the same way.
+# a fit keeps so that new data can be read in the same way. For `group_values`, see design-groups.R.
 
 # What a fitting function dispatches on. As for lm(), a formula may be text or be named.
 fit_form <- function(x, ...) {
@@ -38,7 +38,8 @@ model_of_matrix <- function(x, y, weights, offset, intercept, keep = FALSE, grou
   )
   if (blueprint$intercept) design <- design_with_intercept(design)
   if (is.data.frame(y) || isS4(y)) y <- as.matrix(y)
-  check_has_data(new_model(design, y, "y", weights, offset, blueprint))
+  model <- check_has_data(new_model(design, y, "y", weights, offset, blueprint))
+  c(model, list(group_values = group_values_of_matrix(groups, design$n_rows)))
 }
 
 # `call` is the fitting function's match.call(), `env` its caller's frame, and `keep` its argument
@@ -47,18 +48,22 @@ model_of_matrix <- function(x, y, weights, offset, intercept, keep = FALSE, grou
 model_of_formula <- function(call, formula, data, contrasts, env, keep = FALSE, lean = FALSE,
                              groups = NULL) {
   keep <- check_flag(keep, "model")
+  formula <- without_absorbed_in_dot(formula, groups)
   if (is_chunks(data)) {
     if (keep) {
       abort("argument", "`model = TRUE` cannot keep chunks, which are never all in memory.")
     }
+    call <- call_with_groups(call, groups$variables)
     model <- model_of_chunks(call, formula, data, contrasts, env)
     model$blueprint <- with_measures(model$blueprint, call, model$first_rows)
+    attr(model$blueprint$terms, "groups") <- groups$variables
     return(model)
   }
-  frame <- model_frame(call, formula, data, env)
+  frame <- model_frame(call, formula, data, env, groups$variables)
   if (nrow(frame) == 0) abort_no_rows("data")
   model <- check_has_data(model_of_frame(frame, contrasts))
   model$blueprint <- with_measures(model$blueprint, call, data)
+  attr(model$blueprint$terms, "groups") <- groups$variables
   attr(frame, "terms") <- model$blueprint$terms
   if (keep) model$blueprint$model <- frame
   if (!lean) model$blueprint$fingerprint <- fingerprint(frame)
@@ -84,7 +89,8 @@ model_of_frame <- function(frame, contrasts) {
     intercept = design$intercept
   )
   offset <- with_cause("type", "`offset` is not valid", model.offset(frame))
-  new_model(design, frame[[1]], names(frame)[1], model.weights(frame), offset, blueprint)
+  model <- new_model(design, frame[[1]], names(frame)[1], model.weights(frame), offset, blueprint)
+  c(model, list(group_values = group_values_of_frame(frame)))
 }
 
 check_has_data <- function(model) {
@@ -107,9 +113,10 @@ response_design <- function(model, build) {
   if (is_streamed(model$design)) model$response_design(build) else build(model)
 }
 
-# The sum over all chunks of `summarise`, which takes a model in memory to a numeric vector.
-model_sums <- function(model, summarise) {
-  if (is_streamed(model$design)) model$sums(summarise) else summarise(model)
+# The sum over all chunks of `summarise`, which takes a model in memory to a numeric vector,
+# or to anything that `merge` can combine.
+model_sums <- function(model, summarise, merge = `+`) {
+  if (is_streamed(model$design)) model$sums(summarise, merge) else summarise(model)
 }
 
 # A `build` for least squares: the predictors, then the response less the offset.

@@ -4,6 +4,12 @@
 se_kinds <- c("none", "exact", "sketch", "auto")
 
 fit_glm <- function(model, family, control, call) {
+  check_exact_for_groups(control$groups, control$lambda == 0, "Use lambda = 0.")
+  if (control$lambda == 0) check_level_count(model, control$groups)
+  if (!is.null(control$groups$absorb)) {
+    return(fit_absorbed_glm(model, family, control, call))
+  }
+  if (!is.null(control$groups$type)) control$se <- "exact"
   in_memory <- !is_streamed(model$design)
   if (in_memory) model$prepared <- glm_response(model, family)
   totals <- model_sums(model, response_summer(family))
@@ -25,6 +31,7 @@ fit_glm <- function(model, family, control, call) {
     list(offset = model$offset, omitted = if (!in_memory) design$totals()$omitted, call = call),
     model$blueprint
   )
+  if (!is.null(control$groups$type)) fit$robust <- robust_glm_covariance(fit, model, control$groups)
   if (totals[["doubts"]] > 0) warn_about_response(model$y_arg, family)
   warn_about_status(new_result(fit, "sketch_glm"), solution$status)
 }

@@ -1,6 +1,12 @@
 # From a model to a sketch_lm: choosing the solver, calling it, and shaping what it returns.
 
 fit_lm <- function(model, control, call) {
+  is_exact <- control$solver == "exact" || control$method$name == "none"
+  check_exact_for_groups(control$groups, is_exact, "Use solver = \"exact\".")
+  check_level_count(model, control$groups)
+  if (!is.null(control$groups$absorb)) {
+    return(fit_absorbed_lm(model, control, call))
+  }
   design <- response_design(model, least_squares_design)
   if (is_streamed(design) && control$solver == "sgd") {
     abort("stream", "solver = \"sgd\" cannot read chunks. Use \"sketch\" or \"precondition\".")
@@ -28,6 +34,7 @@ fit_lm <- function(model, control, call) {
     model$blueprint
   )
   if (!is.null(model[["frame"]])) fit$fingerprint <- lean_fingerprint(model$frame, fit)
+  if (!is.null(control$groups$type)) fit$robust <- robust_lm_covariance(fit, model, control$groups)
   warn_if_doubtful(new_result(fit, "sketch_lm"), solution$n_pivotal)
 }
 
@@ -41,7 +48,8 @@ lm_plan <- function(control, model, design, n) {
   reason <- why_direct(control, typical_design(model), size, n)
   if (!is.null(reason)) {
     return(list(
-      solver = "direct", ensemble = 1, fastest = reason %in% c("exact", "cheaper"),
+      solver = "direct", ensemble = 1,
+      fastest = reason %in% c("exact", "cheaper") && is.null(control$groups$type),
       too_small = reason == "small", cheaper = reason == "cheaper"
     ))
   }

@@ -5,6 +5,7 @@
 #include <Rinternals.h>
 
 /* clang-format off */
+SEXP ffi_absorb(SEXP settings, SEXP x, SEXP factors, SEXP control);
 SEXP ffi_adjoint(SEXP settings, SEXP recipe, SEXP x, SEXP skipped);
 SEXP ffi_apply(SEXP settings, SEXP recipe, SEXP x, SEXP skipped);
 SEXP ffi_bias(SEXP settings, SEXP x, SEXP spec, SEXP scalar, SEXP reps);
@@ -12,7 +13,9 @@ SEXP ffi_blas_threads(SEXP settings, SEXP count);
 SEXP ffi_bootstrap(SEXP settings, SEXP sums, SEXP d, SEXP n_certain, SEXP reps, SEXP key);
 SEXP ffi_check_finite(SEXP settings, SEXP x);
 SEXP ffi_checksum(SEXP settings, SEXP columns, SEXP before);
+SEXP ffi_cluster_sums(SEXP settings, SEXP x, SEXP scores, SEXP codes, SEXP first, SEXP count);
 SEXP ffi_column_spread(SEXP settings, SEXP x);
+SEXP ffi_components(SEXP settings, SEXP first, SEXP second, SEXP weights);
 SEXP ffi_crossprod(SEXP settings, SEXP x, SEXP y, SEXP spec);
 SEXP ffi_cur_middle(SEXP settings, SEXP x, SEXP columns, SEXP rows);
 SEXP ffi_cut_records(SEXP settings, SEXP job);
@@ -21,6 +24,7 @@ SEXP ffi_design_row_forms(SEXP settings, SEXP x, SEXP v);
 SEXP ffi_distinct_strings(SEXP settings, SEXP x);
 SEXP ffi_fingerprint(SEXP settings, SEXP variables, SEXP rows);
 SEXP ffi_glm(SEXP settings, SEXP x, SEXP wanted);
+SEXP ffi_grouping(SEXP settings, SEXP columns);
 SEXP ffi_hash_features(SEXP settings, SEXP variables, SEXP terms, SEXP spec);
 SEXP ffi_implicit_ridge(SEXP settings, SEXP spectrum, SEXP psi, SEXP spec, SEXP values, SEXP are_lambdas);
 SEXP ffi_incomplete_rows(SEXP settings, SEXP columns, SEXP n_rows);
@@ -35,10 +39,12 @@ SEXP ffi_pass_add(SEXP settings, SEXP request, SEXP block, SEXP part, SEXP rows_
 SEXP ffi_pass_merge(SEXP settings, SEXP request, SEXP part_sum, SEXP sum);
 SEXP ffi_philox(SEXP settings, SEXP counter, SEXP key);
 SEXP ffi_pick_by_leverage(SEXP settings, SEXP vectors);
+SEXP ffi_plus_effects(SEXP settings, SEXP base, SEXP factors, SEXP effects);
 SEXP ffi_recode(SEXP settings, SEXP codes, SEXP table);
 SEXP ffi_response_moments(SEXP settings, SEXP x);
 SEXP ffi_ridge(SEXP settings, SEXP x, SEXP plan);
 SEXP ffi_ridge_expand(SEXP settings, SEXP members, SEXP n_columns, SEXP lambda);
+SEXP ffi_score_gram(SEXP settings, SEXP x, SEXP scores);
 SEXP ffi_shorten_file(SEXP settings, SEXP path, SEXP size);
 SEXP ffi_sketch(SEXP settings, SEXP x, SEXP spec);
 SEXP ffi_sketch_pinv(SEXP settings, SEXP x, SEXP spec, SEXP lambda, SEXP ensemble);
@@ -46,8 +52,10 @@ SEXP ffi_solve(SEXP settings, SEXP x, SEXP y, SEXP control);
 SEXP ffi_sums(SEXP settings, SEXP x, SEXP spec, SEXP ensemble);
 SEXP ffi_svd(SEXP settings, SEXP x, SEXP control);
 SEXP ffi_without_rows(SEXP settings, SEXP columns, SEXP omitted);
+SEXP ffi_working_rows(SEXP settings, SEXP family, SEXP y, SEXP prior, SEXP eta);
 
 #define EACH_ROUTINE(ACTION) \
+  ACTION(ffi_absorb, 4) \
   ACTION(ffi_adjoint, 4) \
   ACTION(ffi_apply, 4) \
   ACTION(ffi_bias, 5) \
@@ -55,7 +63,9 @@ SEXP ffi_without_rows(SEXP settings, SEXP columns, SEXP omitted);
   ACTION(ffi_bootstrap, 6) \
   ACTION(ffi_check_finite, 2) \
   ACTION(ffi_checksum, 3) \
+  ACTION(ffi_cluster_sums, 6) \
   ACTION(ffi_column_spread, 2) \
+  ACTION(ffi_components, 4) \
   ACTION(ffi_crossprod, 4) \
   ACTION(ffi_cur_middle, 4) \
   ACTION(ffi_cut_records, 2) \
@@ -64,6 +74,7 @@ SEXP ffi_without_rows(SEXP settings, SEXP columns, SEXP omitted);
   ACTION(ffi_distinct_strings, 2) \
   ACTION(ffi_fingerprint, 3) \
   ACTION(ffi_glm, 3) \
+  ACTION(ffi_grouping, 2) \
   ACTION(ffi_hash_features, 4) \
   ACTION(ffi_implicit_ridge, 6) \
   ACTION(ffi_incomplete_rows, 3) \
@@ -78,17 +89,20 @@ SEXP ffi_without_rows(SEXP settings, SEXP columns, SEXP omitted);
   ACTION(ffi_pass_merge, 4) \
   ACTION(ffi_philox, 3) \
   ACTION(ffi_pick_by_leverage, 2) \
+  ACTION(ffi_plus_effects, 4) \
   ACTION(ffi_recode, 3) \
   ACTION(ffi_response_moments, 2) \
   ACTION(ffi_ridge, 3) \
   ACTION(ffi_ridge_expand, 4) \
+  ACTION(ffi_score_gram, 3) \
   ACTION(ffi_shorten_file, 3) \
   ACTION(ffi_sketch, 3) \
   ACTION(ffi_sketch_pinv, 5) \
   ACTION(ffi_solve, 4) \
   ACTION(ffi_sums, 4) \
   ACTION(ffi_svd, 3) \
-  ACTION(ffi_without_rows, 3)
+  ACTION(ffi_without_rows, 3) \
+  ACTION(ffi_working_rows, 5)
 /* clang-format on */
 
 #endif

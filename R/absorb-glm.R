@@ -1,0 +1,266 @@
+# From a model with absorbed factors to a sketch_glm, by iteratively reweighted least squares. Each
+# step absorbs the factors under its working weights, starting from the effects of the step before.
+#
+# A state is the `coefficients` and a vector of `effects` for each factor. A step that raises the
+# deviance is halved. The iteration ends when the deviance has settled and no row whose response is
+# at a bound of the mean is still moving. Rows that keep moving show separation.
+
+fit_absorbed_glm <- function(model, family, control, call) {
+  in_memory <- !is_streamed(model$design)
+  names <- design_names(without_intercept(model[["head"]] %||% model)$design)
+  model <- without_intercept(model)
+  if (in_memory) model$prepared <- glm_response(model, family)
+  levels <- survey_levels(model, family, control$groups$absorb)
+  if (in_memory) {
+    model$factors <- levels$factors
+    model <- without_dropped_rows(model, family, levels)
+  }
+  job <- list(family = family, factors = without_codes(levels$factors), limits = levels$limits)
+  totals <- sum_over_rows(model, job, function(model, job) response_summer(job$family)(model))
+  job$compiled <- compiled_names(family)
+  null <- null_model(model, job, length(names), totals)
+  run <- reweight_and_solve(model, job, null$state, totals, control)
+  warn_unless_absorbed(run$solution)
+
+  coefficients <- setNames(run$state$coefficients, names)
+  coefficients[setdiff(seq_along(names), run$solution$kept)] <- NA
+  links <- factor_links(levels$factors, levels$used)
+  absorbed <- with_limits(
+    new_absorbed(job$factors, lapply(run$state$effects, as.matrix), links, run$solution), levels
+  )
+  job[c("state", "deviance", "totals")] <- list(run$state, run$deviance, totals)
+  if (in_memory) model$rows <- glm_rows(with_effects(model, job), family, coefficients)
+  fit <- c(
+    list(coefficients = coefficients, family = family),
+    if (in_memory) rows_at_limits(model, family, absorbed),
+    absorbed_glm_estimates(run, null, sum_over_rows(model, job, likelihood_of), job, absorbed),
+    list(offset = model$offset, omitted = omitted_count(model), call = call, absorbed = absorbed),
+    absorbed_blueprint(model$blueprint)
+  )
+  if (!is.null(control$groups$type)) {
+    scores <- if (in_memory) {
+      row_scores(run$solution$within, model$rows$residuals, model$rows$weights, model$factors)
+    } else {
+      on_kept_rows(within_glm_scores, c(job, list(column_effects = run$solution$effects)))
+    }
+    fit$robust <- robust_covariance(fit, model, control$groups, scores, is_glm = TRUE)
+  }
+  if (totals[["doubts"]] > 0) warn_about_response(model$y_arg, family)
+  warn_about_status(new_result(fit, c("sketch_absorbed", "sketch_glm")), run$status)
+}
+
+# The function of a chunk's model that gives work(model, job), with its levels found and the rows of
+# infinite effect dropped. `work` and `job` may go to workers.
+on_kept_rows <- function(work, job) {
+  force(list(work, job))
+  function(model) {
+    if (is.null(model[["factors"]])) {
+      model <- without_intercept(model)
+      model$factors <- row_factors(model, job$factors)
+      model <- without_dropped_rows(model, job$family, job)
+    }
+    work(model, job)
+  }
+}
+
+sum_over_rows <- function(model, job, work, ...) model_sums(model, on_kept_rows(work, job), ...)
+
+# The model whose offset includes the effects of the job's state.
+with_effects <- function(model, job) {
+  base <- model$offset %||% numeric(model$design$n_rows)
+  replace(model, "offset", list(plus_effects(base, model$factors, job$state$effects)))
+}
+
+state_predictor <- function(model, state, offset = model$offset) {
+  eta <- design_multiply(model$design, state$coefficients)
+  plus_effects(if (is.null(offset)) eta else eta + offset, model$factors, state$effects)
+}
+
+# The `deviance` at `eta`, and the `root_weights` and `response` of the next least-squares step.
+working_rows <- function(model, job, eta) {
+  given <- model$prepared
+  rows <- .Call(ffi_working_rows, runtime(), job$compiled, given$y, given$weights, eta)
+  if (is.null(rows)) {
+    terms <- family_terms(job$family, given$y, 0, given$weights > 0, FALSE)(eta)
+    rows <- list(
+      deviance = sum(given$weights * terms[, 1]), root_weights = sqrt(given$weights * terms[, 3]),
+      response = ifelse(terms[, 3] > 0, eta + terms[, 2] / terms[, 3], 0)
+    )
+  }
+  if (!is.null(model$offset)) rows$response <- rows$response - model$offset
+  if (!is.finite(rows$deviance + sum(rows$root_weights) + sum(rows$response))) rows$deviance <- Inf
+  rows
+}
+
+# Without a state, the step starts from the family's own guess at the means, as in glm().
+working_design <- function(model, job) {
+  eta <- if (is.null(job$state)) {
+    suppressWarnings(job$family$linkfun(model$prepared$mustart))
+  } else {
+    state_predictor(model, job$state)
+  }
+  rows <- working_rows(model, job, eta)
+  design <- design_with_responses(model$design, rows$response, model$y_arg)
+  design$root_weights <- rows$root_weights
+  list(deviance = rows$deviance, design = design)
+}
+
+working_cells <- function(model, job) {
+  step <- working_design(model, job)
+  columns <- absorbed_values(model, key_names(job$factors))
+  list(
+    deviance = step$deviance,
+    cells = if (is.finite(step$deviance)) list(cell_table(step$design, columns))
+  )
+}
+
+merge_working_cells <- function(a, b) {
+  list(deviance = a$deviance + b$deviance, cells = pile_up(a$cells, b$cells, merge_cells))
+}
+
+# The problem (see R/absorb-within.R) of the step from a state, with the `deviance` there. Cells
+# come in the same order in every pass, and so do the levels.
+problem_at <- function(model, job, state) {
+  job["state"] <- list(state)
+  if (!is_streamed(model$design)) {
+    return(c(working_design(model, job), list(factors = model$factors)))
+  }
+  seen <- sum_over_rows(model, job, working_cells, merge_working_cells)
+  problem <- if (is.finite(seen$deviance)) problem_of_cells(seen$cells, key_names(job$factors), 1)
+  c(problem, list(deviance = seen$deviance))
+}
+
+# The `state` and `deviance` of the model with only an intercept.
+null_model <- function(model, job, d, totals) {
+  job$intercept <- null_start(job$family, totals)
+  for (iteration in 1:50) {
+    sums <- sum_over_rows(model, job, null_sums)
+    step <- sums[["response"]] / sums[["weight"]] - job$intercept
+    if (!isTRUE(step^2 * sums[["weight"]] > 1e-12 * sums[["deviance"]])) break
+    # A full step from far below the mean of a log link would overshoot by as far.
+    if (job$family$link == "log") step <- min(step, log1p(abs(step)))
+    job$intercept <- job$intercept + step
+  }
+  effects <- lapply(job$factors, function(factor) numeric(factor$n_levels))
+  effects[[1]][] <- job$intercept
+  list(state = list(coefficients = numeric(d), effects = effects), deviance = sums[["deviance"]])
+}
+
+null_sums <- function(model, job) {
+  rows <- working_rows(model, job, job$intercept + (model$offset %||% numeric(model$design$n_rows)))
+  weights <- rows$root_weights^2
+  c(deviance = rows$deviance, weight = sum(weights), response = sum(weights * rows$response))
+}
+
+state_of <- function(solution) {
+  list(coefficients = solution$coefficients[, 1], effects = lapply(fitted_effects(solution), drop))
+}
+
+state_mix <- function(a, share_a, b, share_b) {
+  mix <- function(x, y) share_a * x + share_b * y
+  list(coefficients = mix(a$coefficients, b$coefficients), effects = Map(mix, a$effects, b$effects))
+}
+
+# Halves the step from `state` until the deviance is finite and at most `limit`. NULL if it never
+# is.
+accepted_step <- function(model, job, state, proposal, limit) {
+  for (share in 2^-(0:30)) {
+    trial <- state_mix(state, 1 - share, proposal, share)
+    problem <- problem_at(model, job, trial)
+    if (is.finite(problem$deviance) && problem$deviance <= limit) {
+      return(list(state = trial, problem = problem, share = share))
+    }
+  }
+}
+
+first_problem <- function(model, job, null_state) {
+  problem <- problem_at(model, job, NULL)
+  if (!is.finite(problem$deviance)) problem <- problem_at(model, job, null_state)
+  if (!is.finite(problem$deviance)) status_glm_start()
+  problem
+}
+
+# The final `state`, its `deviance`, the `solution` of the step from it, the `status` and the
+# `trace`.
+reweight_and_solve <- function(model, job, state, totals, control) {
+  tol <- control$tol * min(1e5 / totals[["n_obs"]], 1)
+  floor <- if (can_separate(job$family)) deviance_floor(totals) else 0
+  rule <- list(tol = 1e-8, max_iter = 1e4)
+  run <- list(state = state, deviance = Inf)
+  run$solution <- solve_within(first_problem(model, job, state), rule)
+  moves <- NULL
+  for (iteration in seq_len(control$max_iter)) {
+    slack <- max(tol, 1e-14) * (run$deviance + floor)
+    limit <- if (totals[["false_deviances"]] > 0) Inf else run$deviance + slack
+    step <- NULL # it is as large as the data
+    step <- accepted_step(model, job, run$state, state_of(run$solution), limit)
+    if (is.null(step)) {
+      if (iteration == 1) status_glm_start()
+      return(c(run, status = "stalled"))
+    }
+    fall <- run$deviance - step$problem$deviance
+    job$state <- state_mix(step$state, 1, run$state, -1)
+    run$solution$within <- NULL
+    run <- list(
+      state = step$state, deviance = step$problem$deviance,
+      solution = solve_within(step$problem, rule, run$solution),
+      trace = rbind(run$trace, c(run$deviance, abs(fall), step$share, 0))
+    )
+    if (abs(fall) < slack + rounding_of(run$solution)) {
+      moves <- c(moves, sum_over_rows(model, job, moves_at_bounds))
+      status <- settled_status(moves, step$share)
+      if (!is.null(status)) {
+        return(c(run, status = status))
+      }
+    }
+  }
+  c(run, status = "max_iter")
+}
+
+# The change in the deviance that the absorption's own error can cause.
+rounding_of <- function(solution) 1e-20 * solution$squares[length(solution$squares)]
+
+# The squared changes in the linear predictor, by the job's state, of rows at a bound of the mean.
+moves_at_bounds <- function(model, job) {
+  y <- model$prepared$y
+  change <- state_predictor(model, job$state, NULL)
+  moving <- which(abs(change) > 0.01)
+  bounds <- mean_bounds(job$family)$value
+  sum(change[moving[y[moving] %in% bounds & model$prepared$weights[moving] > 0]]^2)
+}
+
+# From the moves since the deviance settled; NULL to go on. Near a finite optimum they shrink fast.
+settled_status <- function(moves, share) {
+  count <- length(moves)
+  if (moves[count] == 0) {
+    if (share < 2^-10) "boundary" else "converged"
+  } else if (count > 3 && moves[count] > moves[count - 3] / 4) {
+    "separated"
+  }
+}
+
+likelihood_of <- function(model, job) {
+  if (is.null(model[["rows"]])) model <- with_effects(model, job)
+  likelihood_summer(job$family, job$state$coefficients, job$deviance, job$totals)(model)
+}
+
+within_glm_scores <- function(model, job) {
+  rows <- glm_rows(with_effects(model, job), job$family, job$state$coefficients)
+  design <- within_predictors(model, model$factors, job$column_effects)
+  row_scores(design, rows$residuals, rows$weights, model$factors)
+}
+
+absorbed_glm_estimates <- function(run, null, sums, job, absorbed) {
+  rank <- length(run$solution$kept) + absorbed$rank
+  # The first step starts from a guess at the means, which is no fit.
+  run$trace[1, 1:2] <- c(null$deviance, abs(null$deviance - c(run$trace[-1, 1], run$deviance)[1]))
+  solution <- list(
+    dimension = rank, null_deviance = null$deviance, objective = run$deviance, size = 0,
+    covariance = run$solution$inverse, se = match("exact", se_kinds) - 1, status = run$status,
+    trace = run$trace
+  )
+  n_obs <- job$totals[["n_obs"]]
+  exact <- list(lambda = 0, standardize = FALSE, method = list(name = "none"), debias = FALSE)
+  fields <- glm_estimates(solution, sums, job$family, n_obs, TRUE)
+  c(replace(fields, "rank", rank), glm_settings(solution, exact, n_obs))
+}

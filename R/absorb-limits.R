@@ -1,0 +1,116 @@
+# Levels whose effect is infinite. If all responses of a level lie at a bound that the mean reaches
+# only in the limit, such as 0 under a log link, its effect goes there, and its rows then fit
+# perfectly whatever the coefficients are. Dropping them can leave other levels in the same state.
+
+# Each `value` of the response that only an infinite linear predictor gives, and that `limit`.
+mean_bounds <- function(family) {
+  values <- if (can_separate(family)) c(0, 1)
+  limits <- vapply(values, function(y) or_null(family$linkfun(y)) %||% NA_real_, 0)
+  list(value = values[is.infinite(limits)], limit = limits[is.infinite(limits)])
+}
+
+key_names <- function(factors) lapply(factors, function(factor) names(factor$keys))
+
+# The `factors` of the rows, or for chunks of their cells; which of those are `used`, as 1 or 0; the
+# count of `dropped_rows`; and for each level its entry in `limits`: 0 unless its effect is
+# infinite.
+survey_levels <- function(model, family, terms) {
+  bounds <- mean_bounds(family)
+  if (is_streamed(model$design)) {
+    pile <- model_sums(model, bound_summer(family, bounds$value, terms), pile_up_sums)
+    table <- merged(pile, merge_sums)
+    factors <- groupings_of(terms, table$keys)
+    counts <- table$sums[, 1]
+    inside <- asplit(table$sums[, -1, drop = FALSE] > 0, 2)
+  } else {
+    factors <- groupings_of(terms, model$group_values)
+    counts <- model$prepared$weights > 0
+    inside <- lapply(bounds$value, `!=`, model$prepared$y)
+  }
+  if (!any(counts > 0)) abort_no_weight()
+  found <- infinite_levels(factors, counts > 0, inside, bounds$limit)
+  if (!any(found$used)) {
+    abort(
+      "degenerate", "Every row is in a level of `absorb` whose responses are all the same, so the ",
+      "factors fit the data perfectly and there is nothing to estimate. Absorb fewer factors."
+    )
+  }
+  list(
+    factors = factors, used = as.double(found$used), limits = found$limits,
+    dropped_rows = sum(counts[!found$used])
+  )
+}
+
+# For each cell, the rows with weight, and how many of them are off each bound.
+bound_summer <- function(family, bounds, terms) {
+  force(list(family, bounds, terms))
+  function(model) {
+    response <- glm_response(model, family)
+    counted <- as_design(cbind(1, outer(response$y, bounds, `!=`)))
+    list(sums_table(counted, as.double(response$weights > 0), absorbed_values(model, terms)))
+  }
+}
+
+# `inside` marks for each bound the rows that are off it. With one bound, dropped rows never kept
+# another level finite, so one round is enough.
+infinite_levels <- function(factors, used, inside, limit) {
+  limits <- lapply(factors, function(factor) numeric(factor$n_levels))
+  repeat {
+    before <- used
+    for (side in seq_along(limit)) {
+      holding <- before & inside[[side]]
+      for (k in seq_along(factors)) {
+        factor <- factors[[k]]
+        has <- function(rows) tabulate(factor$codes * rows, factor$n_levels) > 0
+        gone <- !has(holding)
+        if (any(gone)) gone <- gone & has(before)
+        if (!any(gone)) next
+        limits[[k]][gone] <- limit[side]
+        used <- used & !gone[factor$codes]
+      }
+    }
+    if (length(limit) < 2 || identical(used, before)) {
+      return(list(used = used, limits = limits))
+    }
+  }
+}
+
+# `model` has its `factors`, and `levels` the `limits`.
+without_dropped_rows <- function(model, family, levels) {
+  model$prepared <- glm_response(model, family)
+  if (any(unlist(levels$limits, use.names = FALSE) != 0)) {
+    reach <- plus_effects(numeric(model$design$n_rows), model$factors, lapply(levels$limits, abs))
+    model$dropped <- which(reach > 0 & model$prepared$weights > 0)
+    model$prepared$weights[model$dropped] <- 0
+  }
+  model
+}
+
+with_limits <- function(absorbed, levels) {
+  for (k in seq_along(absorbed$factors)) {
+    infinite <- levels$limits[[k]] != 0
+    absorbed$factors[[k]]$effects[infinite] <- levels$limits[[k]][infinite]
+  }
+  absorbed$dropped_levels <- vapply(levels$limits, function(limits) sum(limits != 0), 0)
+  absorbed$dropped_rows <- levels$dropped_rows
+  absorbed
+}
+
+# The model's `rows`, with those that were dropped at their limits. Other rows without weight have
+# the limit or the unknown effect of their levels, if there is one.
+rows_at_limits <- function(model, family, absorbed) {
+  rows <- model$rows
+  idle <- which(rows$prior.weights == 0)
+  if (length(idle) == 0) {
+    return(rows)
+  }
+  codes <- lapply(model$factors, function(factor) factor$codes[idle])
+  effects <- sum_of_effects(absorbed$factors, codes)
+  rows$linear.predictors[idle[!is.finite(effects)]] <- effects[!is.finite(effects)]
+  bounds <- mean_bounds(family)
+  rows$linear.predictors[model$dropped] <- bounds$limit[match(rows$y[model$dropped], bounds$value)]
+  eta <- rows$linear.predictors[idle]
+  rows$fitted.values[idle] <- family$linkinv(eta)
+  rows$residuals[idle] <- (rows$y[idle] - rows$fitted.values[idle]) / family$mu.eta(eta)
+  rows
+}

@@ -1,0 +1,192 @@
+#' Robust and clustered standard errors
+#'
+#' The argument `vcov` of [sketch_lm()] and [sketch_glm()] gives a fit a sandwich covariance, which
+#' [vcov()], [summary()], [confint()], [predict()], broom and lmtest then use. It costs one more
+#' pass over the data, in memory or in [chunks()], and does not build the model matrix.
+#'
+#' @details
+#' The covariance is \eqn{c BMB}, with \eqn{B = (X'WX)^{-1}} for the (working) weights \eqn{W}. Row
+#' \eqn{i} has the score \eqn{w_i e_i x_i} for its (working) residual \eqn{e_i}, and \eqn{M} is the
+#' sum of the outer products of the scores. With \eqn{n} rows, \eqn{k} coefficients, leverages
+#' \eqn{h_i} and \eqn{G} clusters:
+#'
+#' | `vcov` | Scores | \eqn{c} |
+#' |---|---|---|
+#' | `"HC0"` | as they are | 1 |
+#' | `"HC1"` | as they are | \eqn{n/(n-k)} |
+#' | `"HC2"` | divided by \eqn{\sqrt{1-h_i}} | 1 |
+#' | `"HC3"` | divided by \eqn{1-h_i} | 1 |
+#' | `~ a` | summed within clusters | \eqn{G/(G-1)}, for `sketch_lm()` times \eqn{(n-1)/(n-k)} |
+#'
+#' `~ a + b` clusters two ways: it adds the covariances for `a` and `b`, and subtracts that for
+#' their cells `a:b`, each with its own \eqn{G}. These are the defaults of sandwich's `vcovHC()` and
+#' `vcovCL()`, except that rows of weight 0 count for nothing. A two-way covariance can have
+#' negative eigenvalues. They are set to 0, with a warning.
+#'
+#' Clustered tests and intervals use the t distribution with the least \eqn{G - 1} as its degrees of
+#' freedom. Families with a fixed dispersion keep the normal distribution. Rows with a missing
+#' cluster go to `na.action`. Variables that are not in `data` are sought where those of `formula`
+#' are.
+#'
+#' With `absorb`, \eqn{k} includes the absorbed effects, except those of a factor that is nested in
+#' the clusters. `"HC2"` and `"HC3"` are then refused. So are approximate solvers and penalties.
+#'
+#' On chunks the sums of all clusters are held in memory, and for two ways those of all cells too.
+#'
+#' @references
+#' MacKinnon, J. G. and White, H. (1985). Some heteroskedasticity-consistent covariance matrix
+#' estimators with improved finite sample properties. *Journal of Econometrics*, 29, 305--325.
+#'
+#' Cameron, A. C., Gelbach, J. B. and Miller, D. L. (2011). Robust inference with multiway
+#' clustering. *Journal of Business & Economic Statistics*, 29, 238--249.
+#' @seealso [absorbed_effects()]
+#' @examples
+#' fit <- sketch_lm(weight ~ Time * Diet, ChickWeight, vcov = ~Chick)
+#' summary(fit)
+#' confint(update(fit, vcov = "HC3"))
+#' @name robust_errors
+NULL
+
+# `fit` is nearly complete, and has its rows if `model` is in memory.
+robust_lm_covariance <- function(fit, model, groups) {
+  require_one_response(fit, "A robust `vcov`")
+  scores <- if (is_streamed(model$design)) {
+    lm_scorer(fit$coefficients)
+  } else {
+    row_scores(model$design, fit$residuals, model$weights)
+  }
+  robust_covariance(fit, model, groups, scores)
+}
+
+robust_glm_covariance <- function(fit, model, groups) {
+  scores <- glm_scorer(fit$family, fit$coefficients)
+  if (!is_streamed(model$design)) scores <- scores(model)
+  robust_covariance(fit, model, groups, scores, is_glm = TRUE)
+}
+
+# The field `robust` of a fit. `scores` is a result of row_scores(), or for chunks a function that
+# takes the model of a chunk to one.
+robust_covariance <- function(fit, model, groups, scores, is_glm = FALSE) {
+  if (all(is.na(fit$coefficients))) {
+    return(NULL)
+  }
+  parts <- sandwich_parts(model, groups, scores, fit$cov.unscaled)
+  if (loses_digits(parts)) parts <- whitened_parts(model, groups, scores, fit$cov.unscaled)
+  counts <- utils::head(parts$counts, 2)
+  if (any(counts < 2)) {
+    abort(
+      "degenerate", ticked(names(groups$clusters)[counts < 2][1]), " puts all rows in one ",
+      "cluster, which gives no standard errors. Cluster by something finer, or use vcov = \"HC1\"."
+    )
+  }
+  n <- fit$nobs
+  spare <- n - counted_coefficients(fit, parts$nested)
+  if (spare <= 0) spare <- NaN
+  scale <- switch(groups$type, HC1 = n / spare, cluster = if (is_glm) 1 else (n - 1) / spare, 1)
+  if (isTRUE(parts$saturated > 0)) warn_saturated(parts$saturated, groups$type)
+  covariance <- scale * parts$covariance
+  if (length(counts) > 0) covariance <- checked_clustered(covariance, min(counts), fit)
+  is_normal <- is_glm && !is.na(fixed_dispersion(fit$family))
+  list(
+    covariance = covariance, type = groups$type,
+    clusters = if (length(counts) > 0) setNames(counts, names(groups$clusters)),
+    df = if (is_normal) Inf else if (length(counts) > 0) min(counts) - 1 else fit$df.residual,
+    note = describe_robust(groups, counts)
+  )
+}
+
+# Effects that are nested in the clusters cost the clusters' sums no freedom.
+counted_coefficients <- function(fit, nested) {
+  if (!any(nested)) {
+    return(fit$rank)
+  }
+  counts <- fit$absorbed$counts[!nested, !nested, drop = FALSE]
+  fit$rank - fit$absorbed$rank + if (all(nested)) 1 else absorbed_rank(counts)
+}
+
+# Forming the meat rounds it, and the bread of nearly dependent columns magnifies that.
+loses_digits <- function(parts) {
+  gross <- (abs(parts$bread) %*% sqrt(parts$size))^2
+  any(gross > 1e9 * parts$net & parts$net != 0, na.rm = TRUE) && condition_of(parts$bread) > 1e8
+}
+
+unit_spectrum <- function(covariance, ...) {
+  kept <- which(diag(covariance) != 0)
+  scale <- sqrt(abs(diag(covariance)[kept]))
+  unit <- covariance[kept, kept, drop = FALSE] / tcrossprod(scale)
+  c(eigen(unit, symmetric = TRUE, ...), list(kept = kept, scale = scale))
+}
+
+condition_of <- function(covariance) {
+  values <- unit_spectrum(covariance, only.values = TRUE)$values
+  values[1] / max(min(values), 0)
+}
+
+# The same in a basis that makes the columns nearly orthogonal, at the cost of holding them.
+whitened_parts <- function(model, groups, scores, bread) {
+  spectrum <- unit_spectrum(bread)
+  basis <- matrix(0, nrow(bread), length(spectrum$kept))
+  roots <- sqrt(pmax(spectrum$values, .Machine$double.eps))
+  basis[spectrum$kept, ] <- spectrum$scale * t(roots * t(spectrum$vectors))
+  scores <- in_basis(scores, basis)
+  gram <- if (is.function(scores)) model_sums(model, gram_summer(scores)) else working_gram(scores)
+  parts <- sandwich_parts(model, groups, scores, chol2inv(chol(gram)))
+  parts$covariance <- basis %*% tcrossprod(parts$covariance, basis)
+  parts
+}
+
+in_basis <- function(scores, basis) {
+  force(basis)
+  if (is.function(scores)) {
+    return(function(model) in_basis(scores(model), basis))
+  }
+  scores$design <- as_design(design_multiply(scores$design, basis))
+  scores
+}
+
+checked_clustered <- function(covariance, n_clusters, fit) {
+  rank <- sum(!is.na(fit$coefficients))
+  if (!all(is.finite(covariance)) || all(covariance == 0)) {
+    return(covariance)
+  }
+  if (min(unit_spectrum(covariance, only.values = TRUE)$values) < -1e-6) {
+    warn(
+      "covariance", "The clustered covariance is not positive definite, so its negative ",
+      "eigenvalues were set to 0. Its standard errors are doubtful: use more clusters, or one way."
+    )
+    spectrum <- eigen(covariance, symmetric = TRUE)
+    return(spectrum$vectors %*% (pmax(spectrum$values, 0) * t(spectrum$vectors)))
+  }
+  if (n_clusters <= rank) {
+    warn(
+      "covariance", "With ", n_clusters, " clusters for ", rank, " coefficients the covariance is ",
+      "not positive definite, so some standard errors may be far too small, and joint tests fail. ",
+      "Use more clusters, or `absorb` for factors."
+    )
+  }
+  covariance
+}
+
+warn_saturated <- function(count, type) {
+  warn(
+    "covariance", format_count(count), " of the rows each decide a coefficient alone ",
+    "(leverage 1), so ", type, " cannot see their variance, and those standard errors are ",
+    "too small."
+  )
+}
+
+describe_robust <- function(groups, counts) {
+  if (groups$type != "cluster") {
+    return(paste0("Standard errors are robust to unequal variances (", groups$type, ")."))
+  }
+  ways <- paste0(names(groups$clusters), " (", vapply(counts, format_count, ""), " clusters)")
+  paste0("Standard errors are clustered by ", paste(ways, collapse = " and "), ".")
+}
+
+# Both `absorb` and a robust `vcov` rest on the exact residuals and inverse.
+check_exact_for_groups <- function(groups, is_exact, remedy) {
+  arg <- if (!is.null(groups$absorb)) "absorb" else if (!is.null(groups$type)) "vcov"
+  if (!is.null(arg) && !is_exact) {
+    abort("unavailable", "`", arg, "` needs the exact fit, without a penalty or bounds. ", remedy)
+  }
+}

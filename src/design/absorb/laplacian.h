@@ -1,0 +1,50 @@
+/* Weighted graphs, and approximate Cholesky factors of their Laplacians. */
+#ifndef SKETCHFIT_LAPLACIAN_H
+#define SKETCHFIT_LAPLACIAN_H
+
+#include "base/random.h"
+#include "design/absorb/grouping.h"
+#include "design/absorb/lanes.h"
+
+typedef struct {
+  int end[2];
+  double weight;
+} edge;
+
+typedef struct {
+  int n_vertices;
+  numbering pairs; /* of vertices: the numbers of their edges */
+  edge *edges;
+  size_t capacity;
+} graph;
+
+typedef struct {
+  int vertex;
+  int arc; /* scratch */
+  double weight;
+} neighbour;
+
+graph graph_new(int n_vertices);
+
+/* Parallel edges merge. */
+void graph_add_edge(graph *g, int one, int other, double weight);
+
+/* Adds a random tree on the distinct neighbours of a vertex outside the graph. Its expectation is
+ * the clique that eliminating that vertex leaves. Reorders `star`; `tree` is scratch of its size.
+ */
+void graph_add_star(graph *g, neighbour *star, int count, random_stream *stream, edge *tree);
+
+typedef struct elimination elimination;
+
+typedef struct {
+  int n_vertices;
+  const elimination *steps;
+} laplacian_factor;
+
+/* Uses the graph up. */
+laplacian_factor factor_laplacian(graph *g, random_stream *stream);
+
+/* In place: the solution that is 0 at one vertex of each connected component. */
+void laplacian_solve(const laplacian_factor *f, lanes *x);
+
+#endif

@@ -1,0 +1,258 @@
+/* Groups of rows, and absorbing them. A grouping is a list of `codes` from 1, and `n_levels`. */
+#include "design/absorb/absorb.h"
+
+#include <limits.h>
+#include <math.h>
+
+#include "ffi/ffi.h"
+#include "solve/glm/family.h"
+
+static grouping grouping_from_r(SEXP x, int n_rows) {
+  const grouping out = {ints_from_r(field(x, "codes"), n_rows),
+                        int_from_r(field(x, "n_levels"), 1, INT_MAX)};
+  unsigned strays = 0;
+  SIMD_SUM(strays)
+  for (int i = 0; i < n_rows; i++) {
+    strays += (unsigned)out.codes[i] - 1 >= (unsigned)out.n_levels;
+  }
+  require_sound(strays == 0);
+  return out;
+}
+
+static int number_integers(const int *x, int n, int *codes) {
+  int low = INT_MAX;
+  int high = INT_MIN;
+  for (int i = 0; i < n; i++) {
+    low = min_int(low, x[i]);
+    high = max_int(high, x[i]);
+  }
+  numbering table = numbering_new(fmax((double)high - low + 1, 0), n);
+  for (int i = 0; i < n; i++) {
+    codes[i] = number_of(&table, (uint64_t)((int64_t)x[i] - low));
+  }
+  return table.count;
+}
+
+static int number_reals(const double *x, int n, int *codes) {
+  int whole = 0;
+  for (; whole < n && fabs(x[whole]) <= INT_MAX && x[whole] == (int)x[whole]; whole++) {
+    codes[whole] = (int)x[whole];
+  }
+  if (whole == n) {
+    return number_integers(codes, n, codes);
+  }
+  numbering table = numbering_new(INFINITY, n);
+  for (int i = 0; i < n; i++) {
+    const double value = x[i] + 0.0; /* which turns -0 into 0 */
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    codes[i] = number_of(&table, bits);
+  }
+  return table.count;
+}
+
+static int number_values(SEXP x, int n, int *codes) {
+  require_sound(Rf_xlength(x) == n);
+  if (TYPEOF(x) == REALSXP) {
+    return number_reals(REAL_RO(x), n, codes);
+  }
+  if (TYPEOF(x) != STRSXP) {
+    return number_integers(ints_from_r(x, n), n, codes);
+  }
+  const SEXP *strings = STRING_PTR_RO(x);
+  numbering table = numbering_new(INFINITY, n);
+  for (int i = 0; i < n; i++) {
+    codes[i] = number_of(&table, (uintptr_t)strings[i]);
+  }
+  return table.count;
+}
+
+/* Numbers the distinct combinations of a list of vectors, whose strings have one encoding. Returns
+ * their grouping, and the `first` row of each level. */
+SEXP ffi_grouping(SEXP settings, SEXP columns) {
+  ffi_begin(settings);
+  require_sound(TYPEOF(columns) == VECSXP && XLENGTH(columns) > 0);
+  const int n = Rf_length(VECTOR_ELT(columns, 0));
+  list_builder out = list_new();
+  SEXP result = Rf_allocVector(INTSXP, n);
+  list_add(&out, "codes", result);
+  int *codes = INTEGER(result);
+  int count = number_values(VECTOR_ELT(columns, 0), n, codes);
+  for (int k = 1; k < Rf_length(columns); k++) {
+    const work_mark mark = work_here();
+    int *more = work_ints(n);
+    const int width = number_values(VECTOR_ELT(columns, k), n, more);
+    numbering cells = numbering_new((double)count * width, n);
+    for (int i = 0; i < n; i++) {
+      codes[i] = number_of(&cells, (uint64_t)(codes[i] - 1) * width + (more[i] - 1));
+    }
+    count = cells.count;
+    work_release(mark);
+  }
+  SEXP rows = Rf_allocVector(INTSXP, count);
+  list_add(&out, "first", rows);
+  int *first = INTEGER(rows);
+  for (int i = 0, seen = 0; seen < count; i++) {
+    if (codes[i] > seen) {
+      first[seen++] = i + 1;
+    }
+  }
+  list_add(&out, "n_levels", Rf_ScalarInteger(count));
+  return list_done(&out);
+}
+
+/* linked_components() of two groupings: their `count`, and the `labels` of all levels. */
+SEXP ffi_components(SEXP settings, SEXP first, SEXP second, SEXP weights) {
+  ffi_begin(settings);
+  const int n = Rf_length(field(first, "codes"));
+  const grouping a = grouping_from_r(first, n);
+  const grouping b = grouping_from_r(second, n);
+  require_sound((double)a.n_levels + b.n_levels < INT_MAX);
+  list_builder out = list_new();
+  SEXP labels = Rf_allocVector(INTSXP, a.n_levels + b.n_levels);
+  list_add(&out, "labels", labels);
+  const int count = linked_components(a, b, optional_reals_from_r(weights, n), n, INTEGER(labels));
+  list_add(&out, "count", Rf_ScalarInteger(count));
+  return list_done(&out);
+}
+
+static factor_set factors_from_r(SEXP x, const view *a) {
+  require_sound(TYPEOF(x) == VECSXP && XLENGTH(x) > 0);
+  grouping *factors = work_alloc(Rf_length(x), sizeof(grouping));
+  double n_levels = 0;
+  for (int k = 0; k < Rf_length(x); k++) {
+    factors[k] = grouping_from_r(VECTOR_ELT(x, k), a->n_rows);
+    n_levels += factors[k].n_levels;
+  }
+  require_sound(n_levels < INT_MAX);
+  return (factor_set){a->n_rows, Rf_length(x), factors, a->row_scale};
+}
+
+/* Adds the list `effects` to `out`, as copies of `start` or as zeros, and returns their cells. */
+static matrix *add_effects(const factor_set *set, int n_cols, SEXP start, list_builder *out) {
+  require_sound(Rf_isNull(start) || (TYPEOF(start) == VECSXP && XLENGTH(start) == set->n_factors));
+  matrix *effects = work_alloc(set->n_factors, sizeof(matrix));
+  SEXP list = Rf_allocVector(VECSXP, set->n_factors);
+  list_add(out, "effects", list);
+  for (int k = 0; k < set->n_factors; k++) {
+    SET_VECTOR_ELT(list, k, new_r_matrix(set->factors[k].n_levels, n_cols, effects + k));
+    const size_t cells = cell_count(effects[k]);
+    if (Rf_isNull(start)) {
+      matrix_clear(effects[k]);
+    } else {
+      memcpy(effects[k].data, reals_from_r(VECTOR_ELT(start, k), (R_xlen_t)cells),
+             cells * sizeof(double));
+    }
+  }
+  return effects;
+}
+
+/* Takes a list of groupings, the largest first, out of all columns of a design in memory. `control`
+ * has `tol`, `max_iter`, the first `stage`, and perhaps `effects` to start from. Returns the matrix
+ * `within`, the `effects`, the columns' `squares`, `iter`, `converged` and the last `stage`. */
+SEXP ffi_absorb(SEXP settings, SEXP x, SEXP factors, SEXP control) {
+  ffi_begin(settings);
+  const view a = view_from_r(x);
+  require_sound(!a.transposed && a.n_rows > 0 && a.n_cols > 0);
+  const factor_set set = factors_from_r(factors, &a);
+  const absorb_rule rule = {
+      real_from_r(field(control, "tol")), count_from_r(field(control, "max_iter")),
+      (preconditioner_stage)int_from_r(field(control, "stage"), STAGE_DIAGONAL, STAGE_PAIRS)};
+  list_builder out = list_new();
+  matrix within;
+  list_add(&out, "within", new_r_matrix(a.n_rows, a.n_cols, &within));
+  const view plain = view_unweighted(&a);
+  view_fill(&plain, within);
+  const matrix *effects = add_effects(&set, a.n_cols, field(control, "effects"), &out);
+  const matrix squares = matrix_new(a.n_cols, 1);
+  const absorb_outcome outcome = absorb(&set, rule, within, effects, squares.data);
+  view_check_result(&a, squares);
+  list_add(&out, "squares", reals_to_r(squares.data, squares.rows));
+  list_add(&out, "iter", Rf_ScalarInteger(outcome.iterations));
+  list_add(&out, "converged", Rf_ScalarLogical(outcome.converged));
+  list_add(&out, "stage", Rf_ScalarInteger((int)outcome.stage));
+  return list_done(&out);
+}
+
+/* `base` plus each row's effect in each grouping. `effects` has a vector for each grouping. */
+SEXP ffi_plus_effects(SEXP settings, SEXP base, SEXP factors, SEXP effects) {
+  ffi_begin(settings);
+  require_sound(TYPEOF(factors) == VECSXP && TYPEOF(effects) == VECSXP &&
+                XLENGTH(effects) == XLENGTH(factors));
+  const int n = Rf_length(base);
+  SEXP result = PROTECT(reals_to_r(reals_from_r(base, n), n));
+  double *sum = REAL(result);
+  for (int k = 0; k < Rf_length(factors); k++) {
+    const grouping g = grouping_from_r(VECTOR_ELT(factors, k), n);
+    const double *effect = reals_from_r(VECTOR_ELT(effects, k), g.n_levels);
+    for (int i = 0; i < n; i++) {
+      sum[i] += effect[g.codes[i] - 1];
+    }
+  }
+  UNPROTECT(1);
+  return result;
+}
+
+typedef struct {
+  glm_family family;
+  const double *y, *eta, *prior;
+  double *root_weights, *response;
+} working_rows;
+
+/* Fills in the rows from `first` on, and returns their deviance. */
+static double fill_working_rows(const working_rows *job, int first, int count) {
+  family_rows rows;
+  rows.count = count;
+  memcpy(rows.y, job->y + first, count * sizeof(double));
+  memcpy(rows.eta, job->eta + first, count * sizeof(double));
+  family_terms(&job->family, &rows);
+  double deviance = 0;
+  for (int k = 0, i = first; k < count; k++, i++) {
+    const bool counts = job->prior[i] > 0;
+    const double weight = counts ? rows.term[TERM_WEIGHT][k] : 0;
+    deviance += counts ? job->prior[i] * rows.term[TERM_DEVIANCE][k] : 0;
+    job->root_weights[i] = sqrt(job->prior[i] * weight);
+    job->response[i] = weight > 0 ? job->eta[i] + rows.term[TERM_SCORE][k] / weight : 0;
+  }
+  return deviance;
+}
+
+/* For a `family` of a `link` and a `distribution`: the `deviance` at `eta`, the `root_weights` of
+ * the next least-squares step, and its working `response`. NULL if C does not have that family. */
+SEXP ffi_working_rows(SEXP settings, SEXP family, SEXP y, SEXP prior, SEXP eta) {
+  enum { TASK = 16 * FAMILY_STRIP };
+  ffi_begin(settings);
+  const int n = Rf_length(y);
+  working_rows job = {.family = {link_named(string_from_r(field(family, "link"))),
+                                 distribution_named(string_from_r(field(family, "distribution")))},
+                      .y = reals_from_r(y, n),
+                      .eta = reals_from_r(eta, n),
+                      .prior = reals_from_r(prior, n)};
+  if (!is_compiled(&job.family)) {
+    return R_NilValue;
+  }
+  list_builder out = list_new();
+  SEXP root_weights = Rf_allocVector(REALSXP, n);
+  list_add(&out, "root_weights", root_weights);
+  SEXP response = Rf_allocVector(REALSXP, n);
+  list_add(&out, "response", response);
+  job.root_weights = REAL(root_weights);
+  job.response = REAL(response);
+  const int n_tasks = block_count(n, TASK);
+  double *deviances = work_zeros(n_tasks);
+  const int threads = thread_count(20.0 * n);
+  PARALLEL(threads)
+  for (int t = 0; t < n_tasks; t++) {
+    const int length = block_length(n, TASK, t * TASK);
+    for (int top = 0; top < length; top += FAMILY_STRIP) {
+      deviances[t] +=
+          fill_working_rows(&job, t * TASK + top, block_length(length, FAMILY_STRIP, top));
+    }
+  }
+  double deviance = 0;
+  for (int t = 0; t < n_tasks; t++) {
+    deviance += deviances[t];
+  }
+  list_add(&out, "deviance", Rf_ScalarReal(deviance));
+  return list_done(&out);
+}
