@@ -45,6 +45,29 @@ test_that("less matches gaussian on very uneven leverage, where a scalar fails u
   expect_gt(whitened_error(x, 200, "less_uniform", ensemble = 200), 10 * gaussian)
 })
 
+# The lower bound of Derezinski et al. (2021). Each column has rows of its own, which are drawn
+# a binomial number of times, with probabilities within a factor 2 of their leverage.
+test_that("no scalar takes the bias of plain leverage sampling below the order d / size", {
+  d <- 8
+  x <- kronecker(diag(d), matrix(1 / 5, 25))
+  share <- rep(c(1, 3) / (2 * d), each = d / 2)
+  method <- sketch_method("leverage", prob = rep(share, each = 25))
+  by_half <- function(size, method, debias) {
+    inverse <- sketch_inverse(x, size, method, ensemble = 4000, debias = debias, seed = 1)
+    unname(tapply(diag(inverse), share, mean))
+  }
+  left_by_best_scalar <- function(means) abs(diff(means)) / sum(means)
+  for (size in c(160, 320)) {
+    exact <- vapply(unique(share), function(p) sum(dbinom(1:size, size, p) * size * p / 1:size), 0)
+    standard_error <- sqrt(2 * d / size / (4000 * d / 2))
+    plain <- by_half(size, method, FALSE)
+    expect_lt(max(abs(plain - exact)), 4.5 * standard_error)
+    expect_gt(left_by_best_scalar(plain), 0.5 * d / size)
+    expect_lt(left_by_best_scalar(by_half(size, method, TRUE)), 0.25 * d / size)
+    expect_lt(left_by_best_scalar(by_half(size, "less", TRUE)), 0.25 * d / size)
+  }
+})
+
 test_that("averaging debiased inverses keeps improving where plain ones stall", {
   x <- normal_matrix(1000, 20)
   errors <- function(debias) {

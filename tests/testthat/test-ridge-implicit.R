@@ -72,6 +72,34 @@ test_that("the sketched pseudoinverse has the mean and the variance that theory 
   }
 })
 
+# Thanei, Heinze and Meinshausen (2017), for X'X = I, Gaussian S and lambda = 0.
+test_that("small sketches have the closed-form risks, and average to ridge", {
+  p <- 20
+  q <- 5
+  x <- qr.Q(qr(normal_matrix(40, p)))
+  truth <- drop(normal_matrix(p, 1, seed = 2))
+  sigma <- 0.8
+  fit <- function(seed, ensemble) {
+    y <- drop(x %*% truth + sigma * normal_matrix(40, 1, seed = 100 + seed))
+    estimate <- coef(sketch_ridge(
+      x, y,
+      intercept = FALSE, standardize = FALSE, lambda = 0, size = q, method = "gaussian",
+      ensemble = ensemble, criterion = "gcv", seed = seed
+    ))
+    list(estimate = unname(estimate), ridge = drop(crossprod(x, y)) * q / p)
+  }
+  expect_risk <- function(ensemble, reps, expected) {
+    losses <- vapply(seq_len(reps), function(seed) sum((fit(seed, ensemble)$estimate - truth)^2), 0)
+    expect_lt(abs(mean(losses) - expected), 3.5 * sd(losses) / sqrt(reps))
+  }
+  single <- sigma^2 * q + sum(truth^2) * (p - q) / p
+  of_mean <- sigma^2 * q^2 / p + sum(truth^2) * (p - q)^2 / p^2
+  expect_risk(1, 200, single)
+  expect_risk(25, 80, of_mean + (single - of_mean) / 25)
+  many <- fit(1, 2000)
+  expect_equal(many$estimate, many$ridge, tolerance = 4 * sqrt((p / q - 1) / 2000))
+})
+
 test_that("CountSketch has a penalty of its own", {
   basis <- qr.Q(qr(normal_matrix(300, 300)))
   a <- basis %*% (thirds * t(basis))
