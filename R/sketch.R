@@ -4,8 +4,10 @@
 #' \eqn{E[X'S'SX] = X'X}. On columns it gives \eqn{XS'}. The data are read in place and never
 #' copied. [sketch_method()] gives each method's formula and cost.
 #'
+#' `x` may also be [chunks()] of numeric columns, for a sketch of their rows.
+#'
 #' @param x A numeric, integer or logical matrix, a data frame of such columns, or a matrix of the
-#'   Matrix package. Sparse data stay sparse. `sketch()` also takes [chunks()] of such columns.
+#'   Matrix package. Sparse data stay sparse.
 #' @param size A whole number: the rows of a row sketch, or the columns of a column sketch.
 #' @param method A string that names a method, or a [sketch_method()].
 #' @param ... Must be empty. Later arguments need their full names.

@@ -8,7 +8,7 @@ leverage_scores(x, ..., lambda = 0, exact = FALSE, seed = NULL)
 }
 \arguments{
 \item{x}{A numeric, integer or logical matrix, a data frame of such columns, or a matrix of the
-Matrix package. Sparse data stay sparse. \code{sketch()} also takes \code{\link[=chunks]{chunks()}} of such columns.}
+Matrix package. Sparse data stay sparse.}
 
 \item{...}{Must be empty. Later arguments need their full names.}
 

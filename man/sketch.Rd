@@ -16,7 +16,7 @@ sketch(
 }
 \arguments{
 \item{x}{A numeric, integer or logical matrix, a data frame of such columns, or a matrix of the
-Matrix package. Sparse data stay sparse. \code{sketch()} also takes \code{\link[=chunks]{chunks()}} of such columns.}
+Matrix package. Sparse data stay sparse.}
 
 \item{size}{A whole number: the rows of a row sketch, or the columns of a column sketch.}
 
@@ -39,6 +39,9 @@ A numeric matrix with \code{size} rows (or columns), and the names of the other 
 Replaces many rows by a few random combinations of them, \eqn{SX}, such that
 \eqn{E[X'S'SX] = X'X}. On columns it gives \eqn{XS'}. The data are read in place and never
 copied. \code{\link[=sketch_method]{sketch_method()}} gives each method's formula and cost.
+}
+\details{
+\code{x} may also be \code{\link[=chunks]{chunks()}} of numeric columns, for a sketch of their rows.
 }
 \examples{
 x <- as.matrix(quakes)

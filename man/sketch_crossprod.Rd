@@ -8,7 +8,7 @@ sketch_crossprod(x, y = NULL, size, method = "row_norm", ..., seed = NULL)
 }
 \arguments{
 \item{x}{A numeric, integer or logical matrix, a data frame of such columns, or a matrix of the
-Matrix package. Sparse data stay sparse. \code{sketch()} also takes \code{\link[=chunks]{chunks()}} of such columns.}
+Matrix package. Sparse data stay sparse.}
 
 \item{y}{A numeric vector, or a matrix of any kind that \code{x} may be, with the rows of \code{x}; or
 \code{NULL} for \code{x} itself.}

@@ -18,7 +18,7 @@ sketch_cur(
 }
 \arguments{
 \item{x}{A numeric, integer or logical matrix, a data frame of such columns, or a matrix of the
-Matrix package. Sparse data stay sparse. \code{sketch()} also takes \code{\link[=chunks]{chunks()}} of such columns.}
+Matrix package. Sparse data stay sparse.}
 
 \item{rank}{A whole number: how many columns, and how many rows, to choose.}
 

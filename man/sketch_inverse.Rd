@@ -17,7 +17,7 @@ sketch_inverse(
 }
 \arguments{
 \item{x}{A numeric, integer or logical matrix, a data frame of such columns, or a matrix of the
-Matrix package. Sparse data stay sparse. \code{sketch()} also takes \code{\link[=chunks]{chunks()}} of such columns.}
+Matrix package. Sparse data stay sparse.}
 
 \item{size}{A whole number: the rows of each sketch.}
 

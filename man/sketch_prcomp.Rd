@@ -21,7 +21,7 @@ sketch_prcomp(
 }
 \arguments{
 \item{x}{A numeric, integer or logical matrix, a data frame of such columns, or a matrix of the
-Matrix package. Sparse data stay sparse. \code{sketch()} also takes \code{\link[=chunks]{chunks()}} of such columns.}
+Matrix package. Sparse data stay sparse.}
 
 \item{rank}{A whole number: how many components to find.}
 

@@ -43,7 +43,7 @@ sketch_ridge(x, ...)
 }
 \arguments{
 \item{x}{A numeric, integer or logical matrix, a data frame of such columns, or a matrix of the
-Matrix package. Sparse data stay sparse. \code{sketch()} also takes \code{\link[=chunks]{chunks()}} of such columns.}
+Matrix package. Sparse data stay sparse.}
 
 \item{...}{In the formula form, the arguments from \code{standardize} on. They need their full names.}
 

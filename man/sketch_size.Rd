@@ -5,7 +5,14 @@
 \alias{jl_size}
 \title{How large a sketch must be}
 \usage{
-sketch_size(n_coef, excess = 0.05, ..., n = Inf, method = "sparse_sign")
+sketch_size(
+  n_coef,
+  excess = 0.05,
+  ...,
+  bias = NULL,
+  n = Inf,
+  method = "sparse_sign"
+)
 
 jl_size(n_points, distortion)
 }
@@ -15,6 +22,8 @@ jl_size(n_points, distortion)
 \item{excess}{A positive number: the expected excess loss.}
 
 \item{...}{Must be empty. Later arguments need their full names.}
+
+\item{bias}{A positive number: the inversion bias to reach, in place of \code{excess}.}
 
 \item{n}{A whole number, or \code{Inf}: the rows of the data. The size is never above it.}
 
@@ -29,13 +38,22 @@ A whole number.
 }
 \description{
 \code{sketch_size()} gives the rows that \code{\link[=sketch_lm]{sketch_lm()}} needs for an expected excess loss: the share by
-which its residual sum of squares exceeds that of the full fit. \code{jl_size()} gives the columns
-that keep all distances between a set of points.
+which its residual sum of squares exceeds that of the full fit. Given \code{bias}, it gives the rows
+at which \code{\link[=sketch_inverse]{sketch_inverse()}} is that close to unbiased. \code{jl_size()} gives the columns that keep
+all distances between a set of points.
 }
 \details{
 With \eqn{d} coefficients, a projection to \eqn{m} rows has the excess \eqn{d/(m-d-1)}, times
 \eqn{(N-m)/(N-d)} for the orthogonal methods of \code{\link[=sketch_method]{sketch_method()}}. For sampling methods this is
 a guide only, since their excess depends on the data.
+
+The inversion bias is \eqn{\|G^{1/2} E[\hat G^{-1}] G^{1/2} - I\|_2}, for \eqn{G = X'X} and its
+debiased sketch \eqn{\hat G}. It is at most \eqn{b} with \eqn{d + 1 + \sqrt{d}/b} rows of a dense
+sketch, and \eqn{d \log d} more of \code{"less"}. Derezinski et al. prove these orders. The constants
+are exact for one coefficient, and cautious for more in simulations of even and very uneven
+leverage, where they also hold for \code{"sparse_sign"}. No such size holds for all data with
+\code{"countsketch"}, \code{"less_uniform"} or sampling, so these get a warning; measure their bias with
+\code{\link[=sketch_bias]{sketch_bias()}}.
 
 By the Johnson--Lindenstrauss lemma, \eqn{4 \log n / (\epsilon^2/2 - \epsilon^3/3)} columns can
 keep every squared distance between \eqn{n} points within a factor \eqn{1 \pm \epsilon}. The
@@ -44,9 +62,13 @@ bound is cautious. Both functions are formulas, and cost nothing.
 \examples{
 sketch_size(200, excess = 0.01)
 sketch_size(200, excess = 0.01, n = 50000, method = "srht")
+sketch_size(200, bias = 0.01, method = "less")
 jl_size(1e6, 0.2)
 }
 \references{
+Derezinski, M., Liao, Z., Dobriban, E. and Mahoney, M. W. (2021). Sparse sketches with small
+inversion bias. \emph{Conference on Learning Theory}, PMLR 134, 1467--1510.
+
 Johnson, W. B. and Lindenstrauss, J. (1984). Extensions of Lipschitz mappings into a Hilbert
 space. \emph{Contemporary Mathematics}, 26, 189--206.
 }

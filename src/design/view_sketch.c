@@ -92,7 +92,11 @@ static void sketch_columns(const view *a, const entry_list *entries, sign_codes 
 
 static void add_sketch(const view *a, const entry_list *entries, sign_codes signs, matrix out) {
   const work_mark mark = work_here();
-  (a->transposed ? sketch_columns : sketch_rows)(a, entries, signs, out);
+  if (a->transposed) {
+    sketch_columns(a, entries, signs, out);
+  } else {
+    sketch_rows(a, entries, signs, out);
+  }
   work_release(mark);
 }
 

@@ -66,7 +66,11 @@ static void stored_row_squares(const view *a, double *out) {
 
 void view_row_squares(const view *a, double *out) {
   const work_mark mark = work_here();
-  (a->transposed ? stored_column_squares : stored_row_squares)(a, out);
+  if (a->transposed) {
+    stored_column_squares(a, out);
+  } else {
+    stored_row_squares(a, out);
+  }
   work_release(mark);
 }
 

@@ -13,6 +13,7 @@ static view predictors_from_r(SEXP x, matrix b) {
   return view_unweighted(&predictors);
 }
 
+/* Returns the matrix X b, without the design's weights. */
 SEXP ffi_design_multiply(SEXP settings, SEXP x, SEXP b) {
   ffi_begin(settings);
   const matrix by = matrix_from_r(b);
@@ -36,6 +37,7 @@ SEXP ffi_design_row_forms(SEXP settings, SEXP x, SEXP v) {
   return result;
 }
 
+/* Returns NULL, or fails with the place of a missing or infinite value. */
 SEXP ffi_check_finite(SEXP settings, SEXP x) {
   ffi_begin(settings);
   const view a = view_from_r(x);

@@ -85,6 +85,8 @@ void ffi_begin(SEXP settings) {
   require_sound(current.kernels != NULL);
 }
 
+/* Returns: the names of the `kernels` that this processor runs, the best last; OpenMP's
+ *   `threads`, or 0; and whether the process is `forked`. */
 SEXP ffi_machine(void) {
   int count = 0;
   while (available_kernels(count)) {

@@ -6,7 +6,7 @@
 #include "solve/matrix/cur.h"
 #include "solve/matrix/svd.h"
 
-/* Each column's mean, and its sum of squares around that. */
+/* Returns each column's `mean`, and its sum of `squares` around that. */
 SEXP ffi_column_spread(SEXP settings, SEXP x) {
   ffi_begin(settings);
   const design data = design_from_r(x);
@@ -17,6 +17,9 @@ SEXP ffi_column_spread(SEXP settings, SEXP x) {
   return list_done(&out);
 }
 
+/* control: rank, solver (an svd_solver), tol, max_iter, and the spec of the starting sketch.
+ * Returns: d, u, v; the solver that was used, its iter, and the largest relative residual,
+ *   error. */
 SEXP ffi_svd(SEXP settings, SEXP x, SEXP control) {
   ffi_begin(settings);
   const view a = view_from_r(x);
@@ -43,6 +46,7 @@ SEXP ffi_svd(SEXP settings, SEXP x, SEXP control) {
   return list_done(&out);
 }
 
+/* Returns the `index` of as many rows as `vectors` has columns, and every row's `leverage`. */
 SEXP ffi_pick_by_leverage(SEXP settings, SEXP vectors) {
   ffi_begin(settings);
   const matrix basis = matrix_from_r(vectors);
@@ -75,6 +79,8 @@ static cur_side side_from_r(SEXP x, int available, int length, int purpose, sket
   return (cur_side){index, count, spec};
 }
 
+/* Returns the matrix U. `columns` and `rows` each have an `index`, and a `spec` or NULL for the
+ * exact regression. */
 SEXP ffi_cur_middle(SEXP settings, SEXP x, SEXP columns, SEXP rows) {
   ffi_begin(settings);
   const view a = view_from_r(x);

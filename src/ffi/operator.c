@@ -5,6 +5,7 @@
 #include "ffi/ffi.h"
 #include "sketch/inverse.h"
 
+/* A sign code (kernels.h) holds a row of the sketch and a sign in 32 bits. */
 enum { MAX_SIZE = 1 << 30 };
 
 static const sketch_method *method_from_r(SEXP name) {
@@ -78,7 +79,8 @@ SEXP operator_to_r(const sketch_operator *op) {
   return list_done(&out);
 }
 
-/* What R needs to know of each method, by name. */
+/* Returns for each method, by name, the flags streams, has_nnz, sampling, picks_rows, needs_data
+ * and orthogonal. */
 SEXP ffi_methods(void) {
   list_builder all = list_new();
   for (int k = 0; method_at(k); k++) {
@@ -110,6 +112,7 @@ static sketcher sketcher_from_r(SEXP x, SEXP spec) {
   return sketcher_prepare(&data, &wanted, NULL);
 }
 
+/* Returns an operator, drawn by `spec` for the design `x`. */
 SEXP ffi_operator(SEXP settings, SEXP x, SEXP spec) {
   ffi_begin(settings);
   const sketcher source = sketcher_from_r(x, spec);
@@ -128,6 +131,7 @@ static SEXP sketch_to_r(const sketch_operator *op, const view *a) {
   return result;
 }
 
+/* Returns the matrix S X, or X S' if the design `x` is transposed. */
 SEXP ffi_sketch(SEXP settings, SEXP x, SEXP spec) {
   ffi_begin(settings);
   const sketcher source = sketcher_from_r(x, spec);
@@ -139,10 +143,11 @@ SEXP ffi_sketch(SEXP settings, SEXP x, SEXP spec) {
   return sketch_to_r(&op, &source.data.memory);
 }
 
-/* `skipped` is the number of the operator's columns before the first that meets the data. */
-SEXP ffi_apply(SEXP settings, SEXP recipe, SEXP x, SEXP skipped) {
+/* Returns S X for a `saved` operator. `skipped` is the number of its columns before the first
+ * that meets the data. */
+SEXP ffi_apply(SEXP settings, SEXP saved, SEXP x, SEXP skipped) {
   ffi_begin(settings);
-  const sketch_operator op = operator_from_r(recipe);
+  const sketch_operator op = operator_from_r(saved);
   view a = view_from_r(x);
   a.origin = int_from_r(skipped, 0, op.n - view_height(&a));
   if (op.method->draw) {
@@ -151,9 +156,10 @@ SEXP ffi_apply(SEXP settings, SEXP recipe, SEXP x, SEXP skipped) {
   return sketch_to_r(&op, &a);
 }
 
-SEXP ffi_adjoint(SEXP settings, SEXP recipe, SEXP x, SEXP skipped) {
+/* Returns S'X, without its first `skipped` rows. */
+SEXP ffi_adjoint(SEXP settings, SEXP saved, SEXP x, SEXP skipped) {
   ffi_begin(settings);
-  const sketch_operator op = operator_from_r(recipe);
+  const sketch_operator op = operator_from_r(saved);
   const view a = view_from_r(x);
   require_sound(view_height(&a) == op.size);
   const int first = int_from_r(skipped, 0, op.n);
@@ -164,6 +170,7 @@ SEXP ffi_adjoint(SEXP settings, SEXP recipe, SEXP x, SEXP skipped) {
   return matrix_to_r(a.transposed ? matrix_transposed(out) : out);
 }
 
+/* Returns the ridge leverage of each row of a design in memory. */
 SEXP ffi_leverage(SEXP settings, SEXP x, SEXP lambda, SEXP exact, SEXP key) {
   ffi_begin(settings);
   const view a = view_from_r(x);
@@ -176,6 +183,8 @@ SEXP ffi_leverage(SEXP settings, SEXP x, SEXP lambda, SEXP exact, SEXP key) {
   return result;
 }
 
+/* Returns: `inverse`, the mean of the members' inverse Gram matrices; `rank`; and `strained`, as
+ *   in row_distribution. */
 SEXP ffi_inverse(SEXP settings, SEXP x, SEXP spec, SEXP ensemble) {
   ffi_begin(settings);
   const int members = int_from_r(ensemble, 1, INT_MAX);

@@ -5,7 +5,7 @@
 #include "solve/matrix/crossprod.h"
 #include "solve/matrix/project.h"
 
-/* A `y` of NULL stands for `x`. */
+/* Returns the sketched `product` X'Y and its estimated `error`. A `y` of NULL stands for `x`. */
 SEXP ffi_crossprod(SEXP settings, SEXP x, SEXP y, SEXP spec) {
   ffi_begin(settings);
   const view left = view_from_r(x);
@@ -20,6 +20,9 @@ SEXP ffi_crossprod(SEXP settings, SEXP x, SEXP y, SEXP spec) {
   return list_done(&out);
 }
 
+/* Solves X solution = Y.
+ * control: spec, accelerated, ensemble, tol, max_iter, and patient, which forbids giving up.
+ * Returns: solution, converged, stalled, and for each check its iter and relative residual. */
 SEXP ffi_solve(SEXP settings, SEXP x, SEXP y, SEXP control) {
   ffi_begin(settings);
   const view a = view_from_r(x);

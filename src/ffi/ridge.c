@@ -84,7 +84,14 @@ static void add_problem(const ridge_problem *problem, list_builder *out) {
   list_add(out, "length_ratio", Rf_ScalarReal(problem->length_ratio));
 }
 
-/* `plan` is from ridge_plan(). */
+/* plan: from ridge_plan(). The flags intercept, standardize, compress, iterative, leave_one_out
+ *   and check; lambda, or NULL for a grid; spec, or NULL for no sketch; ensemble, tol, max_iter,
+ *   key; and for chunks with repeated rows n_distinct.
+ * Returns: for each penalty lambda, mu, df, risk, risk_single, fourth (the sum of the errors'
+ *   fourth powers) and a column of sampled errors; members, each with operator, knots, poles,
+ *   coefficients and at_center; check, the risk by GCV and by leaving out; rank, iter,
+ *   n_unconverged; and of the data scale, y_center, n_obs, total_weight, null_risk, length_ratio
+ *   and, if they are standardised in memory, each column's dominance. */
 SEXP ffi_ridge(SEXP settings, SEXP x, SEXP plan) {
   ffi_begin(settings);
   const design data = design_from_r(x);
@@ -131,7 +138,8 @@ SEXP ffi_ridge(SEXP settings, SEXP x, SEXP plan) {
   return list_done(&out);
 }
 
-/* The coefficients of the standardised columns, and what centring adds to the intercept. */
+/* From the `members` that ffi_ridge() returned. Returns, for each `lambda`, a column of `slopes`
+ * of the standardised columns, and in `at_center` what centring takes from the intercept. */
 SEXP ffi_ridge_expand(SEXP settings, SEXP members, SEXP n_columns, SEXP lambda) {
   ffi_begin(settings);
   require_sound(TYPEOF(members) == VECSXP && Rf_length(members) > 0);
@@ -187,6 +195,7 @@ SEXP ffi_implicit_ridge(SEXP settings, SEXP spectrum, SEXP psi, SEXP spec, SEXP 
   return matrix_to_r(out);
 }
 
+/* Returns the ensemble's mean of S'(S A S' + lambda I)^-1 S, for the square design `x`. */
 SEXP ffi_sketch_pinv(SEXP settings, SEXP x, SEXP spec, SEXP lambda, SEXP ensemble) {
   ffi_begin(settings);
   const view a = view_from_r(x);

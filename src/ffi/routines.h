@@ -6,8 +6,8 @@
 
 /* clang-format off */
 SEXP ffi_absorb(SEXP settings, SEXP x, SEXP factors, SEXP control);
-SEXP ffi_adjoint(SEXP settings, SEXP recipe, SEXP x, SEXP skipped);
-SEXP ffi_apply(SEXP settings, SEXP recipe, SEXP x, SEXP skipped);
+SEXP ffi_adjoint(SEXP settings, SEXP saved, SEXP x, SEXP skipped);
+SEXP ffi_apply(SEXP settings, SEXP saved, SEXP x, SEXP skipped);
 SEXP ffi_bias(SEXP settings, SEXP x, SEXP spec, SEXP scalar, SEXP reps);
 SEXP ffi_blas_threads(SEXP settings, SEXP count);
 SEXP ffi_bootstrap(SEXP settings, SEXP sums, SEXP d, SEXP n_certain, SEXP reps, SEXP key);

@@ -86,8 +86,10 @@ static SEXP copy_of_sum(SEXP sum, matrix *out) {
   return copy;
 }
 
-/* `sum` after taking in `block`, a design in memory that follows `rows_before` rows of its part.
- * Parts count from 1. */
+/* Returns `sum` after taking in `block`, a design in memory that follows `rows_before` rows of
+ * its part. Parts count from 1.
+ * request: pass and reweight, each with verb, settings and inputs, or NULL; n_cols, center,
+ *   scale. */
 SEXP ffi_pass_add(SEXP settings, SEXP request, SEXP block, SEXP part, SEXP rows_before, SEXP sum) {
   ffi_begin(settings);
   design data = memory_design_from_r(block);
@@ -111,6 +113,7 @@ SEXP ffi_pass_add(SEXP settings, SEXP request, SEXP block, SEXP part, SEXP rows_
   return result;
 }
 
+/* Returns `sum` after taking in the next part's. */
 SEXP ffi_pass_merge(SEXP settings, SEXP request, SEXP part_sum, SEXP sum) {
   ffi_begin(settings);
   const pass wanted = pass_from_r(field(request, "pass"));

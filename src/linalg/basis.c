@@ -7,7 +7,10 @@
 
 #include "linalg/lapack.h"
 
-enum { MAX_ROUNDS = 12, ROTATED_ROWS = 2048 };
+enum {
+  MAX_ROUNDS = 12,    /* of orthogonalising; a few suffice unless the values are not finite */
+  ROTATED_ROWS = 2048 /* at a time, so that a rotation needs no second copy of the basis */
+};
 
 /* Cholesky is trusted while this share of each column's squared length is new. */
 static const double min_new_share = 1e-11;
@@ -72,7 +75,9 @@ matrix basis_extend(matrix basis, int known, random_key key) {
   }
   bool done = false;
   for (int round = 0; !done; round++) {
-    require_lapack_success(round == MAX_ROUNDS);
+    if (round == MAX_ROUNDS) {
+      fail("lapack", 1, 0);
+    }
     const work_mark mark = work_here();
     const matrix overlap = product(old, TRANSPOSED, block, AS_IS);
     add_product(-1, old, AS_IS, overlap, AS_IS, block);

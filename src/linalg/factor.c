@@ -1,3 +1,6 @@
+/* A factor comes from Cholesky's decomposition of the Gram matrix, if the columns at unit length
+ * are well conditioned. If not, it comes from Householder QR, and where a diagonal entry of that
+ * vanishes, from LINPACK's pivoting as in lm(). */
 #include "linalg/factor.h"
 
 #include <R_ext/Applic.h>
@@ -92,7 +95,9 @@ factor factor_rows(matrix rows, matrix rows_gram, int n_cols, penalty ridge) {
 }
 
 void factor_scale(factor *f, double weight) {
-  matrix_scale(weight, matrix_at(f->diagonal, f->n_diagonal, f->n_diagonal > 0));
+  for (int k = 0; k < f->n_diagonal; k++) {
+    f->diagonal[k] *= weight;
+  }
   matrix_scale(weight, f->r);
   matrix_scale(weight, f->qty);
 }

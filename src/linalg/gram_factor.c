@@ -89,8 +89,8 @@ static factor eliminated(const column_plan *plan) {
     for (int k = 0; k < min_int(f.rank, n_diagonal + c + 1); k++) {
       const int i = f.order[k];
       const double entry = column(problem->gram, max_int(i, j))[min_int(i, j)];
-      column(all, c)[k] = k < n_diagonal ? entry / f.diagonal[k]
-                                         : entry + (i == j ? penalty_at(problem->ridge, j) : 0);
+      const double added = i == j ? penalty_at(problem->ridge, j) : 0;
+      column(all, c)[k] = k < n_diagonal ? entry / f.diagonal[k] : entry + added;
     }
   }
   f.r = matrix_cols(all, 0, f.n_cols - n_diagonal);

@@ -96,7 +96,11 @@ static void pack_rows(const product_kernels *use, const operand *x, span vectors
 }
 
 static void pack(const product_kernels *use, side s, span vectors, span steps, char *packed) {
-  (s.by_column ? pack_columns : pack_rows)(use, s.x, vectors, steps, packed);
+  if (s.by_column) {
+    pack_columns(use, s.x, vectors, steps, packed);
+  } else {
+    pack_rows(use, s.x, vectors, steps, packed);
+  }
 }
 
 /* A tile that crosses the edge of `out`, or the diagonal if `upper`, goes through a buffer. */
@@ -245,7 +249,11 @@ static void run(const product_job *job, matrix out) {
   const work_mark mark = work_here();
   const int threads = thread_count(length * ((double)cell_count(out) / 16 + out.rows + out.cols));
   const bool striped = max_int(out.rows, out.cols) <= MAX_SIDE && length >= 2 * MIN_STRIPE;
-  (striped ? add_by_stripes : add_by_patches)(job, threads, out);
+  if (striped) {
+    add_by_stripes(job, threads, out);
+  } else {
+    add_by_patches(job, threads, out);
+  }
   work_release(mark);
 }
 

@@ -1,9 +1,14 @@
+/* The scalar correction of inversion bias (Derezinski, Liao, Dobriban and Mahoney 2021): the
+ * sketch's Gram matrix is multiplied by a gain, such as m / (m - d). Under a penalty d is the
+ * effective dimension, which itself depends on the gain, so the two are iterated to a fixed
+ * point. If there is none, the sketch is too small. */
 #include "sketch/debias.h"
 
 #include <math.h>
 
 #include "design/factoring.h"
 
+/* The iteration is this slow only where the dimension nearly fills the sketch. */
 enum { MAX_ROUNDS = 200 };
 
 /* Far below the sampling error of any sketch. */

@@ -23,8 +23,11 @@ static matrix independent_rows(const sketch_operator *op, uint64_t first_row, in
       for (int i = 0; i < height; i++) {
         random_stream stream;
         stream_start(&stream, op->key, first_row + first + i);
-        (op->method == &rademacher_method ? random_signs : random_normals)(&stream, size,
-                                                                           rows + i * size);
+        if (op->method == &rademacher_method) {
+          random_signs(&stream, size, rows + i * size);
+        } else {
+          random_normals(&stream, size, rows + i * size);
+        }
       }
       for (int t = 0; t < op->size; t++) {
         for (int i = 0; i < height; i++) {

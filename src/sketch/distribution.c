@@ -1,3 +1,10 @@
+/* The probabilities of rows, and the rows that debiased sampling keeps for certain. The debiased
+ * weight (size * probability - leverage)^(-1/2) of Niu, Liao, Ling and Mahoney (2025) does not
+ * exist for a row whose leverage reaches its expected number of draws, and real data have such
+ * rows. So one pass, the survey, finds the rows with the highest leverage for their mass, which
+ * is a probability before it is normalised. Those over a threshold are kept once, the others'
+ * probabilities rise, and that repeats until no row is added. If more than half of the sample
+ * would be certain, a higher threshold is tried, and after the last one the call fails. */
 #include "sketch/distribution.h"
 
 #include <stdlib.h>
@@ -139,9 +146,12 @@ static matrix survey_memory(row_distribution *rows, const double *prob, int leng
   if (rows->data.n_responses > 0) {
     view_check_finite(&y);
   }
-  scored.mass = rows->mass = prob                          ? prob
-                             : rows->kind == MASS_LEVERAGE ? scored.leverage
-                                                           : scored.mass;
+  if (prob) {
+    scored.mass = prob;
+  } else if (rows->kind == MASS_LEVERAGE) {
+    scored.mass = scored.leverage;
+  }
+  rows->mass = scored.mass;
   const matrix survey = matrix_zeros(length, SURVEY_COLS);
   survey_rows(&scored, survey);
   return survey;

@@ -1,3 +1,8 @@
+/* Leverage scores in about the time of a few passes (Drineas, Magdon-Ismail, Mahoney and
+ * Woodruff 2012). With R'R the debiased Gram matrix of a sketch, the score of a row x is near |x
+ * R^-1|^2. For many columns, R^-1 is first multiplied by a few random directions, the probe,
+ * which keep that norm on average. Data with hardly more rows than the sketch are factored
+ * exactly. */
 #include "sketch/leverage.h"
 
 #include <math.h>
@@ -7,8 +12,8 @@
 
 enum {
   ROWS_PER_COLUMN = 12, /* of the sketch that R comes from */
-  MIN_ROWS = 1024,
-  PROBE_COLUMNS = 64 /* a score then has a relative error of at most sqrt(2 / 64) */
+  MIN_ROWS = 1024,      /* cost next to nothing, and make the scores of few columns more accurate */
+  PROBE_COLUMNS = 64    /* a score then has a relative error of at most sqrt(2 / 64) */
 };
 
 /* Scores depend on X only through XX', so a wide X can give way to the square root of that. */

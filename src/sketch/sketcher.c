@@ -1,3 +1,7 @@
+/* A draw is sketched, factored, debiased, and then checked: a column that is aliased in the
+ * sketch but not in the data has been lost, as a rare level is by a sample. The theory of
+ * debiasing conditions on a full rank, so such a draw is replaced by one from the next random
+ * stream. The call fails after MAX_ATTEMPTS, or at once for plain sampling. */
 #include "sketch/sketcher.h"
 
 #include <math.h>
@@ -6,6 +10,7 @@
 #include "sketch/debias.h"
 #include "sketch/sampling.h"
 
+/* If half of all draws lose a column, a call fails once in a million. */
 enum { MAX_ATTEMPTS = 20 };
 
 sketcher sketcher_prepare(const design *data, const sketch_spec *spec,

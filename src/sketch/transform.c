@@ -6,6 +6,7 @@
 #include "base/buckets.h"
 #include "sketch/operator.h"
 
+/* The largest power of two in an int. */
 enum { MAX_ORDER = 1 << 30 };
 
 /* Rows of a panel that fit the second-level cache. */

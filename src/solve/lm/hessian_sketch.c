@@ -1,5 +1,7 @@
-/* The iterative Hessian sketch: Newton steps with the exact gradient and a fresh sketch each time.
- */
+/* The iterative Hessian sketch (Pilanci and Wainwright 2016): Newton steps with the exact
+ * gradient and a fresh debiased sketch each time, which shrink the excess loss by about d / m. A
+ * step that raises the loss is cut back by an exact line search. It stops by the rule in
+ * iteration.c. */
 #include <math.h>
 
 #include "solve/lm/iteration.h"
@@ -46,8 +48,11 @@ lsq_fit lsq_iterative(const sketcher *source, int members, stopping_rule rule) {
   for (int iteration = 0;; iteration++) {
     report_progress("Iterating", iteration, 0);
     const work_mark mark = work_here();
-    const matrix steps =
-        newton_steps(source, 1 + (iteration - 1) * members, iteration > 0 ? members : 0, gradients);
+    /* The first round takes a step of zero, which finds the gradient at the start. */
+    matrix steps = matrix_zeros(gradients.rows, gradients.cols);
+    if (iteration > 0) {
+      steps = newton_steps(source, 1 + (iteration - 1) * members, members, gradients);
+    }
     fit.converged = true;
     for (int c = 0; c < data->n_responses; c++) {
       const matrix beta = matrix_cols(fit.coefficients, c, 1);

@@ -1,8 +1,13 @@
+/* What the iterative solvers share. They start from the sketch's own solution, and measure their
+ * distance |X (beta - beta_full)| from the full fit by the Newton decrement, with the sketch's
+ * factor for the Hessian's. They stop when that is `tol` times the norm of the residuals, or as
+ * small as rounding lets it get. */
 #include "solve/lm/iteration.h"
 
 #include <float.h>
 #include <math.h>
 
+/* Keeps the trace small under a huge max_iter. */
 enum { MAX_RECORDS = 1 << 16 };
 
 lsq_fit start_iteration(const sketcher *source, const sketch *s, double records) {

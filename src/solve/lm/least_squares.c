@@ -88,8 +88,8 @@ static double refine(const design *data, const factor *f, int response, matrix b
   const bool compensate = gains_from_compensation(data, f);
   double last = size;
   for (int k = 1;; k++) {
-    const residual_sums sums =
-        (compensate ? compensated_residuals : sum_residuals)(data, beta, response);
+    const residual_sums sums = compensate ? compensated_residuals(data, beta, response)
+                                          : sum_residuals(data, beta, response);
     const matrix step = factor_whiten(f, sums.gradient);
     const double length = norm(f->rank, step.data);
     matrix_add(1, factor_unwhiten(f, step), beta);

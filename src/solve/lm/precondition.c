@@ -1,11 +1,13 @@
 /* Sketch and precondition. One long run of conjugate gradients is unstable, so, after Epperly,
- * Meier and Nakatsukasa, it starts from the sketch's solution and runs in rounds, each of which
- * solves for a correction from a freshly computed residual. On ill-conditioned data a last round,
- * from compensated sums, wins back the digits that rounding takes from the residual. */
+ * Meier and Nakatsukasa (2024), it starts from the sketch's solution and runs in rounds, each of
+ * which solves for a correction from a freshly computed residual. On ill-conditioned data a last
+ * round, from compensated sums, wins back the digits that rounding takes from the residual. It
+ * stops by the rule in iteration.c. */
 #include <math.h>
 
 #include "solve/lm/iteration.h"
 
+/* Two rounds are what stability needs; the others serve a poor sketch. */
 enum { MIN_ROUNDS = 2, MAX_ROUNDS = 4 };
 
 /* The most that a round is trusted to shrink the error by. */

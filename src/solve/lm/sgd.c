@@ -1,5 +1,7 @@
-/* Preconditioned weighted stochastic gradient descent. It works in the coordinates R beta, where
- * the problem is well conditioned, on batches of rows drawn by leverage. */
+/* Preconditioned weighted stochastic gradient descent (Yang, Chow, Re and Mahoney 2017). It
+ * works in the coordinates R beta, where the problem is well conditioned, on batches of rows
+ * drawn by leverage. The step size falls as one over the step's number, and the fit is a
+ * weighted Polyak average. It stops by the rule in iteration.c. */
 #include <limits.h>
 #include <math.h>
 

@@ -11,7 +11,8 @@ static void add_classical_error(const sketch *s, matrix residuals, double share,
   const double d = s->f.rank;
   const double plain = 1 / s->gain;
   const double shrink = finite_population_factor(op, d);
-  const double to_full = plain * (op->method->order ? orthogonal_gain : projection_gain)(op, d);
+  const double to_full =
+      plain * (op->method->order ? orthogonal_gain(op, d) : projection_gain(op, d));
   const matrix rss = gram(residuals, AS_IS);
   matrix_add(share * to_full, rss, fit->full_rss);
   matrix_add(share * share * shrink * plain * op->method->gain(op, d) / (op->size - d), rss,
@@ -84,7 +85,11 @@ lsq_fit lsq_sketched(const sketcher *source, int members, int kept) {
     const matrix residuals = refine_on_rows(&s.f, s.rows, coefficients);
     matrix_add(share, coefficients, fit.coefficients);
     matrix_add(share / remaining_gain(source, &s), factor_inverse(&s.f), fit.inverse);
-    (fit.error_cov.rows > 0 ? add_sandwich_error : add_classical_error)(&s, residuals, share, &fit);
+    if (fit.error_cov.rows > 0) {
+      add_sandwich_error(&s, residuals, share, &fit);
+    } else {
+      add_classical_error(&s, residuals, share, &fit);
+    }
     if (members == 1) {
       matrix_scale(1 / s.op.scale, s.rows);
       fit.sums = s.rows; /* saves a copy, whose fresh pages cost more than the solve */

@@ -1,3 +1,7 @@
+/* The fast CUR decomposition. Columns and rows are picked greedily by their leverage in the
+ * leading singular vectors. The best middle factor, C^+ A R^+, is two regressions, and each is
+ * solved on a debiased sketch (Niu, Garg, Derezinski and Liao 2026), or exactly if it is given
+ * none. */
 #include "solve/matrix/cur.h"
 
 #include <math.h>
@@ -5,6 +9,7 @@
 #include "linalg/basis.h"
 #include "linalg/lapack.h"
 
+/* Of S A, held at a time: 32 MB. */
 enum { SKETCHED_CELLS = 1 << 22 };
 
 /* For the directions that stand in for dependent columns, which no result rests on. */

@@ -1,7 +1,14 @@
-/* With V the basis so far and W its next block, A'A V = V T + W L E', where E picks the last block
- * of V. So an eigenvector z of T gives the triplet (sqrt(theta), V z), and L E'z its residual,
- * without another product. The careful form is Golub and Kahan's: A V = U B and A'U = V B' + W L
- * E', with the SVD of B in place of the eigenvectors of T. */
+/* Block Lanczos with full reorthogonalisation and thick restarts. With V the basis so far and W
+ * its next block,
+ *
+ *   A'A V = V T + W L E',
+ *
+ * where E picks the last block of V. So an eigenvector z of T gives the Ritz triplet
+ * (sqrt(theta), V z), and L E'z its residual, without another product. The search stops when
+ * every wanted residual is `tol` times its value. It asks to be run again with a wider block if
+ * that may have hidden a repeated value, and in the careful form if squaring loses the small
+ * ones. That form is Golub and Kahan's bidiagonalisation, A V = U B and A'U = V B' + W L E',
+ * with the SVD of B in place of the eigenvectors of T. */
 #include "solve/matrix/krylov.h"
 
 #include <float.h>

@@ -1,9 +1,15 @@
+/* Sketch and project (Gower and Richtarik 2015): x moves to the nearest solution of S A x = S b,
+ * for a fresh S in each step. One row drawn by its squared norm is the randomised Kaczmarz
+ * method of Strohmer and Vershynin (2009). The residual is checked at growing intervals, and the
+ * run ends when it is `tol` times the norm of b, or has stalled, as it does when the system has
+ * no solution. project_cg.c has the accelerated form. */
 #include "solve/matrix/project.h"
 
 #include <math.h>
 
 #include "design/view_by_rows.h"
 
+/* Rows drawn, or cells gathered, at a time: a few megabytes. */
 enum { MAX_BATCH = 1 << 20 };
 
 /* A check reads all of A, so checks thin out as the run grows, to one for a few passes of rows. */
@@ -124,8 +130,10 @@ projection_run solve_by_projection(const view *a, matrix b, const project_reques
   }
   view_check_finite(a); /* a product with zeros need not read A */
   check_progress(&run);
-  if (run.state == PROJECT_RUNNING) {
-    (request->accelerated ? run_accelerated : run_fresh_sketches)(&run);
+  if (run.state == PROJECT_RUNNING && request->accelerated) {
+    run_accelerated(&run);
+  } else if (run.state == PROJECT_RUNNING) {
+    run_fresh_sketches(&run);
   }
   for (int c = 0; c < b.cols; c++) {
     matrix_scale(lengths[c], matrix_cols(run.x, c, 1));

@@ -10,7 +10,9 @@ void factor_block_gram(matrix g) {
   const matrix saved = matrix_clone(g);
   double damping = 8 * DBL_EPSILON * g.rows;
   for (bool factored = false; !factored; damping *= 100) {
-    require_lapack_success(damping > 1);
+    if (damping > 1) {
+      fail("lapack", 1, 0);
+    }
     matrix_copy(saved, g);
     for (int j = 0; j < g.cols; j++) {
       const double square = column(g, j)[j];
@@ -39,7 +41,10 @@ static double patience(const projection_run *run) {
   const double height = view_height(run->a);
   const double rows = fmax(3 * height, 100 * fmin(height, view_width(run->a)));
   const int size = run->request->spec.size;
-  return run->request->accelerated ? 100 : size == 1 ? fmax(rows, 1e5) : fmax(rows / size, 50);
+  if (run->request->accelerated) {
+    return 100;
+  }
+  return size == 1 ? fmax(rows, 1e5) : fmax(rows / size, 50);
 }
 
 static bool is_gain(const projection_run *run, double residual) {
@@ -48,12 +53,15 @@ static bool is_gain(const projection_run *run, double residual) {
 
 /* The residual is not monotone, so a stall must have lasted for half of the run. */
 project_state state_after(const projection_run *run, double residual) {
+  if (residual <= run->request->tol) {
+    return PROJECT_CONVERGED;
+  }
+  if (run->iter >= run->request->max_iter) {
+    return PROJECT_SPENT;
+  }
   const bool stalled = !run->request->patient && !is_gain(run, residual) &&
                        run->iter - run->best_iter > fmax(run->best_iter, patience(run));
-  return residual <= run->request->tol         ? PROJECT_CONVERGED
-         : run->iter >= run->request->max_iter ? PROJECT_SPENT
-         : stalled                             ? PROJECT_STALLED
-                                               : PROJECT_RUNNING;
+  return stalled ? PROJECT_STALLED : PROJECT_RUNNING;
 }
 
 /* A full trace drops every other check. */

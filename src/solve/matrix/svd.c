@@ -1,5 +1,10 @@
-/* Each solver finds the singular vectors on the short side of A. One product then gives the others,
- * and the values. */
+/* The truncated SVD. Without a tolerance it is the randomised range finder of Halko, Martinsson
+ * and Tropp (2011). With one, it takes the cheaper of the Gram matrix's eigenvectors and block
+ * Lanczos from a sketch (krylov.c). Where squaring loses a wanted value it falls back on careful
+ * Lanczos steps, and where those have no room on a QR decomposition.
+ *
+ * Each route finds the singular vectors on the short side of A. One product then gives the
+ * others, and the values. */
 #include "solve/matrix/svd.h"
 
 #include <math.h>
@@ -146,8 +151,11 @@ static bool try_krylov(const view *a, const view *tall, const svd_request *reque
     }
     const work_mark mark = work_here();
     outcome = krylov_search(tall, &goal, first_block(a, &spec), careful, &found);
-    careful |= outcome == SEARCH_NEEDS_CARE;
-    spec.size = outcome == SEARCH_NEEDS_WIDTH ? goal.rank : spec.size;
+    if (outcome == SEARCH_NEEDS_CARE) {
+      careful = true;
+    } else if (outcome == SEARCH_NEEDS_WIDTH) {
+      spec.size = goal.rank;
+    }
     work_release(mark);
   }
   complete_triplets(tall, spec.key, out);
@@ -195,15 +203,17 @@ static void fix_signs(singular_triplets s) {
       /* The first of near ties wins, so that rounding does not decide. */
       peak = fabs(v[i]) > (1 + 1e-6) * fabs(peak) ? v[i] : peak;
     }
-    matrix_scale(peak < 0 ? -1 : 1, matrix_cols(s.u, j, 1));
-    matrix_scale(peak < 0 ? -1 : 1, matrix_cols(s.v, j, 1));
+    if (peak < 0) {
+      matrix_scale(-1, matrix_cols(s.u, j, 1));
+      matrix_scale(-1, matrix_cols(s.v, j, 1));
+    }
   }
 }
 
 svd_report leading_svd(const view *a, const svd_request *request, singular_triplets out) {
   const work_mark mark = work_here();
-  const svd_report report =
-      (request->solver == SVD_SKETCH ? svd_by_sketch : svd_to_tolerance)(a, request, out);
+  const svd_report report = request->solver == SVD_SKETCH ? svd_by_sketch(a, request, out)
+                                                          : svd_to_tolerance(a, request, out);
   fix_signs(out);
   work_release(mark);
   return report;

@@ -1,9 +1,13 @@
-/* The ridge path from one reduction of the Gram matrix to tridiagonal form. */
+/* The ridge path from one Householder reduction of the smaller Gram matrix, Z'Z or ZZ', to
+ * tridiagonal form. Its eigenvalues give df at every penalty, and each knot then costs a
+ * tridiagonal solve. The eigenvectors cost several times as much, so they are found only to
+ * leave rows out, or where a singular matrix meets a penalty near zero. */
 #include <float.h>
 #include <math.h>
 
 #include "solve/ridge/solvers.h"
 
+/* Below the error of the eigenvalues, so interpolation costs no accuracy. */
 static const double knot_tolerance = 1e-12;
 
 int numerical_rank(const double *eigenvalues, int count) {

@@ -1,6 +1,8 @@
-/* The ridge path by conjugate gradients, in the form of Lanczos. Z'Z + lambda I has the same Krylov
- * spaces for every lambda, so one run serves them all. Random probes run beside the response, and
- * their tridiagonal matrices give Hutchinson's estimate of df. */
+/* The ridge path by conjugate gradients, in the form of Lanczos. Z'Z + lambda I has the same
+ * Krylov spaces for every lambda, so one run serves them all. Random probes run beside the
+ * response, and their tridiagonal matrices give Hutchinson's estimate of df, by Lanczos
+ * quadrature. The run stops when the fitted values at the smallest penalty are within `tol` of
+ * the norm of y; penalties that max_iter leaves short of that are counted, and R warns of them. */
 #include <math.h>
 
 #include "solve/ridge/solvers.h"

@@ -2,7 +2,10 @@
 
 #include <math.h>
 
-enum { MAX_KNOTS = 256, CANDIDATES = 1024 };
+enum {
+  MAX_KNOTS = 256,  /* a path usually takes a few dozen */
+  CANDIDATES = 1024 /* places for a knot, on a log scale: far finer than the knots lie */
+};
 
 void fill_geometric(double first, double last, int count, double *out) {
   for (int k = 0; k < count; k++) {

@@ -1,3 +1,10 @@
+/* An ensemble of ridge paths on sketched columns (Patil and LeJeune 2024). Members are solved
+ * one at a time, directly (direct.c) or by conjugate gradients (iterative.c), on a grid of
+ * penalties that the first one sets. Each adds its share of the errors at every penalty, and is
+ * then dropped but for its solutions at the knots (knots.h). The averaged errors give the
+ * ensemble's risk, by GCV or by leaving rows out, and the members' own give that of one. From
+ * those two R extrapolates to unsketched ridge. Under criterion = "auto", ridge_check() compares
+ * GCV's choice with leave-one-out on the last member. */
 #include "solve/ridge/ridge.h"
 
 #include <math.h>
