@@ -10,6 +10,7 @@ reference:
       - matches("sketch_glm")
       - absorbed_effects
       - robust_errors
+      - as_lm
   - title: Ridge regression
     contents:
       - matches("sketch_ridge")

@@ -85,6 +85,11 @@ term_block <- function(members) {
   if (all(widths > 0) && prod(widths[is_factor]) > 2) {
     return(list(n_cols = prod(widths), variables = members))
   }
+  product_block(members)
+}
+
+# The same columns as dense ones, each a product of one atom from every variable.
+product_block <- function(members) {
   products <- list(list())
   for (atoms in lapply(members, variable_atoms)) {
     factors <- rep(lapply(atoms, list), each = length(products))

@@ -6,7 +6,30 @@
 
 refitted_frame <- function(fit) fit[["model"]] %||% reread_frame(fit)
 
-refitted_matrix <- function(fit) model.matrix(fit$terms, refitted_frame(fit), fit$contrasts)
+refitted_matrix <- function(fit, ...) {
+  model.matrix(fit$terms, frame_of_fit(fit, ...), fit$contrasts)
+}
+
+# What model.frame() returns. As for lm(), `data`, `subset` and `na.action` replace the call's.
+frame_of_fit <- function(fit, ...) {
+  given <- list(...)
+  given <- given[intersect(c("data", "subset", "na.action"), names(given))]
+  if (length(given) == 0) {
+    return(refitted_frame(fit))
+  }
+  env <- environment(fitted_terms(fit))
+  call <- fit$call
+  call[names(given)] <- given
+  if (is.null(given[["data"]])) reread_frame(fit)
+  data <- in_fitted_measures(given[["data"]] %||% eval(fit$call$data, env), fit)
+  frame <- model_frame(call, fit$terms, data, env)
+  for (name in intersect(names(fit$xlevels), names(frame))) {
+    ordered <- if (is.ordered(frame[[name]])) "ordered"
+    frame[[name]] <- with_levels(frame[[name]], fit$xlevels[[name]], name, "data")
+    class(frame[[name]]) <- c(ordered, "factor")
+  }
+  frame
+}
 
 reread_frame <- function(fit) {
   if (is.null(fit$terms)) {

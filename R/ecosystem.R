@@ -58,23 +58,16 @@ new_response <- function(fit, newdata) {
 # The model matrix without its aliased columns.
 estimable_matrix <- function(fit) model.matrix(fit)[, !is.na(fit$coefficients), drop = FALSE]
 
-# The exact hat values and inverse of X'WX; a fit's own inverse may come from a sketch.
-weighted_hatvalues <- function(fit, weights) {
-  design <- design_with_weights(as_design(estimable_matrix(fit)), weights)
-  setNames(.Call(ffi_leverage, runtime(), design, 0, TRUE, draw_key(0)), design$row_names)
-}
-
-weighted_inverse <- function(fit, weights) {
-  x <- estimable_matrix(fit)
-  exact <- sketch_lm(x, numeric(nrow(x)), weights = weights, intercept = FALSE, method = "none")
-  structure(exact$cov.unscaled, dimnames = list(colnames(x), colnames(x)))
+# The exact inverse of X'WX without its aliased columns; a fit's own may come from a sketch.
+exact_inverse <- function(fit) {
+  covariance_with_aliases(exact_factors(fit, afresh = TRUE)$inverse, fit$coefficients, FALSE)
 }
 
 # emmeans evaluates the call's `data` by itself, unless it is given them, or a model frame of plain
 # variables. It shows the text of an error only if that is returned.
 recovered_data <- function(fit, data = NULL, ...) {
   terms <- delete.response(terms(fit))
-  weights <- fit[[if (inherits(fit, "sketch_glm")) "prior.weights" else "weights"]]
+  weights <- prior_weights(fit)
   recover <- function(...) emmeans::recover_data(fit$call, terms, data = data, pwts = weights, ...)
   is_plain <- all(vapply(as.list(attr(terms, "variables")), is.name, NA))
   has_offset <- !is.null(fit[["offset"]])
@@ -105,16 +98,7 @@ marginal_basis <- function(fit, trms, xlev, grid, df, misc = list(),
 # Orthonormal directions of the coefficients that the data cannot see; NA if there are none.
 null_basis <- function(fit) {
   aliased <- is.na(fit$coefficients)
-  if (!any(aliased)) {
-    return(matrix(NA))
-  }
-  x <- model.matrix(fit)
-  basis <- -diag(ncol(x))[, aliased, drop = FALSE]
-  basis[!aliased, ] <- coef(sketch_lm(
-    x[, !aliased, drop = FALSE], x[, aliased],
-    intercept = FALSE, method = "none"
-  ))
-  qr.Q(qr(basis))
+  if (any(aliased)) qr.Q(qr(null_directions(alias_rows(fit), aliased))) else matrix(NA)
 }
 
 # For callers that ask for a likelihood only to store it.

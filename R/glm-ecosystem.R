@@ -15,8 +15,9 @@
 #'
 #' @inheritParams sketch_lm-ecosystem
 #' @param object,x A result of [sketch_glm()].
-#' @param test A string: `"Chisq"`, its synonym `"LRT"`, or `"F"`. By default `"F"` if the family
-#'   has a dispersion to estimate.
+#' @param test A string: `"Chisq"`, its synonym `"LRT"`, `"F"`, `"Rao"` or `"Cp"`; or `FALSE` for no
+#'   test. By default `"F"` if there is a dispersion to estimate, and otherwise `"Chisq"`.
+#' @param dispersion A positive number to use as \eqn{\phi}, or `NULL`.
 #' @param type.predict,type.residuals Strings: the `type` of [predict.sketch_glm()] and of
 #'   [residuals.sketch_glm()].
 #' @return `anova()` returns an analysis of deviance table, and broom's functions return tibbles.
@@ -25,27 +26,45 @@
 #' anova(small, update(small, . ~ . + depth))
 #' @name sketch_glm-ecosystem
 #' @export
-anova.sketch_glm <- function(object, ..., test = NULL) {
-  fits <- lapply(list(object, ...), check_maximum_likelihood, "anova()")
-  if (is.null(test)) test <- if (is.finite(glm_df(object))) "F" else "Chisq"
-  test <- check_choice(test, c("Chisq", "LRT", "F"), "test")
-  steps <- if (length(fits) == 1) sequential_deviances(object) else nested_deviances(fits)
+anova.sketch_glm <- function(object, ..., dispersion = NULL, test = NULL) {
+  fits <- list(object, ...)
+  if (any(vapply(fits, inherits, NA, "lm"))) {
+    return(anova_of_twins(fits, list(dispersion = dispersion, test = test)))
+  }
+  fits <- lapply(lapply(fits, check_maximum_likelihood, "anova()"), require_classical, "anova()")
   largest <- fits[[which.min(vapply(fits, df.residual, 0))]]
+  df <- glm_df(largest, dispersion)
+  if (is.null(test)) test <- if (is.finite(df)) "F" else "Chisq"
+  if (!isFALSE(test)) test <- check_choice(test, c("Chisq", "LRT", "F", "Rao", "Cp"), "test")
+  score <- identical(test, "Rao")
+  alone <- length(fits) == 1
+  steps <- if (alone) sequential_deviances(object, score) else nested_deviances(fits, score)
+  if (!isFALSE(test)) {
+    dispersion <- glm_dispersion(largest, dispersion)
+    steps$table <- stat.anova(steps$table, test, dispersion, df, rows_in_aic(largest))
+  }
   structure(
-    stat.anova(steps$table, test, largest$dispersion, glm_df(largest), largest$nobs),
+    steps$table,
     heading = c("Analysis of Deviance Table\n", steps$heading), class = c("anova", "data.frame")
   )
 }
 
 check_maximum_likelihood <- function(fit, what) {
-  fit <- check_glm(fit)
-  if (!fit$converged || fit$lambda > 0) {
+  fit <- require_no_penalty(check_glm(fit), what)
+  if (!fit$converged) {
     abort(
       "approximate", what, " holds only at the maximum of the likelihood. ",
-      "Fit again with lambda = 0, until it converges."
+      "Fit again until it converges, or use as_lm()."
     )
   }
   require_whole_model(fit, what)
+}
+
+require_no_penalty <- function(fit, what) {
+  if (fit$lambda > 0) {
+    abort("approximate", what, " does not hold under a penalty. Fit again with lambda = 0.")
+  }
+  fit
 }
 
 deviance_steps <- function(df, deviance) {
@@ -55,7 +74,7 @@ deviance_steps <- function(df, deviance) {
   )
 }
 
-nested_deviances <- function(fits) {
+nested_deviances <- function(fits, score) {
   subject <- function(fit) {
     list(fit$nobs, fit$family[c("family", "link")], unname(fit[["y"]]), unname(fit$prior.weights))
   }
@@ -63,28 +82,29 @@ nested_deviances <- function(fits) {
   if (length(unique(lapply(fits, function(fit) subject(fit)[kept]))) > 1) {
     abort("argument", "anova() needs fits of one family to the same response, rows and weights.")
   }
-  list(
-    table = deviance_steps(vapply(fits, df.residual, 0), vapply(fits, deviance, 0)),
-    heading = list_models(fits)
-  )
+  table <- deviance_steps(vapply(fits, df.residual, 0), vapply(fits, deviance, 0))
+  if (score) {
+    table$Rao <- c(NA, vapply(seq_along(fits)[-1], function(i) {
+      pair <- fits[if (table$Df[i] > 0) i - 1:0 else i - 0:1]
+      sign(table$Df[i]) * score_statistic(pair[[1]], fitted_design(pair[[2]]))
+    }, 0))
+  }
+  list(table = table, heading = list_models(fits))
 }
 
-sequential_deviances <- function(fit) {
+sequential_deviances <- function(fit, score) {
   labels <- attr(terms(fit), "term.labels")
-  x <- model.matrix(fit)
-  partial <- lapply(utils::head(seq_along(labels), -1), function(last) {
-    suppressWarnings(classes = "sketchfit_warning_response", sketch_glm(
-      x[, fit$assign %in% seq_len(last), drop = FALSE], fit$y, fit$family,
-      weights = fit$prior.weights, offset = fit$offset, intercept = fit$intercept, se = "none",
-      seed = last
-    ))
-  })
-  fits <- c(partial, if (length(labels) > 0) list(fit))
-  table <- deviance_steps(
-    c(fit$df.null, vapply(fits, df.residual, 0)), c(fit$null.deviance, vapply(fits, deviance, 0))
-  )
+  design <- fitted_design(fit)
+  up_to <- function(last) design_columns(design, fit$assign <= last)
+  steps <- vapply(seq_along(labels), function(term) {
+    before <- glm_on_design(fit$family, up_to(term - 1), fitted_rows(fit))
+    c(before$df.residual, before$deviance, if (score) score_statistic(before, up_to(term)) else NA)
+  }, c(0, 0, 0))
+  table <- deviance_steps(c(steps[1, ], fit$df.residual), c(steps[2, ], fit$deviance))
+  table <- table[c("Df", "Deviance", "Resid. Df", "Resid. Dev")]
+  if (score) table$Rao <- c(NA, steps[3, ])
   list(
-    table = structure(table[c(3, 4, 1, 2)], row.names = c("NULL", labels)),
+    table = structure(table, row.names = c("NULL", labels)),
     heading = paste0("Response: ", deparse1(fit$terms[[2]]), "\nTerms added in turn\n")
   )
 }
@@ -132,12 +152,6 @@ coefci.sketch_glm <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = N
   lmtest::coefci.default(x, parm, level, vcov., df, ...)
 }
 
-#' @export
-hatvalues.sketch_glm <- function(model, ...) {
-  hat <- weighted_hatvalues(check_maximum_likelihood(model, "hatvalues()"), model$weights)
-  naresid(model$na.action, hat)
-}
-
 #' @exportS3Method sandwich::estfun
 estfun.sketch_glm <- function(x, ...) {
   fit <- check_maximum_likelihood(x, "A sandwich covariance")
@@ -148,7 +162,7 @@ estfun.sketch_glm <- function(x, ...) {
 #' @exportS3Method sandwich::bread
 bread.sketch_glm <- function(x, ...) {
   fit <- check_maximum_likelihood(x, "A sandwich covariance")
-  weighted_inverse(fit, fit$weights) * length(fit$residuals) * fit$dispersion
+  exact_inverse(fit) * length(fit$residuals) * fit$dispersion
 }
 
 #' @exportS3Method emmeans::recover_data

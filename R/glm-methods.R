@@ -57,10 +57,16 @@ glm_errors <- function(fit, dispersion = NULL) {
 
 #' @rdname summary.sketch_glm
 #' @export
-confint.sketch_glm <- function(object, parm = NULL, level = 0.95, ...) {
+confint.sketch_glm <- function(object, parm = NULL, level = 0.95, ...,
+                               method = c("wald", "profile")) {
   check_dots_empty(...)
   fit <- check_glm(object)
-  confidence_intervals(fit$coefficients, glm_errors(fit), glm_df(fit), parm, level)
+  wald <- confidence_intervals(fit$coefficients, glm_errors(fit), glm_df(fit), parm, level)
+  if (check_choice(tolower(method), c("wald", "profile"), "method") == "wald") {
+    return(wald)
+  }
+  require_classical(check_maximum_likelihood(fit, "A profile interval"), "A profile interval")
+  profile_intervals(fit, wald, chosen_coefficients(fit$coefficients, parm), level)
 }
 
 #' @rdname summary.sketch_glm
@@ -77,9 +83,11 @@ fitted.sketch_glm <- function(object, ...) {
 
 #' @rdname summary.sketch_glm
 #' @export
-residuals.sketch_glm <- function(object, type = c("deviance", "pearson", "working", "response"),
-                                 ...) {
-  type <- check_choice(type, c("deviance", "pearson", "working", "response"), "type")
+residuals.sketch_glm <- function(object, type = "deviance", ...) {
+  type <- check_choice(type, c("deviance", "pearson", "working", "response", "partial"), "type")
+  if (type == "partial") {
+    return(partial_residuals(object))
+  }
   fit <- check_glm(object)
   row_values(fit, if (!is.null(fit$residuals)) glm_residuals(fit, type), "residuals")
 }
@@ -120,8 +128,9 @@ sigma.sketch_glm <- function(object, ...) {
 
 #' @rdname summary.sketch_glm
 #' @export
-logLik.sketch_glm <- function(object, ...) {
+logLik.sketch_glm <- function(object, ..., REML = FALSE) {
   check_dots_empty(...)
+  check_flag(REML, "REML")
   fit <- check_glm(object)
   df <- fit$edf + has_scale_parameter(fit$family)
   structure(df - fit$aic / 2, nobs = fit$nobs, df = df, class = "logLik")
@@ -139,9 +148,9 @@ terms.sketch_glm <- function(x, ...) fitted_terms(x)
 formula.sketch_glm <- function(x, ...) fitted_formula(x, sys.function(sys.parent()))
 
 #' @export
-model.frame.sketch_glm <- function(formula, ...) refitted_frame(check_glm(formula))
+model.frame.sketch_glm <- function(formula, ...) frame_of_fit(check_glm(formula), ...)
 
 #' @export
 model.matrix.sketch_glm <- function(object, ...) {
-  refitted_matrix(require_whole_model(check_glm(object), "model.matrix()"))
+  refitted_matrix(require_whole_model(check_glm(object), "model.matrix()"), ...)
 }

@@ -6,31 +6,33 @@
 #'
 #' @inheritParams predict.sketch_lm
 #' @param object A result of [sketch_glm()].
-#' @param type A string: `"link"` for the linear predictor, or `"response"` for the mean.
+#' @param type A string: `"link"` for the linear predictor, `"response"` for the mean, or `"terms"`
+#'   for the part of each term in the linear predictor.
+#' @param dispersion A positive number to use as the dispersion, or `NULL`.
 #' @param se.fit `TRUE` to give standard errors too.
-#' @return A numeric vector. With `se.fit`, a list of `fit`, `se.fit` and `residual.scale`.
+#' @return A numeric vector, or a matrix of terms. With `se.fit`, a list of `fit`, `se.fit` and
+#'   `residual.scale`.
 #' @examples
 #' fit <- sketch_glm(stations ~ mag, poisson, quakes)
 #' predict(fit, data.frame(mag = 4:6), type = "response", se.fit = TRUE)
 #' @export
-predict.sketch_glm <- function(object, newdata = NULL, type = c("link", "response"), se.fit = FALSE,
-                               ..., offset = NULL) {
+predict.sketch_glm <- function(object, newdata = NULL, type = c("link", "response", "terms"),
+                               se.fit = FALSE, ..., offset = NULL, dispersion = NULL, terms = NULL,
+                               na.action = na.pass) {
   check_dots_empty(...)
   fit <- check_glm(object)
-  on_link <- check_choice(type, c("link", "response"), "type") == "link"
-  if (!check_flag(se.fit, "se.fit") && is.null(newdata)) {
-    values <- if (on_link) fit$linear.predictors else fit$fitted.values
+  type <- check_prediction_type(type, c("link", "response"))
+  if (!check_flag(se.fit, "se.fit") && is.null(newdata) && type != "terms") {
+    values <- if (type == "link") fit$linear.predictors else fit$fitted.values
     return(row_values(fit, values, "fitted values"))
   }
+  newdata <- rows_to_predict(fit, newdata, na.action)
   model <- model_to_predict(fit, newdata, offset)
-  eta <- linear_predictor(model, fit$coefficients)
-  through <- function(f) if (length(eta) > 0) setNames(f(eta), names(eta)) else eta
-  estimate <- if (on_link) eta else through(fit$family$linkinv)
-  if (!se.fit) {
-    return(estimate)
+  covariance <- if (se.fit) vcov(fit, dispersion = dispersion)
+  result <- predictions(fit, newdata, model, type, terms, covariance)
+  if (type == "response" && length(result$fit) > 0) {
+    if (se.fit) result$se.fit <- result$se.fit * abs(fit$family$mu.eta(result$fit))
+    result$fit[] <- fit$family$linkinv(result$fit)
   }
-  se <- prediction_se(model, vcov(fit))
-  if (!on_link) se <- se * abs(through(fit$family$mu.eta))
-  pad <- function(values) napredict(if (is.null(newdata)) fit$na.action, values)
-  list(fit = pad(estimate), se.fit = pad(se), residual.scale = sqrt(fit$dispersion))
+  if (se.fit) c(result, residual.scale = sqrt(glm_dispersion(fit, dispersion))) else result$fit
 }

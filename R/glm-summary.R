@@ -2,47 +2,55 @@
 #'
 #' The methods of a [sketch_glm()] give what those of [glm()] give. Besides the ones below there are
 #' `fitted()`, `weights()`, `deviance()`, `nobs()`, `family()`, `AIC()`, `BIC()` and `update()`.
-#' None of them reads the data again.
+#' Only profile intervals and partial residuals read the data again.
 #'
 #' The covariance is \eqn{\phi (X'WX + \lambda I)^{-1}}. The dispersion \eqn{\phi} is the family's
 #' `dispersion` if that is a number, 1 for the binomial and Poisson families, and otherwise the
 #' Pearson statistic over the residual degrees of freedom. `sigma()` follows `glm()`: it is
 #' \eqn{\sqrt\phi} from R 4.3 on, and before that the root of the mean deviance. `confint()` gives
-#' Wald intervals, where `glm()` profiles the likelihood. Rows of weight 0 count in no likelihood.
+#' Wald intervals, where `glm()` profiles the likelihood; `method = "profile"` does that too, at the
+#' cost of about seven fits for each coefficient. Rows of weight 0 count in no likelihood.
 #'
-#' `plot()` draws the estimated distance of the objective from its minimum before each iteration.
-#' Filled points mark the iterations that drew a new Hessian.
-#'
-#' @param object,x A result of [sketch_glm()].
+#' @param object A result of [sketch_glm()].
 #' @param dispersion A positive number to use as \eqn{\phi}, or `NULL`.
 #' @param complete `TRUE` to include the aliased coefficients, as `NA`.
 #' @param parm A character or numeric vector of coefficients, or `NULL` for all.
 #' @param level A number between 0 and 1: the confidence level.
 #' @param type A string: the kind of residual, as in [residuals.glm()].
-#' @param ... For `plot()`, graphical parameters. Otherwise unused.
+#' @param method A string: `"wald"` or `"profile"`.
+#' @param correlation `TRUE` to add the correlations of the coefficients.
+#' @param symbolic.cor `TRUE` to print those as symbols.
+#' @param REML `TRUE` or `FALSE`. As for `glm()`, it has no effect.
+#' @param ... Unused.
 #' @return `summary()` gives a list of class `summary.sketch_glm`, whose `coefficients` is a matrix
 #'   of estimates, standard errors and tests.
 #' @examples
 #' fit <- sketch_glm(stations ~ mag + depth, poisson, quakes, size = 100, seed = 1)
 #' summary(fit)
 #' confint(fit)
-#' plot(fit)
 #' @export
-summary.sketch_glm <- function(object, dispersion = NULL, ...) {
+summary.sketch_glm <- function(object, dispersion = NULL, correlation = FALSE, symbolic.cor = FALSE,
+                               ...) {
   check_dots_empty(...)
   fit <- check_glm(object)
   d <- length(fit$coefficients)
   se <- if (has_errors(fit)) glm_errors(fit, dispersion) else rep(NA_real_, d)
+  scaled <- if (has_errors(fit)) vcov(fit, complete = FALSE, dispersion = dispersion)
+  phi <- glm_dispersion(fit, dispersion)
   structure(
     c(
       fit[c("call", "family", "deviance", "null.deviance", "aic", "df.residual", "df.null")],
       fit[c("iter", "se")],
       list(
         coefficients = coefficient_table(fit$coefficients, se, glm_df(fit, dispersion)),
-        aliased = is.na(fit$coefficients), dispersion = glm_dispersion(fit, dispersion),
+        aliased = is.na(fit$coefficients), dispersion = phi, terms = fit[["terms"]],
+        contrasts = fit[["contrasts"]], cov.scaled = scaled,
+        cov.unscaled = if (is.null(scaled) || isTRUE(phi == 1)) scaled else scaled / phi,
+        deviance.resid = if (!is.null(fit$residuals)) residuals(fit),
         df = c(fit$rank, fit$df.residual, d), na.action = fit$na.action, omitted = fit$omitted,
         notes = c(describe_glm(fit), describe_glm_errors(fit))
-      )
+      ),
+      correlation_fields(scaled %||% vcov(fit), correlation, symbolic.cor)
     ),
     class = "summary.sketch_glm"
   )
@@ -113,7 +121,8 @@ print.sketch_glm <- function(x, digits = max(3, getOption("digits") - 3), ...) {
 }
 
 #' @export
-print.summary.sketch_glm <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+print.summary.sketch_glm <- function(x, digits = max(3, getOption("digits") - 3), ...,
+                                     symbolic.cor = x[["symbolic.cor"]]) {
   print_call(x$call)
   if (x$se == "none" && all(is.na(x$coefficients[, 2]))) {
     print_coefficients(setNames(x$coefficients[, 1], rownames(x$coefficients)), digits)
@@ -122,14 +131,12 @@ print.summary.sketch_glm <- function(x, digits = max(3, getOption("digits") - 3)
     cat("\n")
   }
   writeLines(deviance_lines(x, digits))
+  print_correlation(x[["correlation"]], symbolic.cor)
   say(paste(x$notes, collapse = " "))
   invisible(x)
 }
 
-#' @rdname summary.sketch_glm
-#' @export
-plot.sketch_glm <- function(x, ...) {
-  trace <- check_glm(x, "x")$trace
+plot_newton_trace <- function(trace, ...) {
   floor <- .Machine$double.eps^2 * max(trace$objective, 1e-100)
   colour <- "#0072B2"
   plot_with(
@@ -144,5 +151,4 @@ plot.sketch_glm <- function(x, ...) {
     "topright", c("new Hessian", "Hessian kept"),
     pch = 21, col = colour, pt.bg = c(colour, "white"), bty = "n"
   )
-  invisible(x)
 }

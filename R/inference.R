@@ -5,7 +5,7 @@
 # Marks the rows and columns of the aliased coefficients, or drops them unless `complete`.
 covariance_with_aliases <- function(covariance, coefficients, complete = TRUE) {
   aliased <- is.na(coefficients)
-  dimnames(covariance) <- list(names(coefficients), names(coefficients))
+  covariance <- structure(covariance, dimnames = list(names(coefficients), names(coefficients)))
   if (!check_flag(complete, "complete") && any(aliased)) {
     return(covariance[!aliased, !aliased, drop = FALSE])
   }
@@ -35,14 +35,14 @@ confidence_intervals <- function(coefficients, se, df, parm, level) {
   intervals <- cbind(coefficients - half_width, coefficients + half_width)
   percent <- format(50 * (1 + c(-level, level)), trim = TRUE, scientific = FALSE, digits = 3)
   colnames(intervals) <- paste(percent, "%")
-  if (is.null(parm)) {
-    return(intervals)
-  }
-  rows <- with_cause(
-    "argument", "`parm` is not valid", setNames(seq_along(half_width), names(coefficients))[parm]
-  )
+  intervals[chosen_coefficients(coefficients, parm), , drop = FALSE]
+}
+
+chosen_coefficients <- function(coefficients, parm) {
+  rows <- setNames(seq_along(coefficients), names(coefficients))
+  if (!is.null(parm)) rows <- with_cause("argument", "`parm` is not valid", rows[parm])
   if (anyNA(rows)) abort("argument", "`parm` must hold names or positions of coefficients.")
-  intervals[rows, , drop = FALSE]
+  rows
 }
 
 # b'V^-1 b, or NaN if V is singular, as it is with fewer clusters than coefficients.
@@ -65,6 +65,40 @@ require_whole_model <- function(fit, what) {
     )
   }
   fit
+}
+
+# For tests that compare sums of squares or likelihoods.
+require_classical <- function(fit, what) {
+  if (!is.null(fit[["robust"]])) {
+    abort(
+      "robust", what, " would ignore the fit's robust covariance. Test with drop1(), ",
+      "car::linearHypothesis() or lmtest::waldtest(), or fit again without `vcov`."
+    )
+  }
+  fit
+}
+
+# The fields that summary.lm() and summary.glm() add on request.
+correlation_fields <- function(covariance, correlation, symbolic.cor) {
+  if (check_flag(correlation, "correlation")) {
+    list(
+      correlation = covariance / tcrossprod(sqrt(diag(covariance))),
+      symbolic.cor = check_flag(symbolic.cor, "symbolic.cor")
+    )
+  }
+}
+
+print_correlation <- function(correlation, symbolic) {
+  if (NCOL(correlation) > 1) {
+    cat("Correlation of coefficients:\n")
+    if (isTRUE(symbolic)) {
+      print(symnum(correlation, abbr.colnames = NULL))
+    } else {
+      text <- replace(format(round(correlation, 2), nsmall = 2), !lower.tri(correlation), "")
+      print(text[-1, -ncol(text), drop = FALSE], quote = FALSE)
+    }
+    cat("\n")
+  }
 }
 
 prediction_se <- function(model, covariance) {

@@ -15,7 +15,8 @@
 #' @param object,x A `sketch_lm` with one response.
 #' @param ... For `anova()`, further fits to the same rows, each nested in the next. Otherwise
 #'   unused.
-#' @param test A string. Only `"F"` is offered.
+#' @param test A string, for several fits: `"F"`, `"Chisq"` or `"Cp"`. `NULL` gives no test.
+#' @param scale A number: a known variance for that test, or 0 to estimate it.
 #' @param conf.int `TRUE` to add confidence intervals.
 #' @param conf.level A number between 0 and 1: their coverage.
 #' @param exponentiate `TRUE` to give `exp()` of the estimates and intervals.
@@ -28,10 +29,22 @@
 #' anova(small, update(small, . ~ . + depth))
 #' @name sketch_lm-ecosystem
 #' @export
-anova.sketch_lm <- function(object, ..., test = "F") {
-  check_choice(test, "F", "test")
-  fits <- lapply(list(object, ...), check_exact_lm, "anova()")
-  if (length(fits) == 1) sequential_anova(object) else nested_anova(fits)
+anova.sketch_lm <- function(object, ..., test = "F", scale = 0) {
+  fits <- list(object, ...)
+  if (is.matrix(object$coefficients) || any(vapply(fits, inherits, NA, "lm"))) {
+    return(anova_of_twins(fits, if (!missing(test)) list(test = test)))
+  }
+  if (!is.null(test)) test <- check_choice(test, c("F", "Chisq", "LRT", "Cp"), "test")
+  for (fit in fits) require_classical(check_exact_lm(fit, "anova()"), "anova()")
+  if (length(fits) == 1) sequential_anova(object) else nested_anova(fits, test, scale)
+}
+
+# For several responses, or where some of the fits are those of lm() or glm().
+anova_of_twins <- function(arguments, options) {
+  twins <- lapply(arguments, function(x) {
+    if (inherits(x, c("sketch_lm", "sketch_glm"))) exact_twin(x, "anova()") else x
+  })
+  do.call(anova, c(twins, options))
 }
 
 check_exact_lm <- function(fit, what) {
@@ -46,40 +59,26 @@ anova_table <- function(table, heading) {
   )
 }
 
-nested_anova <- function(fits) {
+nested_anova <- function(fits, test, scale) {
   if (!all(vapply(fits, function(fit) isTRUE(all.equal(fit$totals, fits[[1]]$totals)), NA))) {
     abort("argument", "anova() needs fits to the same response, rows and weights.")
   }
   df <- vapply(fits, df.residual, 0)
   rss <- vapply(fits, deviance, 0)
-  largest <- which.min(df)
-  gained <- c(NA, -diff(df))
-  explained <- c(NA, -diff(rss))
-  f <- ifelse(gained == 0 | explained * gained < 0, NA, explained / gained) / (rss / df)[largest]
-  anova_table(
-    data.frame(
-      Res.Df = df, RSS = rss, Df = gained, `Sum of Sq` = explained, F = f,
-      `Pr(>F)` = pf(f, abs(gained), df[largest], lower.tail = FALSE),
-      row.names = as.character(seq_along(fits)), check.names = FALSE
-    ),
-    list_models(fits)
+  table <- data.frame(
+    Res.Df = df, RSS = rss, Df = c(NA, -diff(df)), `Sum of Sq` = c(NA, -diff(rss)),
+    row.names = as.character(seq_along(fits)), check.names = FALSE
   )
+  if (check_number(scale, "scale", lower = 0) == 0) scale <- (rss / df)[which.min(df)]
+  if (!is.null(test)) table <- stat.anova(table, test, scale, min(df), rows_in_aic(fits[[1]]))
+  anova_table(table, list_models(fits))
 }
 
 # With R'R = X'X, each term explains the squares of its part of R b.
 sequential_anova <- function(fit) {
   kept <- !is.na(fit$coefficients)
   labels <- attr(terms(fit), "term.labels")
-  exact <- fit
-  if (fit$solver != "direct") {
-    x <- model.matrix(fit)
-    exact <- sketch_lm(
-      x, numeric(nrow(x)), weights = fit$weights, intercept = FALSE, method = "none"
-    )
-  }
-  root <- exact$sums[seq_len(fit$rank), which(kept), drop = FALSE]
-  # A large factor's columns come first in the root, and this needs the order of the formula.
-  if (any(root[lower.tri(root)] != 0)) root <- .Call(ffi_sums, runtime(), as_design(root), NULL, 1)
+  root <- ordered_root(exact_factors(fit)$root, fit$coefficients)
   effects <- root %*% fit$coefficients[kept]
   sums <- rowsum(cbind(1, effects^2), fit$assign[kept])
   sums <- sums[rownames(sums) != "0", , drop = FALSE]
@@ -150,27 +149,8 @@ linearHypothesis.sketch_lm <- function(model, hypothesis.matrix, rhs = NULL, tes
 }
 
 #' @export
-hatvalues.sketch_lm <- function(model, ...) {
-  hat <- weighted_hatvalues(check_exact_lm(model, "hatvalues()"), model$weights)
-  naresid(model$na.action, hat)
-}
-
-#' @export
-rstandard.sketch_lm <- function(model, ...) {
-  check_dots_empty(...)
-  free <- 1 - hatvalues(model)
-  residuals(model, "pearson") / (sigma(model) * sqrt(replace(free, free < 1e-12, NaN)))
-}
-
-#' @export
-cooks.distance.sketch_lm <- function(model, ...) {
-  hat <- hatvalues(model)
-  rstandard(model, ...)^2 * hat / (1 - hat) / model$rank
-}
-
-#' @export
 extractAIC.sketch_lm <- function(fit, scale = 0, k = 2, ...) {
-  n <- check_exact_lm(fit, "Choosing terms by AIC")$nobs
+  n <- rows_in_aic(check_exact_lm(fit, "Choosing terms by AIC"))
   misfit <- if (scale > 0) fit$deviance / scale - n else n * log(fit$deviance / n)
   c(fit$rank, misfit + k * fit$rank)
 }
@@ -183,7 +163,7 @@ estfun.sketch_lm <- function(x, ...) {
 
 #' @exportS3Method sandwich::bread
 bread.sketch_lm <- function(x, ...) {
-  weighted_inverse(check_exact_lm(x, "A sandwich covariance"), x$weights) * length(x$residuals)
+  exact_inverse(check_exact_lm(x, "A sandwich covariance")) * length(x$residuals)
 }
 
 #' @exportS3Method emmeans::recover_data

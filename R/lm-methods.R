@@ -21,14 +21,14 @@ require_full_precision <- function(fit, what) {
   if (!is_full_precision(fit)) {
     abort(
       "approximate", what, " would mislead for an approximate fit. ",
-      "Fit again with solver = \"exact\"."
+      "Fit again with solver = \"exact\", or use as_lm()."
     )
   }
 }
 
 require_one_response <- function(fit, what) {
   if (is.matrix(fit$coefficients)) {
-    abort("unavailable", what, " needs a fit with a single response.")
+    abort("unavailable", what, " needs a single response. Fit each by itself, or use as_lm().")
   }
 }
 
@@ -104,9 +104,11 @@ fitted.sketch_lm <- function(object, ...) {
 }
 
 #' @export
-residuals.sketch_lm <- function(object, type = c("working", "response", "deviance", "pearson"),
-                                ...) {
-  type <- check_choice(type, c("working", "response", "deviance", "pearson"), "type")
+residuals.sketch_lm <- function(object, type = "working", ...) {
+  type <- check_choice(type, c("working", "response", "deviance", "pearson", "partial"), "type")
+  if (type == "partial") {
+    return(partial_residuals(object))
+  }
   values <- check_lm(object)$residuals
   if (type %in% c("deviance", "pearson") && !is.null(object$weights)) {
     values <- values * sqrt(object$weights)
@@ -126,8 +128,9 @@ sigma.sketch_lm <- function(object, ...) {
   setNames(sqrt(per_residual_df(fit, diag(fit$full_rss))), names(fit$excess))
 }
 
+#' @rdname summary.sketch_lm
 #' @export
-logLik.sketch_lm <- function(object, ...) {
+logLik.sketch_lm <- function(object, REML = FALSE, ...) {
   check_dots_empty(...)
   fit <- check_lm(object)
   require_one_response(fit, "logLik()")
@@ -139,8 +142,14 @@ logLik.sketch_lm <- function(object, ...) {
       "compare models by it. Fit again with solver = \"exact\"."
     )
   }
-  value <- (fit$totals$log_weight - n * (log(2 * pi * fit$deviance / n) + 1)) / 2
-  structure(value, nall = n, nobs = n, df = fit$rank + 1, class = "logLik")
+  log_determinant <- 0
+  if (check_flag(REML, "REML")) {
+    root <- exact_factors(require_whole_model(fit, "REML"))$root
+    log_determinant <- 2 * sum(log(abs(diag(ordered_root(root, fit$coefficients)))))
+    n <- fit$df.residual
+  }
+  value <- (fit$totals$log_weight - log_determinant - n * (log(2 * pi * fit$deviance / n) + 1)) / 2
+  structure(value, nall = fit$nobs, nobs = n, df = fit$nobs - fit$df.residual + 1, class = "logLik")
 }
 
 #' @export
@@ -150,9 +159,9 @@ terms.sketch_lm <- function(x, ...) fitted_terms(x)
 formula.sketch_lm <- function(x, ...) fitted_formula(x, sys.function(sys.parent()))
 
 #' @export
-model.frame.sketch_lm <- function(formula, ...) refitted_frame(check_lm(formula))
+model.frame.sketch_lm <- function(formula, ...) frame_of_fit(check_lm(formula), ...)
 
 #' @export
 model.matrix.sketch_lm <- function(object, ...) {
-  refitted_matrix(require_whole_model(check_lm(object), "model.matrix()"))
+  refitted_matrix(require_whole_model(check_lm(object), "model.matrix()"), ...)
 }

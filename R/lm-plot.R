@@ -1,66 +1,149 @@
-#' Diagnostic plots of a sketched linear model
+#' Diagnostic plots
 #'
-#' Residuals against fitted values, their normal quantiles, their spread, and the progress of an
-#' iterative solver. Above 5,000 rows, points give way to shaded counts, with the rows of thinly
-#' filled cells still drawn singly, so a million rows stay readable and quick to draw. Residuals are
-#' weighted and divided by [sigma()].
+#' The six plots of [plot.lm()], and the progress of an iterative solver. Above 5,000 rows, points
+#' give way to shaded counts, with the rows of thinly filled cells still drawn singly, so a million
+#' rows stay readable and quick to draw.
 #'
-#' @param x A `sketch_lm`.
-#' @param which A character vector of `"residuals"`, `"qq"`, `"spread"` and `"trace"`, or their
-#'   positions. By default the first two, and the trace if there is one.
-#' @param ... Graphical parameters for [plot.default()].
+#' | `which` | position | shows |
+#' |---|---|---|
+#' | `"residuals"` | 1 | residuals against the linear predictor |
+#' | `"qq"` | 2 | their quantiles against the normal ones |
+#' | `"spread"` | 3 | the roots of their sizes against the linear predictor |
+#' | `"trace"` | 4, for a linear fit that has a trace | the distance from the optimum by iteration |
+#' | `"cook"` | 4, for any other fit | Cook's distance by row |
+#' | `"leverage"` | 5 | standardised residuals against leverage, with contours of Cook's distance |
+#' | `"cook_leverage"` | 6 | Cook's distance against \eqn{h / (1 - h)} |
+#'
+#' The first three do not read the data: they show Pearson residuals over the root of the
+#' dispersion, or in `"qq"` deviance residuals. The last three need what [influence.sketch_lm()]
+#' needs. In the trace of a `sketch_glm`, filled points mark the iterations that drew a new Hessian.
+#'
+#' @param x A result of [sketch_lm()] or [sketch_glm()].
+#' @param which A vector of names or positions from the table. By default a linear fit shows the
+#'   first two, and the trace if it has one; a generalised one shows its trace.
+#' @param ... Graphical parameters for [plot.default()]. The other arguments of [plot.lm()] are
+#'   accepted, and have no effect.
 #' @param response A whole number: which response to show, if there are several.
+#' @param id.n A whole number: how many of the most influential rows to name in the last three.
 #' @return `x`, invisibly.
 #' @examples
 #' plot(sketch_lm(stations ~ mag, quakes, size = 100, solver = "iterative", seed = 1))
+#' plot(sketch_glm(stations ~ mag, poisson, quakes), which = 1:6)
 #' @export
-plot.sketch_lm <- function(x, which = NULL, ..., response = 1) {
-  fit <- check_lm(x, "x")
+plot.sketch_lm <- function(x, which = NULL, ..., response = 1, id.n = 3) {
+  fit <- check_fit(x, "x")
   response <- check_count(response, "response", upper = NCOL(fit$coefficients))
-  panels <- lm_panels(fit, which)
+  id.n <- check_count(id.n %||% 0, "id.n", lower = 0)
+  panels <- chosen_panels(fit, which)
+  rows <- if (any(panels %in% panel_names[1:3])) standardized_rows(fit, response)
+  cases <- if (any(panels %in% panel_names[4:6])) influential_rows(fit, id.n)
   if (length(panels) > 1 && all(graphics::par("mfrow") == 1)) {
-    old <- graphics::par(mfrow = if (length(panels) > 3) c(2, 2) else c(1, length(panels)))
+    height <- 1 + (length(panels) > 3)
+    old <- graphics::par(mfrow = c(height, ceiling(length(panels) / height)))
     on.exit(graphics::par(old))
   }
-  rows <- if (any(panels != "trace")) standardized_rows(fit, response)
+  settings <- list(...)
+  settings[names(settings) %in% unused_plot_arguments] <- NULL
   for (panel in panels) {
-    switch(panel,
-      residuals = plot_crowd(rows$fitted, rows$z, "Fitted value", "Standardised residual", ...),
-      spread = plot_crowd(
-        rows$fitted, sqrt(abs(rows$z)), "Fitted value", "Root of |residual|", ...
-      ),
-      qq = plot_quantiles(rows$z, ...),
-      trace = plot_trace(fit$trace[fit$trace$response == response, ], ...)
-    )
+    do.call(plot_panel, c(list(panel, fit, rows, cases, response), settings), quote = TRUE)
   }
   invisible(x)
 }
 
-lm_panels <- function(fit, which) {
-  choices <- c("residuals", "qq", "spread", "trace")
+#' @rdname plot.sketch_lm
+#' @export
+plot.sketch_glm <- plot.sketch_lm
+
+panel_names <- c("residuals", "qq", "spread", "cook", "leverage", "cook_leverage")
+
+unused_plot_arguments <- c(
+  "caption", "panel", "sub.caption", "ask", "labels.id", "cex.id", "qqline", "cook.levels",
+  "cook.col", "cook.lty", "cook.legendChanges", "add.smooth", "iter.smooth", "label.pos",
+  "cex.caption", "cex.oma.main", "extend.ylim.f", "panel.raw"
+)
+
+chosen_panels <- function(fit, which) {
+  has_trace <- !is.null(fit$trace)
   if (is.null(which)) {
-    has_trace <- !is.null(fit$trace)
-    return(c(if (!has_trace || !is.null(fit$residuals)) choices[1:2], if (has_trace) "trace"))
+    shows_rows <- !is_glm_fit(fit) && (!has_trace || !is.null(fit$residuals))
+    return(c(if (shows_rows) panel_names[1:2], if (has_trace) "trace"))
   }
-  if (is.numeric(which)) which <- choices[which]
-  panels <- vapply(which, check_choice, "", choices, "which")
-  if ("trace" %in% panels && is.null(fit$trace)) {
+  if (is.numeric(which)) {
+    which <- replace(panel_names, if (has_trace && !is_glm_fit(fit)) 4, "trace")[which]
+  }
+  panels <- vapply(which, check_choice, "", c(panel_names, "trace"), "which")
+  if ("trace" %in% panels && !has_trace) {
     abort("unavailable", "Only an iterative `solver` keeps a trace.")
   }
   panels
 }
 
+plot_panel <- function(.panel, .fit, .rows, .cases, .response, ...) {
+  x_label <- if (is_glm_fit(.fit)) "Linear predictor" else "Fitted value"
+  switch(.panel,
+    residuals = plot_trend(.rows$fitted, .rows$z, x_label, "Standardised residual", ...),
+    spread = plot_trend(.rows$fitted, sqrt(abs(.rows$z)), x_label, "Root of |residual|", ...),
+    qq = plot_quantiles(.rows$deviance, ...),
+    cook = plot_cases(.cases, .cases$row, .cases$cook, "Row", "Cook's distance", ...),
+    leverage = plot_leverage(.cases, .fit$rank, ...),
+    cook_leverage = plot_cases(
+      .cases, .cases$hat / (1 - .cases$hat), .cases$cook, "Leverage, as h / (1 - h)",
+      "Cook's distance", ...
+    ),
+    trace = if (is_glm_fit(.fit)) {
+      plot_newton_trace(.fit$trace, ...)
+    } else {
+      plot_trace(.fit$trace[.fit$trace$response == .response, ], ...)
+    }
+  )
+}
+
 standardized_rows <- function(fit, response) {
-  scale <- sigma(fit)[response]
-  z <- as.matrix(residuals(fit, "pearson"))[, response] / if (isTRUE(scale > 0)) scale else 1
-  used <- !is.na(z) & if (is.null(fit$weights)) TRUE else weights(fit) > 0
-  list(z = unname(z)[used], fitted = unname(as.matrix(fitted(fit))[, response])[used])
+  scale <- if (is_glm_fit(fit)) sqrt(fit$dispersion) else sigma(fit)[response]
+  column <- function(values) unname(as.matrix(values)[, response])
+  scaled <- function(type) column(residuals(fit, type)) / if (isTRUE(scale > 0)) scale else 1
+  rows <- list(z = scaled("pearson"), fitted = column(predict(fit)))
+  rows$deviance <- if (is_glm_fit(fit)) scaled("deviance") else rows$z
+  lapply(rows, `[`, is.finite(rows$z) & (weights(fit) %||% 1) > 0)
+}
+
+# A row of leverage 1 has no Cook's distance, and is left out. `named` indexes the largest.
+influential_rows <- function(fit, n_named) {
+  infl <- influence(fit, do.coef = FALSE)
+  z <- if (is_glm_fit(fit)) rstandard(fit, infl, "pearson") else rstandard(fit, infl)
+  cases <- list(row = seq_along(z), hat = infl$hat, z = z, cook = cooks.distance(fit, infl))
+  shown <- is.finite(cases$cook)
+  if (!any(shown)) abort("unavailable", "No row of this fit has a Cook's distance.")
+  cases <- lapply(cases, function(values) unname(values)[shown])
+  named <- utils::head(order(cases$cook, decreasing = TRUE), n_named)
+  c(cases, list(named = named, names = names(z)[cases$row[named]]))
+}
+
+plot_cases <- function(cases, x, y, x_label, y_label, ...) {
+  plot_crowd(x, y, x_label, y_label, ...)
+  if (length(cases$named) > 0) {
+    at <- cases$named
+    side <- ifelse(x[at] > mean(range(x)), 2, 4)
+    graphics::text(x[at], y[at], cases$names, pos = side, offset = 0.3, cex = 0.75)
+  }
+}
+
+# Cook's distance is z^2 h / (rank (1 - h)); the contours are at 0.5 and 1.
+plot_leverage <- function(cases, rank, ...) {
+  plot_cases(cases, cases$hat, cases$z, "Leverage", "Standardised residual", ...)
+  hat <- seq(0, max(cases$hat), length.out = 101)[-1]
+  contours <- outer(sqrt(rank * (1 - hat) / hat), c(-1, -sqrt(0.5), sqrt(0.5), 1))
+  graphics::matlines(hat, contours, col = "#D55E00", lty = 2)
 }
 
 plot_crowd <- function(x, y, x_label, y_label, ...) {
   plot_with(list(x = range(x), y = range(y), type = "n", xlab = x_label, ylab = y_label), ...)
   single <- if (length(x) > 5000) shade_counts(x, y) else TRUE
   graphics::points(x[single], y[single], pch = 16, cex = 0.4, col = "grey30")
+}
+
+plot_trend <- function(x, y, x_label, y_label, ...) {
+  plot_crowd(x, y, x_label, y_label, ...)
   group <- findInterval(x, unique(quantile(x, seq(0, 0.98, length.out = min(40, sqrt(length(x)))))))
   means <- rowsum(cbind(x, y, 1), group)
   graphics::lines(means[, 1] / means[, 3], means[, 2] / means[, 3], col = "#D55E00", lwd = 2)

@@ -2,7 +2,8 @@
 #'
 #' Gives \eqn{x'\hat\beta} for each new row \eqn{x}, plus its offset, and on request the standard
 #' error \eqn{\sqrt{x'Vx}}, where \eqn{V} is from [vcov.sketch_lm()]. A row costs \eqn{d}, or
-#' \eqn{d^2} with its standard error.
+#' \eqn{d^2} with its standard error. If the fit has aliased coefficients, a warning counts the new
+#' rows whose prediction depends on which of them were dropped.
 #'
 #' @param object A `sketch_lm`.
 #' @param newdata A data frame; for the matrix form, anything that `x` may be. Columns are matched
@@ -15,9 +16,15 @@
 #' @param level A number between 0 and 1: the intervals' coverage.
 #' @param ... Must be empty.
 #' @param type A string: the kind of error, as in [summary.sketch_lm()]. `"response"`, as written
-#'   for `lm()`, means `"total"`.
-#' @param weights A positive numeric vector: the new observations' weights, for prediction
-#'   intervals. `NULL` means 1, or without `newdata` the fit's own.
+#'   for `lm()`, means `"total"`. `"terms"` gives a column for each term, centred at its mean if
+#'   there is an intercept, with total errors; it reads the fit's data again.
+#' @param weights A positive numeric vector or a one-sided formula: the new observations' weights,
+#'   for prediction intervals. `NULL` means 1, or without `newdata` the fit's own.
+#' @param terms A vector of names or positions: the terms for `type = "terms"`. `NULL` means all.
+#' @param na.action A function that deals with missing values in `newdata`.
+#' @param pred.var A numeric vector: the new observations' variances, in place of `weights`.
+#' @param scale,df Numbers: a residual standard deviation to use in place of the fit's, and its
+#'   degrees of freedom.
 #' @param offset A numeric vector: the new rows' offset, for the matrix form.
 #' @return As for [predict.lm()]: a vector, or a matrix of `fit`, `lwr` and `upr`; with `se.fit`, a
 #'   list of `fit`, `se.fit`, `df` and `residual.scale`.
@@ -27,41 +34,70 @@
 #' @export
 predict.sketch_lm <- function(object, newdata = NULL, se.fit = FALSE,
                               interval = c("none", "confidence", "prediction"), level = 0.95, ...,
-                              type = c("total", "sketch"), weights = NULL, offset = NULL) {
+                              type = c("total", "sketch"), weights = NULL, offset = NULL,
+                              terms = NULL, na.action = na.pass, pred.var = NULL, scale = NULL,
+                              df = Inf) {
   check_dots_empty(...)
   fit <- check_lm(object)
   interval <- check_choice(interval, c("none", "confidence", "prediction"), "interval")
-  type <- check_error_type(replace(type, identical(type, "response"), "total"))
+  type <- check_prediction_type(type, c("total", "sketch"), "response")
   plain <- !check_flag(se.fit, "se.fit") && interval == "none"
-  if (plain && is.null(newdata)) {
+  if (plain && is.null(newdata) && type != "terms") {
     return(fitted(fit))
   }
+  newdata <- rows_to_predict(fit, newdata, na.action)
   model <- model_to_predict(fit, newdata, offset)
-  estimate <- linear_predictor(model, fit$coefficients)
+  errors <- if (!plain) prediction_errors(fit, type, scale, df)
+  result <- predictions(fit, newdata, model, type, terms, errors$covariance)
   if (plain) {
-    return(estimate)
+    return(result$fit)
   }
-  if (is.null(newdata)) weights <- weights %||% fit$weights
-  result <- uncertain_prediction(fit, model, estimate, interval, level, type, weights)
-  if (is.null(newdata)) result[1:2] <- lapply(result[1:2], napredict, omit = fit$na.action)
-  if (se.fit) result else result$fit
+  noise <- if (interval == "prediction") {
+    noise_variance(fit, newdata, errors$scale, pred.var, weights, NROW(result$fit))
+  }
+  result <- with_limits(result, result$se.fit^2 + (noise %||% 0), interval, level, errors$df)
+  result <- c(result, list(df = errors$df, residual.scale = errors$scale))
+  if (se.fit || type == "terms") result else result$fit
 }
 
-uncertain_prediction <- function(fit, model, estimate, interval, level, type, weights) {
+# The `covariance` of the coefficients, its `df`, and the residual `scale`.
+prediction_errors <- function(fit, type, scale, df) {
   require_one_response(fit, "A standard error or interval")
-  se <- prediction_se(model, vcov(fit, type = type))
-  df <- error_df(fit, type)
-  variance <- se^2 + noise_variance(fit, interval, weights, length(se))
-  estimate <- with_interval(estimate, variance, interval, level, df)
-  list(fit = estimate, se.fit = se, df = df, residual.scale = sigma(fit))
+  if (is.null(scale)) {
+    if (type != "sketch") type <- "total"
+    return(list(covariance = vcov(fit, type = type), df = error_df(fit, type), scale = sigma(fit)))
+  }
+  require_full_precision(require_classical(fit, "`scale`"), "`scale`")
+  scale <- check_number(scale, "scale", lower = 0, open = TRUE)
+  df <- check_number(df, "df", lower = 0, finite = FALSE)
+  list(covariance = scale^2 * fit$cov.unscaled, df = df, scale = scale)
 }
 
-noise_variance <- function(fit, interval, weights, n) {
-  if (interval != "prediction") {
-    return(0)
+noise_variance <- function(fit, newdata, scale, pred.var, weights, n) {
+  per_row <- function(x, arg) check_row_values(x, if (length(x) == 1) 1 else n, arg, TRUE)
+  if (!is.null(pred.var)) {
+    return(per_row(pred.var, "pred.var"))
   }
-  if (is.null(weights)) weights <- 1
-  sigma(fit)^2 / check_row_values(weights, if (length(weights) == 1) 1 else n, "weights", TRUE)
+  n_fitted <- length(fit$fitted.values)
+  if (is.null(newdata) && !is.language(weights) && length(weights) %in% c(0, n_fitted)) {
+    weights <- check_row_values(weights %||% fit$weights, n_fitted, "weights", TRUE)
+    return(scale^2 / if (is.null(weights)) 1 else napredict(fit$na.action, weights))
+  }
+  if (inherits(weights, "formula")) {
+    weights <- with_cause("argument", "Cannot evaluate `weights`", {
+      eval(weights[[length(weights)]], newdata %||% model.frame(fit), environment(weights))
+    })
+  }
+  scale^2 / per_row(weights %||% 1, "weights")
+}
+
+# As in predict.lm(), the limits of terms are matrices beside the `fit`, and not columns of it.
+with_limits <- function(result, variance, interval, level, df) {
+  if (interval == "none" || !is.matrix(result$fit)) {
+    return(replace(result, "fit", list(with_interval(result$fit, variance, interval, level, df))))
+  }
+  half_width <- interval_multiplier(level, df) * sqrt(variance)
+  c(result, list(lwr = result$fit - half_width, upr = result$fit + half_width))
 }
 
 with_interval <- function(estimate, variance, interval, level, df) {

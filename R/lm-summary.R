@@ -20,12 +20,16 @@
 #' @param object A `sketch_lm`.
 #' @param ... Must be empty.
 #' @param type A string: `"total"` or `"sketch"`.
+#' @param correlation `TRUE` to add the correlations of the coefficients.
+#' @param symbolic.cor `TRUE` to print those as symbols.
+#' @param REML `TRUE` for the restricted log-likelihood.
 #' @param complete `FALSE` to leave out aliased coefficients.
 #' @param parm A vector of names or positions of coefficients, or `NULL` for all.
 #' @param level A number between 0 and 1: the intervals' coverage.
 #' @return `summary()` returns a list of class `summary.sketch_lm`, or a list of them for several
 #'   responses. It holds the table `coefficients`, in which aliased rows are `NA`, and `sigma`,
-#'   `df`, `r.squared`, `adj.r.squared`, `excess` and, at full precision, `fstatistic`. `vcov()` and
+#'   `df`, `r.squared`, `adj.r.squared`, `residuals`, `excess` and, at full precision,
+#'   `fstatistic`. Its `cov.unscaled` is the covariance over \eqn{\hat\sigma^2}. `vcov()` and
 #'   `confint()` return matrices.
 #' @inherit sketch_lm references
 #' @examples
@@ -33,7 +37,8 @@
 #' summary(fit)
 #' confint(fit, type = "sketch")
 #' @export
-summary.sketch_lm <- function(object, ..., type = c("total", "sketch")) {
+summary.sketch_lm <- function(object, ..., type = c("total", "sketch"), correlation = FALSE,
+                              symbolic.cor = FALSE) {
   check_dots_empty(...)
   type <- check_error_type(type)
   se <- lm_errors(check_lm(object), type)
@@ -41,10 +46,16 @@ summary.sketch_lm <- function(object, ..., type = c("total", "sketch")) {
   summaries <- lapply(seq_len(ncol(coefficients)), function(k) {
     estimates <- setNames(coefficients[, k], rownames(coefficients))
     table <- coefficient_table(estimates, se[col(coefficients) == k], error_df(object, type))
+    unscaled <- covariance_with_aliases(unscaled_covariance(object, type, k), estimates, FALSE)
+    residuals <- if (!is.null(object$residuals)) weighted_residuals(object)
     structure(
       c(
         list(call = object$call, coefficients = table, aliased = is.na(estimates), type = type),
-        goodness_of_fit(object, k),
+        list(
+          terms = object[["terms"]], weights = object[["weights"]], cov.unscaled = unscaled,
+          residuals = if (is.matrix(residuals)) residuals[, k] else residuals
+        ),
+        goodness_of_fit(object, k), correlation_fields(unscaled, correlation, symbolic.cor),
         list(notes = c(describe_lm(object, k), describe_errors(object, type)))
       ),
       class = "summary.sketch_lm"
@@ -55,6 +66,25 @@ summary.sketch_lm <- function(object, ..., type = c("total", "sketch")) {
   }
   structure(summaries, names = paste("Response", colnames(coefficients)), class = "listof")
 }
+
+# The covariance of response `k` over sigma^2, so that their product allows for any sketch.
+unscaled_covariance <- function(fit, type, k) {
+  if (fit$solver == "direct" && !is_robust(fit) && type == "total") {
+    return(fit$cov.unscaled)
+  }
+  covariance <- lm_covariance(fit, type)
+  own <- col(as.matrix(fit$coefficients)) == k
+  (if (all(own)) covariance else covariance[own, own, drop = FALSE]) / sigma(fit)[[k]]^2
+}
+
+#' @export
+vcov.summary.sketch_lm <- function(object, complete = TRUE, ...) {
+  variance <- object[["dispersion"]] %||% object$sigma^2
+  .vcov.aliased(object$aliased, variance * object$cov.unscaled, complete)
+}
+
+#' @export
+vcov.summary.sketch_glm <- vcov.summary.sketch_lm
 
 goodness_of_fit <- function(fit, k) {
   totals <- fit$totals
@@ -148,7 +178,8 @@ print.sketch_lm <- function(x, digits = max(3, getOption("digits") - 3), ...) {
 }
 
 #' @export
-print.summary.sketch_lm <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+print.summary.sketch_lm <- function(x, digits = max(3, getOption("digits") - 3), ...,
+                                    symbolic.cor = x[["symbolic.cor"]]) {
   number <- function(value) format(signif(value, digits))
   print_call(x$call)
   print_coefficient_table(x$coefficients, digits, ...)
@@ -168,6 +199,7 @@ print.summary.sketch_lm <- function(x, digits = max(3, getOption("digits") - 3),
     },
     ""
   ))
+  print_correlation(x[["correlation"]], symbolic.cor)
   say(paste(x$notes, collapse = " "))
   invisible(x)
 }

@@ -2,29 +2,52 @@
 % Please edit documentation in R/lm-plot.R
 \name{plot.sketch_lm}
 \alias{plot.sketch_lm}
-\title{Diagnostic plots of a sketched linear model}
+\alias{plot.sketch_glm}
+\title{Diagnostic plots}
 \usage{
-\method{plot}{sketch_lm}(x, which = NULL, ..., response = 1)
+\method{plot}{sketch_lm}(x, which = NULL, ..., response = 1, id.n = 3)
+
+\method{plot}{sketch_glm}(x, which = NULL, ..., response = 1, id.n = 3)
 }
 \arguments{
-\item{x}{A \code{sketch_lm}.}
+\item{x}{A result of \code{\link[=sketch_lm]{sketch_lm()}} or \code{\link[=sketch_glm]{sketch_glm()}}.}
 
-\item{which}{A character vector of \code{"residuals"}, \code{"qq"}, \code{"spread"} and \code{"trace"}, or their
-positions. By default the first two, and the trace if there is one.}
+\item{which}{A vector of names or positions from the table. By default a linear fit shows the
+first two, and the trace if it has one; a generalised one shows its trace.}
 
-\item{...}{Graphical parameters for \code{\link[=plot.default]{plot.default()}}.}
+\item{...}{Graphical parameters for \code{\link[=plot.default]{plot.default()}}. The other arguments of \code{\link[=plot.lm]{plot.lm()}} are
+accepted, and have no effect.}
 
 \item{response}{A whole number: which response to show, if there are several.}
+
+\item{id.n}{A whole number: how many of the most influential rows to name in the last three.}
 }
 \value{
 \code{x}, invisibly.
 }
 \description{
-Residuals against fitted values, their normal quantiles, their spread, and the progress of an
-iterative solver. Above 5,000 rows, points give way to shaded counts, with the rows of thinly
-filled cells still drawn singly, so a million rows stay readable and quick to draw. Residuals are
-weighted and divided by \code{\link[=sigma]{sigma()}}.
+The six plots of \code{\link[=plot.lm]{plot.lm()}}, and the progress of an iterative solver. Above 5,000 rows, points
+give way to shaded counts, with the rows of thinly filled cells still drawn singly, so a million
+rows stay readable and quick to draw.
+}
+\details{
+\tabular{lll}{
+   \code{which} \tab position \tab shows \cr
+   \code{"residuals"} \tab 1 \tab residuals against the linear predictor \cr
+   \code{"qq"} \tab 2 \tab their quantiles against the normal ones \cr
+   \code{"spread"} \tab 3 \tab the roots of their sizes against the linear predictor \cr
+   \code{"trace"} \tab 4, for a linear fit that has a trace \tab the distance from the optimum by iteration \cr
+   \code{"cook"} \tab 4, for any other fit \tab Cook's distance by row \cr
+   \code{"leverage"} \tab 5 \tab standardised residuals against leverage, with contours of Cook's distance \cr
+   \code{"cook_leverage"} \tab 6 \tab Cook's distance against \eqn{h / (1 - h)} \cr
+}
+
+
+The first three do not read the data: they show Pearson residuals over the root of the
+dispersion, or in \code{"qq"} deviance residuals. The last three need what \code{\link[=influence.sketch_lm]{influence.sketch_lm()}}
+needs. In the trace of a \code{sketch_glm}, filled points mark the iterations that drew a new Hessian.
 }
 \examples{
 plot(sketch_lm(stations ~ mag, quakes, size = 100, solver = "iterative", seed = 1))
+plot(sketch_glm(stations ~ mag, poisson, quakes), which = 1:6)
 }

@@ -7,10 +7,13 @@
 \method{predict}{sketch_glm}(
   object,
   newdata = NULL,
-  type = c("link", "response"),
+  type = c("link", "response", "terms"),
   se.fit = FALSE,
   ...,
-  offset = NULL
+  offset = NULL,
+  dispersion = NULL,
+  terms = NULL,
+  na.action = na.pass
 )
 }
 \arguments{
@@ -22,16 +25,24 @@ are converted to the fit's units and times to its zone; another class, such as \
 \code{Date}, is an error, and plain numbers in their place give a warning. \code{NULL} means the rows
 that were fitted.}
 
-\item{type}{A string: \code{"link"} for the linear predictor, or \code{"response"} for the mean.}
+\item{type}{A string: \code{"link"} for the linear predictor, \code{"response"} for the mean, or \code{"terms"}
+for the part of each term in the linear predictor.}
 
 \item{se.fit}{\code{TRUE} to give standard errors too.}
 
 \item{...}{Must be empty.}
 
 \item{offset}{A numeric vector: the new rows' offset, for the matrix form.}
+
+\item{dispersion}{A positive number to use as the dispersion, or \code{NULL}.}
+
+\item{terms}{A vector of names or positions: the terms for \code{type = "terms"}. \code{NULL} means all.}
+
+\item{na.action}{A function that deals with missing values in \code{newdata}.}
 }
 \value{
-A numeric vector. With \code{se.fit}, a list of \code{fit}, \code{se.fit} and \code{residual.scale}.
+A numeric vector, or a matrix of terms. With \code{se.fit}, a list of \code{fit}, \code{se.fit} and
+\code{residual.scale}.
 }
 \description{
 Gives the linear predictor \eqn{x'\beta} or the mean. The standard error of the first is

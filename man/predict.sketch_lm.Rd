@@ -13,7 +13,12 @@
   ...,
   type = c("total", "sketch"),
   weights = NULL,
-  offset = NULL
+  offset = NULL,
+  terms = NULL,
+  na.action = na.pass,
+  pred.var = NULL,
+  scale = NULL,
+  df = Inf
 )
 }
 \arguments{
@@ -34,12 +39,22 @@ that were fitted.}
 \item{...}{Must be empty.}
 
 \item{type}{A string: the kind of error, as in \code{\link[=summary.sketch_lm]{summary.sketch_lm()}}. \code{"response"}, as written
-for \code{lm()}, means \code{"total"}.}
+for \code{lm()}, means \code{"total"}. \code{"terms"} gives a column for each term, centred at its mean if
+there is an intercept, with total errors; it reads the fit's data again.}
 
-\item{weights}{A positive numeric vector: the new observations' weights, for prediction
-intervals. \code{NULL} means 1, or without \code{newdata} the fit's own.}
+\item{weights}{A positive numeric vector or a one-sided formula: the new observations' weights,
+for prediction intervals. \code{NULL} means 1, or without \code{newdata} the fit's own.}
 
 \item{offset}{A numeric vector: the new rows' offset, for the matrix form.}
+
+\item{terms}{A vector of names or positions: the terms for \code{type = "terms"}. \code{NULL} means all.}
+
+\item{na.action}{A function that deals with missing values in \code{newdata}.}
+
+\item{pred.var}{A numeric vector: the new observations' variances, in place of \code{weights}.}
+
+\item{scale, df}{Numbers: a residual standard deviation to use in place of the fit's, and its
+degrees of freedom.}
 }
 \value{
 As for \code{\link[=predict.lm]{predict.lm()}}: a vector, or a matrix of \code{fit}, \code{lwr} and \code{upr}; with \code{se.fit}, a
@@ -48,7 +63,8 @@ list of \code{fit}, \code{se.fit}, \code{df} and \code{residual.scale}.
 \description{
 Gives \eqn{x'\hat\beta} for each new row \eqn{x}, plus its offset, and on request the standard
 error \eqn{\sqrt{x'Vx}}, where \eqn{V} is from \code{\link[=vcov.sketch_lm]{vcov.sketch_lm()}}. A row costs \eqn{d}, or
-\eqn{d^2} with its standard error.
+\eqn{d^2} with its standard error. If the fit has aliased coefficients, a warning counts the new
+rows whose prediction depends on which of them were dropped.
 }
 \examples{
 fit <- sketch_lm(stations ~ poly(mag, 2), quakes, size = 200, seed = 1)

@@ -8,7 +8,7 @@
 \alias{augment.sketch_glm}
 \title{Generalised linear models with other packages}
 \usage{
-\method{anova}{sketch_glm}(object, ..., test = NULL)
+\method{anova}{sketch_glm}(object, ..., dispersion = NULL, test = NULL)
 
 tidy.sketch_glm(
   x,
@@ -36,8 +36,10 @@ augment.sketch_glm(
 \item{...}{For \code{anova()}, further fits to the same rows, each nested in the next. Otherwise
 unused.}
 
-\item{test}{A string: \code{"Chisq"}, its synonym \code{"LRT"}, or \code{"F"}. By default \code{"F"} if the family
-has a dispersion to estimate.}
+\item{dispersion}{A positive number to use as \eqn{\phi}, or \code{NULL}.}
+
+\item{test}{A string: \code{"Chisq"}, its synonym \code{"LRT"}, \code{"F"}, \code{"Rao"} or \code{"Cp"}; or \code{FALSE} for no
+test. By default \code{"F"} if there is a dispersion to estimate, and otherwise \code{"Chisq"}.}
 
 \item{conf.int}{\code{TRUE} to add confidence intervals.}
 

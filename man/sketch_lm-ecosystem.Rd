@@ -8,7 +8,7 @@
 \alias{augment.sketch_lm}
 \title{Sketched linear models with other packages}
 \usage{
-\method{anova}{sketch_lm}(object, ..., test = "F")
+\method{anova}{sketch_lm}(object, ..., test = "F", scale = 0)
 
 tidy.sketch_lm(
   x,
@@ -35,7 +35,9 @@ augment.sketch_lm(
 \item{...}{For \code{anova()}, further fits to the same rows, each nested in the next. Otherwise
 unused.}
 
-\item{test}{A string. Only \code{"F"} is offered.}
+\item{test}{A string, for several fits: \code{"F"}, \code{"Chisq"} or \code{"Cp"}. \code{NULL} gives no test.}
+
+\item{scale}{A number: a known variance for that test, or 0 to estimate it.}
 
 \item{conf.int}{\code{TRUE} to add confidence intervals.}
 

@@ -7,29 +7,32 @@
 \alias{residuals.sketch_glm}
 \alias{logLik.sketch_glm}
 \alias{summary.sketch_glm}
-\alias{plot.sketch_glm}
 \title{Inference for a generalised linear model}
 \usage{
 \method{vcov}{sketch_glm}(object, complete = TRUE, ..., dispersion = NULL)
 
-\method{confint}{sketch_glm}(object, parm = NULL, level = 0.95, ...)
+\method{confint}{sketch_glm}(object, parm = NULL, level = 0.95, ..., method = c("wald", "profile"))
 
 \method{coef}{sketch_glm}(object, complete = TRUE, ...)
 
-\method{residuals}{sketch_glm}(object, type = c("deviance", "pearson", "working", "response"), ...)
+\method{residuals}{sketch_glm}(object, type = "deviance", ...)
 
-\method{logLik}{sketch_glm}(object, ...)
+\method{logLik}{sketch_glm}(object, ..., REML = FALSE)
 
-\method{summary}{sketch_glm}(object, dispersion = NULL, ...)
-
-\method{plot}{sketch_glm}(x, ...)
+\method{summary}{sketch_glm}(
+  object,
+  dispersion = NULL,
+  correlation = FALSE,
+  symbolic.cor = FALSE,
+  ...
+)
 }
 \arguments{
-\item{object, x}{A result of \code{\link[=sketch_glm]{sketch_glm()}}.}
+\item{object}{A result of \code{\link[=sketch_glm]{sketch_glm()}}.}
 
 \item{complete}{\code{TRUE} to include the aliased coefficients, as \code{NA}.}
 
-\item{...}{For \code{plot()}, graphical parameters. Otherwise unused.}
+\item{...}{Unused.}
 
 \item{dispersion}{A positive number to use as \eqn{\phi}, or \code{NULL}.}
 
@@ -37,7 +40,15 @@
 
 \item{level}{A number between 0 and 1: the confidence level.}
 
+\item{method}{A string: \code{"wald"} or \code{"profile"}.}
+
 \item{type}{A string: the kind of residual, as in \code{\link[=residuals.glm]{residuals.glm()}}.}
+
+\item{REML}{\code{TRUE} or \code{FALSE}. As for \code{glm()}, it has no effect.}
+
+\item{correlation}{\code{TRUE} to add the correlations of the coefficients.}
+
+\item{symbolic.cor}{\code{TRUE} to print those as symbols.}
 }
 \value{
 \code{summary()} gives a list of class \code{summary.sketch_glm}, whose \code{coefficients} is a matrix
@@ -46,21 +57,18 @@ of estimates, standard errors and tests.
 \description{
 The methods of a \code{\link[=sketch_glm]{sketch_glm()}} give what those of \code{\link[=glm]{glm()}} give. Besides the ones below there are
 \code{fitted()}, \code{weights()}, \code{deviance()}, \code{nobs()}, \code{family()}, \code{AIC()}, \code{BIC()} and \code{update()}.
-None of them reads the data again.
+Only profile intervals and partial residuals read the data again.
 }
 \details{
 The covariance is \eqn{\phi (X'WX + \lambda I)^{-1}}. The dispersion \eqn{\phi} is the family's
 \code{dispersion} if that is a number, 1 for the binomial and Poisson families, and otherwise the
 Pearson statistic over the residual degrees of freedom. \code{sigma()} follows \code{glm()}: it is
 \eqn{\sqrt\phi} from R 4.3 on, and before that the root of the mean deviance. \code{confint()} gives
-Wald intervals, where \code{glm()} profiles the likelihood. Rows of weight 0 count in no likelihood.
-
-\code{plot()} draws the estimated distance of the objective from its minimum before each iteration.
-Filled points mark the iterations that drew a new Hessian.
+Wald intervals, where \code{glm()} profiles the likelihood; \code{method = "profile"} does that too, at the
+cost of about seven fits for each coefficient. Rows of weight 0 count in no likelihood.
 }
 \examples{
 fit <- sketch_glm(stations ~ mag + depth, poisson, quakes, size = 100, seed = 1)
 summary(fit)
 confint(fit)
-plot(fit)
 }

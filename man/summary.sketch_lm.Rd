@@ -3,6 +3,7 @@
 \name{vcov.sketch_lm}
 \alias{vcov.sketch_lm}
 \alias{confint.sketch_lm}
+\alias{logLik.sketch_lm}
 \alias{summary.sketch_lm}
 \title{Standard errors and summaries of a sketched linear model}
 \usage{
@@ -10,7 +11,15 @@
 
 \method{confint}{sketch_lm}(object, parm = NULL, level = 0.95, ..., type = c("total", "sketch"))
 
-\method{summary}{sketch_lm}(object, ..., type = c("total", "sketch"))
+\method{logLik}{sketch_lm}(object, REML = FALSE, ...)
+
+\method{summary}{sketch_lm}(
+  object,
+  ...,
+  type = c("total", "sketch"),
+  correlation = FALSE,
+  symbolic.cor = FALSE
+)
 }
 \arguments{
 \item{object}{A \code{sketch_lm}.}
@@ -24,11 +33,18 @@
 \item{parm}{A vector of names or positions of coefficients, or \code{NULL} for all.}
 
 \item{level}{A number between 0 and 1: the intervals' coverage.}
+
+\item{REML}{\code{TRUE} for the restricted log-likelihood.}
+
+\item{correlation}{\code{TRUE} to add the correlations of the coefficients.}
+
+\item{symbolic.cor}{\code{TRUE} to print those as symbols.}
 }
 \value{
 \code{summary()} returns a list of class \code{summary.sketch_lm}, or a list of them for several
 responses. It holds the table \code{coefficients}, in which aliased rows are \code{NA}, and \code{sigma},
-\code{df}, \code{r.squared}, \code{adj.r.squared}, \code{excess} and, at full precision, \code{fstatistic}. \code{vcov()} and
+\code{df}, \code{r.squared}, \code{adj.r.squared}, \code{residuals}, \code{excess} and, at full precision,
+\code{fstatistic}. Its \code{cov.unscaled} is the covariance over \eqn{\hat\sigma^2}. \code{vcov()} and
 \code{confint()} return matrices.
 }
 \description{

@@ -46,7 +46,7 @@ test_that("update() and the matrix form work", {
 })
 
 test_that("a fit prints, plots and survives saving", {
-  fit <- sketch_glm(yes ~ a + g, binomial, data, lambda = 100, seed = 1)
+  fit <- sketch_glm(yes ~ a + g, binomial, data, lambda = 100, size = 2048, seed = 1)
   expect_output(print(fit), "debiased\\s+leverage\\s+sample\\s+of\\s+2,048\\s+rows")
   expect_output(print(summary(fit)), "penalty\\s+as\\s+a\\s+prior")
   expect_output(print(sketch_glm(am ~ wt, binomial, mtcars)), "save\\s+too\\s+little")

@@ -1,0 +1,72 @@
+# Profile-likelihood intervals. With one coefficient held at t, as an offset, the signed root of the
+# rise in deviance is nearly linear in t. So the secant method, started at the estimate and at the
+# Wald limit, finds where it meets the normal quantile in three or four fits. A step that leaves
+# the bracket is replaced by bisection, or by doubling while there is no bracket.
+
+# `wald` is the matrix of Wald intervals, with a row for each coefficient that is wanted.
+profile_intervals <- function(fit, wald, rows, level) {
+  design <- fitted_design(fit)
+  for (i in which(!is.na(wald[, 1]))) {
+    signed_root <- profile_of(fit, design, rows[i])
+    estimate <- fit$coefficients[[rows[i]]]
+    for (side in 1:2) {
+      reach <- wald[i, side] - estimate
+      share <- rising_root(function(s) signed_root(s * reach), qnorm((1 + level) / 2))
+      wald[i, side] <- estimate + share * reach
+    }
+    if (anyNA(wald[i, ])) {
+      warn(
+        "profile", "The likelihood sets no limit to ", ticked(rownames(wald)[i]),
+        " on one side, so that limit is NA."
+      )
+    }
+  }
+  wald
+}
+
+# From a shift of coefficient `j` to the root of the rise in scaled deviance; Inf if no means are
+# valid.
+profile_of <- function(fit, design, j) {
+  b <- fit$coefficients
+  others <- !is.na(b) & seq_along(b) != j
+  column <- drop(design_multiply(design, as.double(seq_along(b) == j)))
+  design <- design_columns(design, others)
+  rows <- fitted_rows(fit)
+  # The others follow the regression of their estimates on this one's.
+  slope <- fit$cov.unscaled[others, j] / fit$cov.unscaled[j, j]
+  function(shift) {
+    held <- replace(rows, "offset", list(offset_or_zero(rows) + (b[[j]] + shift) * column))
+    deviance <- tryCatch(
+      suppressWarnings(glm_on_design(fit$family, design, held, b[others] + shift * slope))$deviance,
+      sketchfit_error_start = function(error) Inf
+    )
+    sqrt(max(deviance - fit$deviance, 0) / fit$dispersion)
+  }
+}
+
+# Where the rising function `f`, with f(0) = 0, reaches `target`; NA if it does not.
+rising_root <- function(f, target) {
+  bracket <- c(0, Inf)
+  last <- c(0, -target)
+  s <- 1
+  for (attempt in 1:60) {
+    gap <- f(s) - target
+    bracket[1 + (gap > 0)] <- s
+    guess <- s - gap * (s - last[1]) / (gap - last[2])
+    if (abs(gap) < 1e-4 && isTRUE(abs(guess - s) < 1e-3 * s)) {
+      return(guess)
+    }
+    last <- c(s, gap)
+    inside <- isTRUE(guess > bracket[1] && guess < min(bracket[2], 4 * s))
+    s <- if (inside) guess else if (is.finite(bracket[2])) mean(bracket) else 4 * s
+    if (s > 1e4) break
+  }
+  NA
+}
+
+#' @export
+profile.sketch_glm <- function(fitted, ...) {
+  # Before R 4.4, the method for a glm is in MASS.
+  if (getRversion() < "4.4") need_package("MASS", "to profile a generalised linear model")
+  profile(exact_twin(fitted, "profile()"), ...)
+}

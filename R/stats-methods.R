@@ -1,0 +1,167 @@
+# The lesser generics of stats, written once for both models. ?lm_differences lists them.
+
+#' @export
+family.sketch_lm <- function(object, ...) gaussian()
+
+#' @export
+labels.sketch_lm <- function(object, ...) {
+  estimated <- !is.na(as.matrix(check_fit(object)$coefficients)[, 1])
+  attr(terms(object), "term.labels")[unique(object$assign[estimated])]
+}
+
+#' @export
+labels.sketch_glm <- labels.sketch_lm
+
+#' @export
+variable.names.sketch_lm <- function(object, full = FALSE, ...) {
+  b <- as.matrix(check_fit(object)$coefficients)
+  aliased <- is.na(b[, 1])
+  c(rownames(b)[!aliased], if (check_flag(full, "full")) rownames(b)[aliased])
+}
+
+#' @export
+variable.names.sketch_glm <- variable.names.sketch_lm
+
+#' @export
+case.names.sketch_lm <- function(object, full = FALSE, ...) {
+  names <- rownames(as.matrix(residuals(object)))
+  weights <- weights(object)
+  if (check_flag(full, "full") || is.null(weights)) names else names[weights != 0]
+}
+
+#' @export
+case.names.sketch_glm <- case.names.sketch_lm
+
+#' @export
+dummy.coef.sketch_lm <- function(object, use.na = FALSE, ...) {
+  terms(require_whole_model(check_fit(object), "dummy.coef()"))
+  dummy.coef.lm(object, use.na, ...)
+}
+
+#' @export
+dummy.coef.sketch_glm <- dummy.coef.sketch_lm
+
+# Aliasing and conditioning depend on the data only through X'WX, so an lm() of its root has them.
+lm_of_root <- function(fit, what) {
+  fit <- require_whole_model(check_fit(fit), what)
+  if (is_glm_fit(fit)) require_no_penalty(fit, what)
+  rows <- rbind(exact_factors(fit)$root, 0)
+  colnames(rows) <- rownames(as.matrix(fit$coefficients))
+  structure(c(lm.fit(rows, seq_len(nrow(rows))), list(terms = terms(fit))), class = "lm")
+}
+
+#' @export
+alias.sketch_lm <- function(object, ...) alias(lm_of_root(object, "alias()"), ...)
+
+#' @export
+alias.sketch_glm <- alias.sketch_lm
+
+#' @export
+kappa.sketch_lm <- function(z, ...) kappa(classical_twin(z, "kappa()"), ...)
+
+#' @export
+kappa.sketch_glm <- kappa.sketch_lm
+
+#' @export
+proj.sketch_lm <- function(object, ...) proj(classical_twin(object, "proj()"), ...)
+
+#' @export
+proj.sketch_glm <- proj.sketch_lm
+
+#' @export
+effects.sketch_lm <- function(object, set.sign = FALSE, ...) {
+  fit <- check_fit(object)
+  values <- if (!is.matrix(fit$coefficients)) householder_effects(check_exact(fit, "effects()"))
+  if (is.null(values)) {
+    return(effects(classical_twin(fit, "effects()"), set.sign = set.sign))
+  }
+  b <- coef(fit, complete = FALSE)
+  if (check_flag(set.sign, "set.sign")) values[seq_along(b)] <- sign(b) * abs(values[seq_along(b)])
+  names(values) <- c(names(b), character(length(values) - length(b)))
+  if (is_glm_fit(fit)) values else structure(values, assign = fit$assign, class = "coef")
+}
+
+#' @export
+effects.sketch_glm <- effects.sketch_lm
+
+# Q'y for the Householder QR of lm(), from the root alone (Ballard et al., 2015, Reconstructing
+# Householder vectors from tall-skinny QR). With Q1 = X R^-1 and A its first rows, elimination on
+# A - S finds the signs S of R's diagonal, and the reflections take the residuals r to
+# r - Q1 (A - S)^-1 r[top]. NULL if a sign rests on rounding.
+householder_effects <- function(fit) {
+  if (fit$rank == 0 || fit$df.residual == 0) {
+    return(NULL)
+  }
+  factors <- exact_factors(fit, afresh = TRUE)
+  kept <- !is.na(fit$coefficients)
+  root <- ordered_root(factors$root, fit$coefficients)
+  root_weights <- sqrt(fit[["weights"]] %||% rep(1, length(fit$residuals)))
+  used <- which(root_weights > 0)
+  top <- used[seq_len(fit$rank)]
+  x <- model.matrix(fit$terms, refitted_frame(fit)[top, , drop = FALSE], fit$contrasts)
+  a <- t(backsolve(root, t(x[, kept, drop = FALSE] * root_weights[top]), transpose = TRUE))
+  signs <- reflection_signs(a)
+  if (anyNA(signs)) {
+    return(NULL)
+  }
+  r <- unname(fit$residuals) * root_weights
+  step <- backsolve(root, solve(a - diag(signs, fit$rank), r[top]))
+  r <- r - root_weights * drop(design_multiply(factors$design, replace(0 * kept, kept, step)))
+  r[top] <- signs * root %*% fit$coefficients[kept]
+  r[used]
+}
+
+reflection_signs <- function(a) {
+  signs <- rep(NA_real_, nrow(a))
+  for (j in seq_along(signs)) {
+    if (abs(a[1, 1]) < 1e-12) break
+    signs[j] <- -sign(a[1, 1])
+    a <- a[-1, -1, drop = FALSE] - tcrossprod(a[-1, 1], a[1, -1]) / (a[1, 1] - signs[j])
+  }
+  signs
+}
+
+#' @export
+simulate.sketch_lm <- function(object, nsim = 1, seed = NULL, ...) {
+  fit <- check_fit(object)
+  if (!is_glm_fit(fit)) {
+    require_one_response(fit, "simulate()")
+    require_full_precision(fit, "simulate()")
+  }
+  nsim <- check_count(nsim, "nsim")
+  mean <- fitted(fit)
+  if (!exists(".Random.seed", globalenv())) runif(1)
+  state <- get(".Random.seed", globalenv())
+  if (!is.null(seed)) {
+    before <- state
+    on.exit(assign(".Random.seed", before, globalenv()))
+    set.seed(check_count(seed, "seed", lower = -.Machine$integer.max))
+    state <- structure(seed, kind = as.list(RNGkind()))
+  }
+  draws <- simulated_responses(fit, mean, nsim)
+  if (!is.list(draws)) draws <- split(unname(draws), rep(seq_len(nsim), each = length(mean)))
+  structure(
+    draws,
+    names = paste0("sim_", seq_len(nsim)), class = "data.frame",
+    row.names = names(mean) %||% seq_along(mean), seed = state
+  )
+}
+
+#' @export
+simulate.sketch_glm <- simulate.sketch_lm
+
+simulated_responses <- function(fit, mean, nsim) {
+  family <- family(fit)
+  if (family$family == "gaussian") {
+    variance <- fit$deviance / fit$df.residual / (weights(fit) %||% 1)
+    return(mean + rnorm(nsim * length(mean), sd = sqrt(variance)))
+  }
+  if (is.null(family$simulate)) {
+    abort("family", "The ", family$family, " family has no distribution to simulate from.")
+  }
+  # The gamma family asks MASS for the shape, which knows only glm().
+  if (family$family == "Gamma") fit <- classical_twin(fit, "simulate()")
+  # The binomial family gives its draws the form of the response, which it finds in the frame.
+  if (family$family == "binomial" && !is.null(fit$terms)) fit[["model"]] <- refitted_frame(fit)
+  family$simulate(fit, nsim)
+}
