@@ -5,7 +5,8 @@
 # What a fitting function dispatches on. As for lm(), a formula may be text or be named.
 fit_form <- function(x, ...) {
   is_text <- !missing(x) && is.character(x) && length(x) == 1 && !is.matrix(x)
-  if ("formula" %in% ...names() || is_text) ~. else if (!missing(x)) x
+  is_flag <- !missing(x) && is_matrix_flag(x, ...)
+  if ("formula" %in% ...names() || is_text || is_flag) ~. else if (!missing(x)) x
 }
 
 new_model <- function(design, y, y_arg, weights, offset, blueprint) {
@@ -44,9 +45,9 @@ model_of_matrix <- function(x, y, weights, offset, intercept, keep = FALSE, grou
 
 # `call` is the fitting function's match.call(), `env` its caller's frame, and `keep` its argument
 # `model`. A model in memory also has its `frame`. With `lean`, the fingerprint of that is left to
-# the caller; see lean_fingerprint().
+# the caller; see lean_fingerprint(). With `empty`, it may have no columns, as in y ~ 0.
 model_of_formula <- function(call, formula, data, contrasts, env, keep = FALSE, lean = FALSE,
-                             groups = NULL) {
+                             groups = NULL, empty = FALSE) {
   keep <- check_flag(keep, "model")
   formula <- without_absorbed_in_dot(formula, groups)
   if (is_chunks(data)) {
@@ -61,7 +62,8 @@ model_of_formula <- function(call, formula, data, contrasts, env, keep = FALSE, 
   }
   frame <- model_frame(call, formula, data, env, groups$variables)
   if (nrow(frame) == 0) abort_no_rows("data")
-  model <- check_has_data(model_of_frame(frame, contrasts))
+  model <- model_of_frame(frame, contrasts)
+  model <- check_has_data(if (empty && is.null(groups$absorb)) with_placeholder(model) else model)
   model$blueprint <- with_measures(model$blueprint, call, data)
   attr(model$blueprint$terms, "groups") <- groups$variables
   attr(frame, "terms") <- model$blueprint$terms

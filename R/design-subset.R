@@ -33,6 +33,7 @@ design_not_empty <- function(design) {
   if (design$n_cols == 0) {
     design$blocks <- list(columns_block(list(numeric(design$n_rows))))
     design$n_cols <- 1L
+    design$names <- NULL
   }
   design
 }

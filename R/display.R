@@ -31,12 +31,18 @@ print_call <- function(call) {
 }
 
 print_coefficients <- function(coefficients, digits) {
+  if (length(coefficients) == 0) {
+    return(cat("No coefficients\n\n"))
+  }
   cat("Coefficients:\n")
   print.default(format(coefficients, digits = digits), print.gap = 2, quote = FALSE)
   cat("\n")
 }
 
 print_coefficient_table <- function(table, digits, ...) {
+  if (nrow(table) == 0) {
+    return(cat("No coefficients\n"))
+  }
   aliased <- sum(is.na(table[, 1]))
   cat(
     "Coefficients:",

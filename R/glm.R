@@ -48,7 +48,14 @@
 #'
 #' @inheritParams sketch_lm
 #' @param y A numeric vector. For a binomial family also a factor, whose first level is failure, a
-#'   logical vector, or a matrix of successes and failures.
+#'   logical vector, or a matrix of successes and failures. Beside a formula it is a flag with no
+#'   effect: the response is always kept.
+#' @param etastart,mustart Numeric vectors of linear predictors or means to start from, found as
+#'   `weights` are. The nearest coefficients become `start`.
+#' @param control A list of `maxit`, `epsilon` and `trace`, as from [glm.control()].
+#' @param maxit,epsilon,trace As for `glm()`, or `NULL`. Unless they have its defaults, `maxit` sets
+#'   `max_iter`, and `epsilon` sets `tol` to a hundredth of itself. `trace = TRUE` prints the
+#'   objective after each step, once the fit is done.
 #' @param family A [family] object, a function that returns one, or the name of such a function.
 #' @param ... In the formula form, the arguments from `standardize` on. Otherwise it must be empty.
 #' @param standardize `TRUE` to penalise the coefficients of columns scaled to variance 1 (with
@@ -58,7 +65,8 @@
 #' @param size A whole number: the rows of a sketch. By default the larger of 2,048 and 12 times the
 #'   effective dimension, which is estimated anew with each sketch.
 #' @param method A string that names a method, a [sketch_method()], or `"none"` for the exact
-#'   Hessian. `"less"` gives Newton-LESS.
+#'   Hessian. `"less"` gives Newton-LESS. As for `glm()`, `"glm.fit"` means `"none"`, and
+#'   `"model.frame"` returns only the model frame.
 #' @param ensemble A whole number: how many independent sketches give each direction.
 #' @param debias `TRUE` to correct the inversion bias, by the rule in [sketch_method()]. It matters
 #'   when directions are averaged.
@@ -100,16 +108,26 @@ sketch_glm <- function(x, ...) UseMethod("sketch_glm", fit_form(x, ...))
 #' @rdname sketch_glm
 #' @export
 sketch_glm.formula <- function(formula, family = gaussian, data, weights, subset, na.action, ...,
-                               offset, contrasts = NULL, model = FALSE) {
+                               offset, contrasts = NULL, model = FALSE, x = FALSE, y = TRUE,
+                               singular.ok = TRUE, etastart, mustart, control = list(),
+                               maxit = NULL, epsilon = NULL, trace = NULL) {
   call <- generic_call(match.call(), "sketch_glm")
   family <- as_family(family, parent.frame())
-  control <- glm_control(...)
   data <- if (!missing(data)) data
+  if (wants_model_frame(...)) {
+    return(frame_of_call(call, formula, data, parent.frame()))
+  }
+  iteration <- stock_iteration(control, list(maxit = maxit, epsilon = epsilon, trace = trace))
+  control <- with_stock_iteration(glm_control(...), iteration)
+  flags <- check_stock_flags(list(x = x, y = y, singular.ok = singular.ok), data)
   model <- model_of_formula(
     call, formula, data, contrasts, parent.frame(), model,
-    groups = control$groups
+    groups = control$groups, empty = TRUE
   )
-  fit_glm(model, family, control, call)
+  control$start <- control$start %||% start_of_rows(call, model, family, data, parent.frame())
+  fit <- fit_glm(model, family, control, call)
+  if (iteration$trace) print_iterations(fit)
+  with_stock_fields(fit, model, flags)
 }
 
 #' @rdname sketch_glm
@@ -135,7 +153,7 @@ glm_control <- function(..., standardize = TRUE, lambda = 0, size = NULL, method
                         ensemble = 1, debias = TRUE, accelerate = TRUE, se = "auto", start = NULL,
                         tol = 1e-10, max_iter = 100, seed = NULL, absorb = NULL, vcov = NULL) {
   check_dots_empty(...)
-  method <- as_method(method, none = TRUE)
+  method <- as_method(stock_method(method), none = TRUE)
   se <- check_choice(se, c("auto", "exact", "sketch", "none"), "se")
   is_random <- method$name != "none" || se == "sketch"
   list(

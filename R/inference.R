@@ -20,7 +20,7 @@ standard_errors <- function(variances, coefficients) {
 coefficient_table <- function(coefficients, se, df) {
   statistic <- coefficients / se
   letter <- if (is.finite(df)) "t" else "z"
-  table <- cbind(coefficients, se, statistic, if (df > 0) 2 * pt(-abs(statistic), df) else NaN)
+  table <- cbind(coefficients, se, statistic, 2 * pt(-abs(statistic), if (df > 0) df else NaN))
   colnames(table) <- c(
     "Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)")
   )
@@ -102,7 +102,10 @@ print_correlation <- function(correlation, symbolic) {
 }
 
 prediction_se <- function(model, covariance) {
-  setNames(sqrt(design_variances(model$design, covariance)), model$design$row_names)
+  design <- model$design
+  variances <- numeric(design$n_rows)
+  if (design$n_cols > 0) variances <- design_variances(design, covariance)
+  setNames(sqrt(variances), design$row_names)
 }
 
 # A field with a value for each row, padded as `na.action` asks. A fit to chunks has none.

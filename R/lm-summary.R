@@ -37,8 +37,8 @@
 #' summary(fit)
 #' confint(fit, type = "sketch")
 #' @export
-summary.sketch_lm <- function(object, ..., type = c("total", "sketch"), correlation = FALSE,
-                              symbolic.cor = FALSE) {
+summary.sketch_lm <- function(object, correlation = FALSE, symbolic.cor = FALSE, ...,
+                              type = c("total", "sketch")) {
   check_dots_empty(...)
   type <- check_error_type(type)
   se <- lm_errors(check_lm(object), type)

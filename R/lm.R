@@ -31,8 +31,11 @@
 #' `lm()` has `1e-7`, and the dependence is confirmed on the full data.
 #'
 #' @param x A numeric, integer or logical matrix, a data frame of such columns, or a matrix of the
-#'   Matrix package. Or a formula.
-#' @param y A numeric vector, or a matrix with a column for each response.
+#'   Matrix package. Or a formula. Beside a formula, `TRUE` keeps the model matrix as `x`.
+#' @param y A numeric vector, or a matrix with a column for each response. Beside a formula, `TRUE`
+#'   keeps the response as `y`.
+#' @param qr `TRUE` or `FALSE`, with no effect: a QR decomposition is made when it is asked for.
+#' @param singular.ok `FALSE` to stop if a column is aliased.
 #' @param formula A formula, as for [lm()].
 #' @param data A data frame, list or environment, or a source of [chunks()].
 #' @param subset A logical or index vector: the rows to use.
@@ -44,7 +47,8 @@
 #' @param intercept `TRUE` to add an intercept, as the first coefficient.
 #' @param size A whole number above \eqn{d + 1}: the rows of a sketch. By default the larger of
 #'   4,096 and \eqn{21d + 1} (an excess of 5%); for `"precondition"`, of 4,096 and \eqn{12d}.
-#' @param method A string that names a method, a [sketch_method()], or `"none"`.
+#' @param method A string that names a method, a [sketch_method()], or `"none"`. As for `lm()`,
+#'   `"qr"` gives the full fit, as `"none"` does, and `"model.frame"` only the model frame.
 #' @param solver A string; see Solvers. With `absorb` or `vcov` the default is `"exact"`.
 #' @param ensemble A whole number: how many independent sketches are averaged, for the solvers
 #'   `"sketch"` and `"iterative"`.
@@ -95,15 +99,20 @@ sketch_lm <- function(x, ...) UseMethod("sketch_lm", fit_form(x, ...))
 #' @rdname sketch_lm
 #' @export
 sketch_lm.formula <- function(formula, data, subset, weights, na.action, offset, contrasts = NULL,
-                              ..., model = FALSE) {
+                              ..., model = FALSE, x = FALSE, y = FALSE, qr = TRUE,
+                              singular.ok = TRUE) {
   call <- generic_call(match.call(), "sketch_lm")
-  control <- lm_control(...)
   data <- if (!missing(data)) data
+  if (wants_model_frame(...)) {
+    return(frame_of_call(call, formula, data, parent.frame()))
+  }
+  control <- lm_control(...)
+  flags <- check_stock_flags(list(x = x, y = y, qr = qr, singular.ok = singular.ok), data)
   model <- model_of_formula(
     call, formula, data, contrasts, parent.frame(), model,
-    lean = TRUE, groups = control$groups
+    lean = TRUE, groups = control$groups, empty = TRUE
   )
-  fit_lm(model, control, call)
+  with_stock_fields(fit_lm(model, control, call), model, flags)
 }
 
 #' @rdname sketch_lm
@@ -140,7 +149,7 @@ lm_control <- function(..., size = NULL, method = "sparse_sign", solver = solver
       "argument", "`ensemble` must be 1 for solver = ", quoted(solver), ", which uses one sketch."
     )
   }
-  method <- as_method(method, none = TRUE)
+  method <- as_method(stock_method(method), none = TRUE)
   list(
     size = if (!is.null(size)) check_size(size), method = method, solver = solver,
     ensemble = ensemble, debias = check_flag(debias, "debias"),

@@ -18,7 +18,16 @@ sketch_glm(x, ...)
   ...,
   offset,
   contrasts = NULL,
-  model = FALSE
+  model = FALSE,
+  x = FALSE,
+  y = TRUE,
+  singular.ok = TRUE,
+  etastart,
+  mustart,
+  control = list(),
+  maxit = NULL,
+  epsilon = NULL,
+  trace = NULL
 )
 
 \method{sketch_glm}{default}(
@@ -48,7 +57,7 @@ sketch_glm(x, ...)
 }
 \arguments{
 \item{x}{A numeric, integer or logical matrix, a data frame of such columns, or a matrix of the
-Matrix package. Or a formula.}
+Matrix package. Or a formula. Beside a formula, \code{TRUE} keeps the model matrix as \code{x}.}
 
 \item{...}{In the formula form, the arguments from \code{standardize} on. Otherwise it must be empty.}
 
@@ -73,7 +82,19 @@ formula and data in memory. Otherwise whatever needs the data, such as \code{\li
 evaluates the call's \code{data} again, and stops if they are not the ones that were fitted.}
 
 \item{y}{A numeric vector. For a binomial family also a factor, whose first level is failure, a
-logical vector, or a matrix of successes and failures.}
+logical vector, or a matrix of successes and failures. Beside a formula it is a flag with no
+effect: the response is always kept.}
+
+\item{singular.ok}{\code{FALSE} to stop if a column is aliased.}
+
+\item{etastart, mustart}{Numeric vectors of linear predictors or means to start from, found as
+\code{weights} are. The nearest coefficients become \code{start}.}
+
+\item{control}{A list of \code{maxit}, \code{epsilon} and \code{trace}, as from \code{\link[=glm.control]{glm.control()}}.}
+
+\item{maxit, epsilon, trace}{As for \code{glm()}, or \code{NULL}. Unless they have its defaults, \code{maxit} sets
+\code{max_iter}, and \code{epsilon} sets \code{tol} to a hundredth of itself. \code{trace = TRUE} prints the
+objective after each step, once the fit is done.}
 
 \item{intercept}{\code{TRUE} to add an intercept, as the first coefficient.}
 
@@ -87,7 +108,8 @@ scale of the data.}
 effective dimension, which is estimated anew with each sketch.}
 
 \item{method}{A string that names a method, a \code{\link[=sketch_method]{sketch_method()}}, or \code{"none"} for the exact
-Hessian. \code{"less"} gives Newton-LESS.}
+Hessian. \code{"less"} gives Newton-LESS. As for \code{glm()}, \code{"glm.fit"} means \code{"none"}, and
+\code{"model.frame"} returns only the model frame.}
 
 \item{ensemble}{A whole number: how many independent sketches give each direction.}
 

@@ -17,7 +17,11 @@ sketch_lm(x, ...)
   offset,
   contrasts = NULL,
   ...,
-  model = FALSE
+  model = FALSE,
+  x = FALSE,
+  y = FALSE,
+  qr = TRUE,
+  singular.ok = TRUE
 )
 
 \method{sketch_lm}{default}(
@@ -42,7 +46,7 @@ sketch_lm(x, ...)
 }
 \arguments{
 \item{x}{A numeric, integer or logical matrix, a data frame of such columns, or a matrix of the
-Matrix package. Or a formula.}
+Matrix package. Or a formula. Beside a formula, \code{TRUE} keeps the model matrix as \code{x}.}
 
 \item{...}{In the formula form, the arguments from \code{size} on. Otherwise it must be empty.}
 
@@ -64,14 +68,20 @@ Matrix package. Or a formula.}
 formula and data in memory. Otherwise whatever needs the data, such as \code{\link[=model.frame]{model.frame()}},
 evaluates the call's \code{data} again, and stops if they are not the ones that were fitted.}
 
-\item{y}{A numeric vector, or a matrix with a column for each response.}
+\item{y}{A numeric vector, or a matrix with a column for each response. Beside a formula, \code{TRUE}
+keeps the response as \code{y}.}
+
+\item{qr}{\code{TRUE} or \code{FALSE}, with no effect: a QR decomposition is made when it is asked for.}
+
+\item{singular.ok}{\code{FALSE} to stop if a column is aliased.}
 
 \item{intercept}{\code{TRUE} to add an intercept, as the first coefficient.}
 
 \item{size}{A whole number above \eqn{d + 1}: the rows of a sketch. By default the larger of
 4,096 and \eqn{21d + 1} (an excess of 5\%); for \code{"precondition"}, of 4,096 and \eqn{12d}.}
 
-\item{method}{A string that names a method, a \code{\link[=sketch_method]{sketch_method()}}, or \code{"none"}.}
+\item{method}{A string that names a method, a \code{\link[=sketch_method]{sketch_method()}}, or \code{"none"}. As for \code{lm()},
+\code{"qr"} gives the full fit, as \code{"none"} does, and \code{"model.frame"} only the model frame.}
 
 \item{solver}{A string; see Solvers. With \code{absorb} or \code{vcov} the default is \code{"exact"}.}
 

@@ -15,10 +15,10 @@
 
 \method{summary}{sketch_lm}(
   object,
-  ...,
-  type = c("total", "sketch"),
   correlation = FALSE,
-  symbolic.cor = FALSE
+  symbolic.cor = FALSE,
+  ...,
+  type = c("total", "sketch")
 )
 }
 \arguments{

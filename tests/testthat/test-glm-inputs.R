@@ -203,7 +203,7 @@ test_that("odd names appear literally", {
 
 test_that("degenerate shapes get the exact answer or an error that names the cause", {
   expect_cause(sketch_glm(yes ~ a, binomial, data[0, ]), "empty")
-  expect_cause(sketch_glm(yes ~ 0, binomial, data), "empty")
+  expect_cause(sketch_glm(data[0], data$yes, binomial, intercept = FALSE), "empty")
   expect_same_glm(sketch_glm(yes ~ 1, binomial, data), tight_glm(yes ~ 1, binomial, data))
   x <- normal_matrix(4, 6)
   expect_equal(unname(coef(sketch_glm(x, 1:4))), unname(coef(glm(1:4 ~ x))))

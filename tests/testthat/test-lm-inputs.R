@@ -191,7 +191,7 @@ test_that("degenerate shapes give the exact answer or name the cause", {
   y <- x[, 1]^2
   expect_cause(sketch_lm(x[0, ], y[0]), "empty", "no rows")
   expect_cause(sketch_lm(y ~ x, subset = FALSE), "empty", "no rows")
-  expect_cause(sketch_lm(y ~ 0), "empty", "no columns")
+  expect_cause(sketch_lm(matrix(0, length(y), 0), y, intercept = FALSE), "empty", "no columns")
   expect_equal(coef(sketch_lm(x[, 0], y)), c(`(Intercept)` = mean(y)))
   expect_equal(coef(sketch_lm(y[1:5] ~ x[1:5, ])), coef(lm(y[1:5] ~ x[1:5, ])))
   expect_output(print(summary(sketch_lm(y[1:5] ~ x[1:5, ]))), "NaN on 0 degrees")
