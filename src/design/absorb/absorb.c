@@ -11,8 +11,9 @@
 #include <math.h>
 
 /* Progress is slow if the squared error falls by less than `least_fall` in WINDOW steps. At that
- * rate the default tolerance takes 60 steps, about the cost of building and using a factor. */
-enum { WINDOW = 8 };
+ * rate the default tolerance takes 60 steps, about the cost of building and using a factor. The
+ * first steps gain much on any graph, so they are not judged. */
+enum { WINDOW = 8, HEAD_START = 2 };
 static const double least_fall = 1e-2;
 
 /* The share of a sum of squares that rounding lets the iteration resolve. */
@@ -166,8 +167,8 @@ static void iterate(iteration *it, preconditioner *m, absorb_rule rule, absorb_o
   lanes_clear(it->size, it->direction);
   for (;; steps++) {
     lanes error = open_errors(it, m, rule.tol);
-    if (steps % WINDOW == 0) {
-      if (steps > 0 && any_above(error, least_fall, milestone) && preconditioner_strengthen(m)) {
+    if (steps % WINDOW == HEAD_START) {
+      if (steps > WINDOW && any_above(error, least_fall, milestone) && preconditioner_strengthen(m)) {
         error = open_errors(it, m, rule.tol);
         last = zeros;
       }

@@ -5,7 +5,10 @@
  * Eliminating a vertex whose edges have the weights w joins all its neighbours, i to j with the
  * weight w[i] w[j] / sum(w). A random tree with that expectation takes the place of this clique, so
  * the graph never gains an edge and never falls apart. Vertices go in the order of least degree.
- * The last of each connected component has no edge left, and its pivot of 0 is skipped. */
+ * The last of each connected component has no edge left, and its pivot of 0 is skipped.
+ *
+ * The errors of the trees build up along a long, thin graph. So where there is room each edge is
+ * first split into parallel copies, which are sampled apart and so have less variance. */
 #include "design/absorb/laplacian.h"
 
 #include <limits.h>
@@ -13,6 +16,9 @@
 #include <stdlib.h>
 
 enum { NONE = -1 };
+
+/* More copies of an edge than this save hardly a step of conjugate gradients. */
+enum { MOST_COPIES = 8 };
 
 graph graph_new(int n_vertices) {
   return (graph){.n_vertices = n_vertices, .pairs = numbering_new(INFINITY, 0)};
@@ -61,35 +67,38 @@ static void sort_star(neighbour *star, int count) {
   }
 }
 
-/* Sorts the star, and joins each neighbour but the heaviest to one heavier, drawn by weight: that
- * is tree[k] for star[k]. Returns the total weight. */
-static double sample_tree(neighbour *star, int count, random_stream *stream, edge *tree) {
+/* Sorts the star, lightest first, and sets heavier[k] to the weight of those after star[k]. Returns
+ * the weight of them all. */
+static double weigh_star(neighbour *star, int count, double *heavier) {
   sort_star(star, count);
   double total = 0;
   for (int k = count - 1; k >= 0; k--) {
-    tree[k].weight = total; /* for now, of those after k */
+    heavier[k] = total;
     total += star[k].weight;
-  }
-  for (int k = 0; k < count - 1; k++) {
-    const double drawn = random_uniform(stream) * tree[k].weight;
-    int low = k + 1;
-    for (int high = count - 1; low < high;) {
-      const int middle = low + (high - low) / 2;
-      if (tree[middle].weight > drawn) {
-        low = middle + 1;
-      } else {
-        high = middle;
-      }
-    }
-    tree[k] = (edge){{star[k].vertex, star[low].vertex}, star[k].weight * (tree[k].weight / total)};
   }
   return total;
 }
 
-void graph_add_star(graph *g, neighbour *star, int count, random_stream *stream, edge *tree) {
-  sample_tree(star, count, stream, tree);
+/* One of the neighbours after star[k], drawn by weight. */
+static int draw_heavier(const double *heavier, int k, int count, random_stream *stream) {
+  int low = k + 1;
+  const double drawn = low < count - 1 ? random_uniform(stream) * heavier[k] : 0;
+  for (int high = count - 1; low < high;) {
+    const int middle = low + (high - low) / 2;
+    if (heavier[middle] > drawn) {
+      low = middle + 1;
+    } else {
+      high = middle;
+    }
+  }
+  return low;
+}
+
+void graph_add_star(graph *g, neighbour *star, int count, random_stream *stream, double *scratch) {
+  const double total = weigh_star(star, count, scratch);
   for (int k = 0; k < count - 1; k++) {
-    graph_add_edge(g, tree[k].end[0], tree[k].end[1], tree[k].weight);
+    const int partner = star[draw_heavier(scratch, k, count, stream)].vertex;
+    graph_add_edge(g, star[k].vertex, partner, star[k].weight * (scratch[k] / total));
   }
 }
 
@@ -143,11 +152,14 @@ static int take_lowest(degree_queue *q) {
 /* Arc 2 e + side is edge e as its end[side] sees it, and is in that vertex's list. An edge of
  * weight 0 has been removed. */
 typedef struct {
+  int copies; /* the most parallel edges that a star keeps */
   edge *edges;
   int *first_arc;
   int *next_arc;
   degree_queue queue;
-  int *place; /* of a vertex in the star being gathered */
+  int *place;      /* of a vertex in the star being gathered */
+  int *n_parallel; /* edges that it has there */
+  double *heavier; /* see weigh_star() */
 } shrinking_graph;
 
 static int *empty_lists(int n) { return memset(work_ints(n), NONE, n * sizeof(int)); }
@@ -158,13 +170,31 @@ static void attach(shrinking_graph *g, int arc, int v) {
   g->first_arc[v] = arc;
 }
 
-static shrinking_graph linked(const graph *source) {
+static edge *split_edges(const graph *source, int copies) {
+  if (copies == 1) {
+    return source->edges;
+  }
+  const int count = copies * source->pairs.count;
+  edge *parts = work_alloc(count, sizeof(edge));
+  for (int e = 0; e < count; e++) {
+    parts[e] = source->edges[e / copies];
+    parts[e].weight /= copies;
+  }
+  return parts;
+}
+
+static shrinking_graph linked(const graph *source, int copies) {
   const int n = source->n_vertices;
-  const int n_arcs = 2 * source->pairs.count;
-  shrinking_graph g = {source->edges, empty_lists(n), work_ints(n_arcs),
-                       (degree_queue){n, 0, memset(work_ints(n), 0, n * sizeof(int)),
-                                      empty_lists(n), work_ints(n), work_ints(n)},
-                       empty_lists(n)};
+  const int n_arcs = 2 * copies * source->pairs.count;
+  shrinking_graph g = {.copies = copies,
+                       .edges = split_edges(source, copies),
+                       .first_arc = empty_lists(n),
+                       .next_arc = work_ints(n_arcs),
+                       .queue = {n, 0, memset(work_ints(n), 0, n * sizeof(int)), empty_lists(n),
+                                 work_ints(n), work_ints(n)},
+                       .place = empty_lists(n),
+                       .n_parallel = work_ints(n),
+                       .heavier = work_doubles(n)};
   for (int arc = 0; arc < n_arcs; arc++) {
     const int v = g.edges[arc / 2].end[arc % 2];
     attach(&g, arc, v);
@@ -181,10 +211,11 @@ static void remove_edge(shrinking_graph *g, int arc, int far_end) {
   change_degree(&g->queue, far_end, -1);
 }
 
-/* The distinct neighbours of v, each with one of the arcs to it. */
+/* The distinct neighbours of v. Its list is taken apart into one for each of them, from `arc`. */
 static int gather_star(shrinking_graph *g, int v, neighbour *star) {
   int count = 0;
-  for (int arc = g->first_arc[v]; arc != NONE; arc = g->next_arc[arc]) {
+  for (int arc = g->first_arc[v], next; arc != NONE; arc = next) {
+    next = g->next_arc[arc];
     const edge *e = g->edges + arc / 2;
     const int other = e->end[1 - arc % 2];
     if (!(e->weight > 0)) {
@@ -192,10 +223,17 @@ static int gather_star(shrinking_graph *g, int v, neighbour *star) {
     }
     if (g->place[other] == NONE) {
       g->place[other] = count;
-      star[count++] = (neighbour){other, arc, e->weight};
-    } else {
-      star[g->place[other]].weight += e->weight;
+      g->n_parallel[other] = 0;
+      star[count++] = (neighbour){other, NONE, 0};
+    }
+    neighbour *to = star + g->place[other];
+    to->weight += e->weight;
+    if (g->n_parallel[other] == g->copies) {
       remove_edge(g, arc, other);
+    } else {
+      g->n_parallel[other]++;
+      g->next_arc[arc] = to->arc;
+      to->arc = arc;
     }
   }
   for (int k = 0; k < count; k++) {
@@ -204,16 +242,25 @@ static int gather_star(shrinking_graph *g, int v, neighbour *star) {
   return count;
 }
 
-/* Each edge of the star turns about its far end, and becomes one of the tree. */
-static void replace_star(shrinking_graph *g, const neighbour *star, int count, const edge *tree) {
-  for (int k = 0; k < count - 1; k++) {
-    g->edges[star[k].arc / 2].weight = tree[k].weight;
-    attach(g, star[k].arc, tree[k].end[1]);
-    change_degree(&g->queue, tree[k].end[1], 1);
+/* Each edge of the star turns about its far end to a heavier neighbour, and those of the heaviest
+ * go. Returns the star's weight. */
+static double replace_star(shrinking_graph *g, neighbour *star, int count, random_stream *stream) {
+  const double total = weigh_star(star, count, g->heavier);
+  for (int k = 0; k < count; k++) {
+    const double weight = star[k].weight * (g->heavier[k] / total) / g->n_parallel[star[k].vertex];
+    for (int arc = star[k].arc, next; arc != NONE; arc = next) {
+      next = g->next_arc[arc];
+      if (k == count - 1) {
+        remove_edge(g, arc, star[k].vertex);
+        continue;
+      }
+      const int partner = star[draw_heavier(g->heavier, k, count, stream)].vertex;
+      g->edges[arc / 2].weight = weight;
+      attach(g, arc, partner);
+      change_degree(&g->queue, partner, 1);
+    }
   }
-  if (count > 0) {
-    remove_edge(g, star[count - 1].arc, star[count - 1].vertex);
-  }
+  return total;
 }
 
 /* A column of L and an entry of D, in L D L'. The neighbours' weights sum to 1. */
@@ -224,11 +271,11 @@ struct elimination {
   const neighbour *star;
 };
 
-laplacian_factor factor_laplacian(graph *source, random_stream *stream) {
+laplacian_factor factor_laplacian(graph *source, int edge_budget, random_stream *stream) {
   const int n = source->n_vertices;
-  shrinking_graph g = linked(source);
+  const int affordable = edge_budget / max_int(source->pairs.count, 1);
+  shrinking_graph g = linked(source, max_int(min_int(affordable, MOST_COPIES), 1));
   elimination *steps = work_alloc(n, sizeof(elimination));
-  edge *tree = work_alloc(n, sizeof(edge));
   neighbour *star = NULL;
   size_t room = 0;
   for (int k = 0; k < n; k++) {
@@ -239,8 +286,7 @@ laplacian_factor factor_laplacian(graph *source, random_stream *stream) {
     }
     const int v = take_lowest(&g.queue);
     const int count = gather_star(&g, v, star);
-    const double pivot = sample_tree(star, count, stream, tree);
-    replace_star(&g, star, count, tree);
+    const double pivot = replace_star(&g, star, count, stream);
     for (int j = 0; j < count; j++) {
       star[j].weight /= pivot;
     }

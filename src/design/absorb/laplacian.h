@@ -30,9 +30,8 @@ graph graph_new(int n_vertices);
 void graph_add_edge(graph *g, int one, int other, double weight);
 
 /* Adds a random tree on the distinct neighbours of a vertex outside the graph. Its expectation is
- * the clique that eliminating that vertex leaves. Reorders `star`; `tree` is scratch of its size.
- */
-void graph_add_star(graph *g, neighbour *star, int count, random_stream *stream, edge *tree);
+ * the clique that eliminating that vertex leaves. Reorders `star`; `scratch` has its size. */
+void graph_add_star(graph *g, neighbour *star, int count, random_stream *stream, double *scratch);
 
 typedef struct elimination elimination;
 
@@ -41,8 +40,8 @@ typedef struct {
   const elimination *steps;
 } laplacian_factor;
 
-/* Uses the graph up. */
-laplacian_factor factor_laplacian(graph *g, random_stream *stream);
+/* Uses the graph up. A graph with fewer edges than `edge_budget` gets a more accurate factor. */
+laplacian_factor factor_laplacian(graph *g, int edge_budget, random_stream *stream);
 
 /* In place: the solution that is 0 at one vertex of each connected component. */
 void laplacian_solve(const laplacian_factor *f, lanes *x);

@@ -14,6 +14,9 @@ static bool is_large(const schur_system *s, int factor) {
   return s->offset[factor + 1] - s->offset[factor] > FEW_LEVELS;
 }
 
+/* At an edge for every few rows, factoring costs about as much as two products. */
+static int edge_budget(const schur_system *s) { return s->start[s->n_groups] / 4; }
+
 static int *no_places(const schur_system *s) {
   return memset(work_ints(s->size), -1, s->size * sizeof(int));
 }
@@ -57,7 +60,7 @@ static void factor_blocks(preconditioner *m) {
   graph levels = graph_new(s->size);
   int *place = no_places(s);
   neighbour *star = work_alloc(s->size, sizeof(neighbour));
-  edge *tree = work_alloc(s->size, sizeof(edge));
+  double *scratch = work_doubles(s->size);
   random_stream stream;
   start_draws(&stream, STAGE_BLOCKS);
   for (int k = 0; k < s->n_factors; k++) {
@@ -65,14 +68,14 @@ static void factor_blocks(preconditioner *m) {
       continue;
     }
     for (int g = 0; g < s->n_groups; g++) {
-      graph_add_star(&levels, star, schur_star(s, g, k, place, star), &stream, tree);
+      graph_add_star(&levels, star, schur_star(s, g, k, place, star), &stream, scratch);
     }
     for (int j = s->offset[k]; j < s->offset[k + 1]; j++) {
       m->inverse_diagonal[j] = 0;
     }
     checkpoint();
   }
-  m->blocks = factor_laplacian(&levels, &stream);
+  m->blocks = factor_laplacian(&levels, edge_budget(s), &stream);
   m->scratch = lanes_new(s->size);
 }
 
@@ -88,7 +91,8 @@ static void factor_pairs(preconditioner *m) {
         const int *unknowns = unknowns_of(s, row);
         graph_add_edge(&cells, unknowns[a], unknowns[b], sorted_weight(s, row));
       }
-      m->pairs[m->n_pairs++] = (factor_pair){a, b, factor_laplacian(&cells, &stream)};
+      m->pairs[m->n_pairs++] =
+          (factor_pair){a, b, factor_laplacian(&cells, edge_budget(s), &stream)};
     }
   }
 }
