@@ -11,14 +11,15 @@ fixest_result <- function(case) {
   )
   is_glm <- !is.null(case$family)
   fit <- if (is_glm) {
-    settings <- list(family = case$family, glm.tol = 1e-13, fixef.rm = "infinite_coef")
+    settings <- list(family = case$family, glm.tol = 1e-12, fixef.rm = "infinite_coef")
     do.call(fixest::feglm, c(arguments, settings))
   } else {
     do.call(fixest::feols, c(arguments, fixef.rm = "none"))
   }
   type <- case$vcov
   if (is.character(type)) type <- if (type == "classical") "iid" else "hetero"
-  factors <- fixest::ssc(K.adj = !is_glm, G.df = "conventional", K.exact = TRUE)
+  # Under clusters K.exact still counts a nested factor, which fixest's default does not.
+  factors <- fixest::ssc(K.adj = !is_glm, G.df = "conventional", K.exact = is.character(type))
   list(
     coefficients = coef(fit), vcov = vcov(fit, type, ssc = factors)[, , drop = FALSE],
     nobs = nobs(fit), within = if (!is_glm) fixest::r2(fit, "wr2")[[1]], deviance = deviance(fit)

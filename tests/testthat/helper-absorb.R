@@ -44,7 +44,7 @@ fixest_cases <- function() {
   islands <- housing[early == (housing$year < 2008) & housing$month <= 2, ]
   islands <- islands[!(duplicated(islands$city) & grepl("^[BS]", islands$city)), ]
   bacteria <- transform(MASS::bacteria, y = as.double(y == "y"), late = week * (ap == "a"))
-  price <- log(median) ~ log(listings) + inventory
+  price <- log(median) ~ log1p(listings) + inventory
   case <- function(formula, data, absorb, vcov, family = NULL, weights = NULL) {
     list(
       formula = formula, data = data, absorb = absorb, vcov = vcov, family = family,
@@ -58,7 +58,7 @@ fixest_cases <- function() {
     two_way = case(price, housing, ~ city + date, ~ city + year),
     crossed = case(price, housing, ~ city + month, ~year),
     islands = case(price, islands, ~ city + year, "classical"),
-    counts = case(sales ~ log(listings) + inventory, housing, ~ city + date, ~city, "poisson"),
+    counts = case(sales ~ log1p(listings) + inventory, housing, ~ city + date, ~city, "poisson"),
     zeros = case(y ~ period:lbase, MASS::epil, ~ subject + period, "classical", "poisson"),
     logit = case(y ~ late, bacteria, ~ ID + week, "HC0", "binomial")
   )

@@ -255,3 +255,20 @@ test_that("a factor too large for the workspace is refused with its name", {
     )
   }
 })
+
+test_that("results are those stored from fixest", {
+  skip_if_not_installed("ggplot2")
+  skip_if_not_installed("MASS")
+  stored <- readRDS(test_path("fixtures", "fixest.rds"))
+  cases <- fixest_cases()
+  expect_named(stored, names(cases))
+  for (name in names(cases)) {
+    case <- Filter(Negate(is.null), cases[[name]])
+    fit <- do.call(if (is.null(case$family)) sketch_lm else sketch_glm, case)
+    found <- list(
+      coefficients = coef(fit), vcov = vcov(fit), nobs = nobs(fit),
+      within = summary(fit)$within.r.squared, deviance = unname(deviance(fit))
+    )
+    expect_equal(found, stored[[name]], tolerance = 1e-6, label = name)
+  }
+})
