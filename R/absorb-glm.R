@@ -25,7 +25,7 @@ fit_absorbed_glm <- function(model, family, control, call) {
   coefficients <- setNames(run$state$coefficients, names)
   coefficients[setdiff(seq_along(names), run$solution$kept)] <- NA
   links <- factor_links(levels$factors, levels$used)
-  absorbed <- with_limits(
+  absorbed <- with_infinite_effects(
     new_absorbed(job$factors, lapply(run$state$effects, as.matrix), links, run$solution), levels
   )
   job[c("state", "deviance", "totals")] <- list(run$state, run$deviance, totals)

@@ -86,7 +86,7 @@ without_dropped_rows <- function(model, family, levels) {
   model
 }
 
-with_limits <- function(absorbed, levels) {
+with_infinite_effects <- function(absorbed, levels) {
   for (k in seq_along(absorbed$factors)) {
     infinite <- levels$limits[[k]] != 0
     absorbed$factors[[k]]$effects[infinite] <- levels$limits[[k]][infinite]
