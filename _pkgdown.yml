@@ -26,6 +26,7 @@ reference:
       - leverage_scores
       - sketch_inverse
       - hash_features
+      - hashed
   - title: Matrices
     contents:
       - matches("sketch_(svd|prcomp|cur|crossprod|solve)")

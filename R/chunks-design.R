@@ -5,6 +5,7 @@
 # names and type of the response can be read.
 model_of_chunks <- function(call, formula, source, contrasts, env) {
   formula <- with_cause("formula", "`formula` is not valid", as.formula(formula, env))
+  formula <- with_hashed_in_scope(formula)
   stream <- open_formula_stream(source, formula, call, uses_workers())
   stream$repeats <- !is_single_pass(call)
   recipe <- frame_recipe(stream, formula, call, env)

@@ -11,6 +11,7 @@ row_arguments <- function(call) {
 open_formula_stream <- function(source, formula, call, parallel) {
   used <- unlist(lapply(c(formula, row_arguments(call)), all.vars))
   source <- with_formula_types(check_chunks(source, "data"), formula, row_arguments(call))
+  source <- with_hashed_as_text(source, formula, row_arguments(call))
   open_stream(source, "data", if (!"." %in% used) used, parallel)
 }
 

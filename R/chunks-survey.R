@@ -32,6 +32,9 @@ examine_variable <- function(variable, env, stream) {
   if (length(variable$columns) == 0 || is.name(variable$expr)) {
     return(describe_variable(variable, evaluate_variable(variable, variable$probe, env), stream))
   }
+  if (is_hashed_call(variable$expr)) {
+    return(examine_hashed(variable, env, stream))
+  }
   absent <- setdiff(all.vars(variable$expr), variable$columns)
   absent <- absent[!vapply(absent, exists, NA, envir = env)]
   value <- try_variable(variable, variable$probe, env)
@@ -39,6 +42,15 @@ examine_variable <- function(variable, env, stream) {
   if (is.null(value) || takes_basis(variable, value, env)) {
     return(c(variable, open = "basis"))
   }
+  check_by_row(variable, env)
+  describe_variable(variable, value, stream)
+}
+
+# A hash of plain columns follows from each row alone, which saves checking each chunk.
+examine_hashed <- function(variable, env, stream) {
+  value <- evaluate_variable(replace(variable, "relabel", FALSE), variable$probe, env)
+  variable$expr <- makepredictcall(value, variable$expr)
+  variable$by_row <- all(vapply(attr(value, "expressions"), deparse1, "") %in% variable$columns)
   check_by_row(variable, env)
   describe_variable(variable, value, stream)
 }

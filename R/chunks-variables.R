@@ -50,6 +50,9 @@ recipe_values <- function(variables, chunk, env) {
 
 variable_values <- function(variable, rows, env) {
   rows <- take_columns(rows, variable$columns)
+  if (isTRUE(variable[["by_row"]])) {
+    return(evaluate_variable(variable, rows, env))
+  }
   evaluate <- if (is.null(variable$known)) values_by_row else looked_up
   evaluate(variable, rows, env)
 }

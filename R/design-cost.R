@@ -16,7 +16,7 @@ row_entries <- function(block, n_rows) {
   } else if (!is.null(block$sparse)) {
     length(block$sparse$x) / max(n_rows, 1)
   } else {
-    NA_real_
+    block$hashed$n_terms %||% NA_real_
   }
 }
 

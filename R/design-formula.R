@@ -13,7 +13,16 @@ design_of_frame <- function(frame, terms, contrasts = NULL, arg = "data") {
     names = parts$names, row_names = as.character(attr(frame, "row.names"))
   )
   if (attr(terms, "intercept") == 1) design <- design_with_intercept(design)
-  c(design, list(assign = c(if (design$intercept) 0L, parts$assign), contrasts = contrasts))
+  design$term_widths <- parts$widths
+  # Each chunk has a design, so a hashed term of millions of columns must cost nothing here.
+  is_listed <- !is.list(parts$names) || design$n_cols <= 2^16
+  assign <- if (is_listed) terms_of_columns(design, seq_len(design$n_cols))
+  c(design, list(assign = assign, contrasts = contrasts))
+}
+
+# The number of each column's term, and 0 for the intercept.
+terms_of_columns <- function(design, columns) {
+  findInterval(columns - design$intercept, cumsum(c(1, design$term_widths)))
 }
 
 term_parts <- function(variables, terms, contrasts, arg) {
@@ -23,9 +32,12 @@ term_parts <- function(variables, terms, contrasts, arg) {
   plain <- vapply(variables[at], is_plain, NA, USE.NAMES = FALSE)
   blocks <- lapply(unname(variables[at]), function(x) columns_block(list(x)))
   names <- as.list(labels)
-  if (!all(plain)) {
+  is_hashed_term <- vapply(variables[at], is_hashed, NA, USE.NAMES = FALSE)
+  check_hashed_alone(variables, terms)
+  blocks[is_hashed_term] <- lapply(variables[at[is_hashed_term]], hashed_block)
+  if (!all(plain | is_hashed_term)) {
     coding <- term_coding(terms, names(variables) %in% names(contrasts))
-    for (term in which(!plain)) {
+    for (term in which(!plain & !is_hashed_term)) {
       used <- which(coding[, term] > 0)
       members <- Map(
         term_variable, variables[used], rownames(coding)[used],
@@ -36,10 +48,10 @@ term_parts <- function(variables, terms, contrasts, arg) {
       blocks[[term]] <- term_block(unname(members))
     }
   }
-  list(
-    blocks = merge_dense_blocks(blocks), names = as.character(unlist(names)),
-    assign = rep(seq_along(labels), lengths(names))
-  )
+  widths <- replace(lengths(names), is_hashed_term, block_widths(blocks[is_hashed_term]))
+  names[is_hashed_term] <- hashed_names(widths[is_hashed_term])
+  if (!any(is_hashed_term)) names <- as.character(unlist(names))
+  list(blocks = merge_dense_blocks(blocks), names = names, widths = widths)
 }
 
 # For each variable and term: 0 if absent, 1 if coded by contrasts, 2 if by an indicator per level.

@@ -8,6 +8,7 @@ model_frame <- function(call, formula, data, env, groups = attr(formula, "groups
   wanted <- call_with_groups(wanted, groups)
   wanted[[1]] <- quote(stats::model.frame)
   formula <- with_cause("formula", "`formula` is not valid", as.formula(formula, env))
+  formula <- with_hashed_in_scope(formula)
   wanted$formula <- quote(formula)
   wanted$na.action <- quote(stats::na.pass)
   if (!is.null(data)) wanted$data <- quote(data)

@@ -7,6 +7,7 @@
 refitted_frame <- function(fit) fit[["model"]] %||% reread_frame(fit)
 
 refitted_matrix <- function(fit, ...) {
+  require_model_matrix(fit, "model.matrix()")
   model.matrix(fit$terms, frame_of_fit(fit, ...), fit$contrasts)
 }
 
@@ -138,7 +139,8 @@ lean_fingerprint <- function(frame, fit) {
     rows <- round(seq(1, nrow(frame), length.out = 64)) # enough to judge sizes
     b <- as.matrix(fit$coefficients)[, 1]
     own_term <- match(rownames(attr(terms, "factors")), attr(terms, "term.labels"))
-    numeric <- which(!is.na(own_term) & vapply(.subset(frame, seq_along(own_term)), is.numeric, NA))
+    has_values <- function(x) is.numeric(x) && !is_hashed(x)
+    numeric <- which(!is.na(own_term) & vapply(.subset(frame, seq_along(own_term)), has_values, NA))
     parts <- Map(
       function(x, b) t(as.matrix(take_rows(x, rows))) * b,
       .subset(frame, numeric), split(b, fit$assign)[as.character(own_term[numeric])]

@@ -127,7 +127,7 @@ predictor_count <- function(design) design$n_cols - design$n_responses
 
 # Names for `count` columns, after an intercept if one was added to them.
 predictor_names <- function(names, count, intercept) {
-  if (is.null(names)) names <- character(count)
+  names <- spelled_names(names) %||% character(count)
   blank <- which(is.na(names) | names == "")
   names[blank] <- paste0("x", blank)
   c(if (intercept) "(Intercept)", names)
@@ -149,7 +149,7 @@ design_place <- function(design, row, column) {
     if (design$n_responses > 1) text <- paste0(text, ", column ", response)
     return(list(arg = design$response_arg, text = text))
   }
-  column <- label("column", column - design$intercept, design$names)
+  column <- label("column", column - design$intercept, spelled_names(design$names))
   list(arg = design$arg, text = paste0(text, ", ", column))
 }
 

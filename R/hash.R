@@ -52,6 +52,7 @@
 #'   numbers, which only [set.seed()] can repeat for new data.
 #' @return A sparse matrix of class `dgCMatrix`, with a row for each row of `data` and `size`
 #'   columns.
+#' @seealso [hashed()], which puts these columns in a formula.
 #' @references
 #' Weinberger, K., Dasgupta, A., Langford, J., Smola, A. and Attenberg, J. (2009). Feature hashing
 #' for large scale multitask learning. *International Conference on Machine Learning*, 1113-1120.
@@ -67,11 +68,7 @@
 hash_features <- function(data, size = 2^18, ..., formula = NULL, signed = TRUE, seed = 0) {
   check_dots_empty(...)
   check_hash_data(data)
-  spec <- list(
-    n_rows = nrow(data), size = check_size(size), signed = check_flag(signed, "signed"),
-    key = draw_key(seed),
-    native_is_utf8 = l10n_info()[["UTF-8"]] || Sys.getlocale("LC_CTYPE") %in% c("C", "POSIX")
-  )
+  spec <- hash_spec(nrow(data), check_size(size), check_flag(signed, "signed"), draw_key(seed))
   features <- if (is.null(formula)) {
     list(variables = as.list(data), terms = as.list(seq_along(data)))
   } else {
@@ -90,6 +87,13 @@ hash_features <- function(data, size = 2^18, ..., formula = NULL, signed = TRUE,
   result
 }
 
+hash_spec <- function(n_rows, size, signed, key) {
+  list(
+    n_rows = n_rows, size = size, signed = signed, key = key,
+    native_is_utf8 = l10n_info()[["UTF-8"]] || Sys.getlocale("LC_CTYPE") %in% c("C", "POSIX")
+  )
+}
+
 check_hash_data <- function(data) {
   check_given(data, "data")
   if (!is.data.frame(data)) abort_argument("data", "a data frame", data, "type")
@@ -99,10 +103,13 @@ check_hash_data <- function(data) {
   }
 }
 
-# The named variables that the terms use, and for each term the positions of its variables.
+# The named `variables` that the terms use, their `expressions`, and for each of the `terms` the
+# positions of its variables. `data` may be an environment.
 features_of_formula <- function(formula, data) {
   if (!inherits(formula, "formula")) abort_argument("formula", "a formula", formula, "formula")
-  terms <- with_cause("formula", "`formula` is not valid", terms(formula, data = data))
+  terms <- with_cause("formula", "`formula` is not valid", {
+    terms(formula, data = if (is.data.frame(data)) data)
+  })
   if (length(attr(terms, "factors")) == 0) {
     return(list())
   }
@@ -114,14 +121,14 @@ features_of_formula <- function(formula, data) {
   })
   # A symbol is in the native encoding, which may not be able to spell the column's name.
   labels <- vapply(expressions, deparse1, "")
-  column <- match(labels, enc2native(names(data)))
-  names(variables) <- ifelse(is.na(column), labels, names(data)[column])
+  column <- if (is.data.frame(data)) match(labels, enc2native(names(data)))
+  names(variables) <- replace(labels, !is.na(column), names(data)[column[!is.na(column)]])
   positions <- apply(involves[used, , drop = FALSE], 2, which, simplify = FALSE)
-  list(variables = variables, terms = positions)
+  list(variables = variables, expressions = expressions, terms = positions)
 }
 
-# A variable as C reads it: strings, a factor, or finite doubles.
-hashable <- function(x, name, n_rows) {
+# A variable as C reads it: strings, a factor, or doubles.
+hashable <- function(x, name, n_rows, finite = TRUE) {
   is_text <- is.character(x) || is.factor(x)
   if (!(is_text || holds_numbers(x)) || length(dim(x)) > 1) {
     abort_argument(name, "a vector of text, numbers or logical values", x, "type")
@@ -131,10 +138,9 @@ hashable <- function(x, name, n_rows) {
     x
   } else if (is.logical(x)) {
     structure(as.integer(x) + 1L, levels = c("FALSE", "TRUE"))
-  } else if (inherits(x, "difftime")) {
-    check_row_values(as.double(x, units = "secs"), n_rows, name)
   } else {
-    check_row_values(x, n_rows, name)
+    x <- if (inherits(x, "difftime")) as.double(x, units = "secs") else numeric_values(x, name)
+    if (finite) check_row_values(x, n_rows, name) else as.double(x)
   }
 }
 

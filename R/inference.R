@@ -64,7 +64,7 @@ require_whole_model <- function(fit, what) {
       "Fit again with them in the formula, and without `absorb`."
     )
   }
-  fit
+  require_model_matrix(fit, what)
 }
 
 # For tests that compare sums of squares or likelihoods.

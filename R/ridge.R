@@ -170,7 +170,7 @@ fit_ridge <- function(model, options, call) {
     overruled = solved$overruled, n_distinct = solved[["n_distinct"]]
   )
   blueprint <- model$blueprint
-  blueprint[c("x_names", "n_features")] <- list(design$names, plan$n_features)
+  blueprint[c("x_names", "n_features")] <- list(spelled_names(design$names), plan$n_features)
   fit <- new_result(c(fit, blueprint), "sketch_ridge")
   if (is_streamed(design)) {
     return(fit)

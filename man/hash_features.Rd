@@ -91,3 +91,6 @@ for large scale multitask learning. \emph{International Conference on Machine Le
 
 Collet, Y. xxHash fast digest algorithm. \url{https://github.com/Cyan4973/xxHash}
 }
+\seealso{
+\code{\link[=hashed]{hashed()}}, which puts these columns in a formula.
+}

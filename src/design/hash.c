@@ -2,6 +2,7 @@
 
 #include <limits.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/workspace.h"
@@ -29,14 +30,16 @@ static double term_value(const hash_term *term, int row) {
   return product;
 }
 
+static int column_of_hash(uint64_t hash, uint64_t size) {
+  return (int)((size & (size - 1)) == 0 ? hash & (size - 1) : hash % size);
+}
+
 static void hash_term_rows(const hashed_rows *rows, int term, int first, int count) {
-  const uint64_t size = (uint64_t)rows->size;
-  const bool power_of_two = (size & (size - 1)) == 0;
   const double signs[] = {1, rows->is_signed ? -1 : 1};
   for (int row = first; row < first + count; row++) {
     const uint64_t hash = term_hash(&rows->terms[term], row % HASH_BLOCK, rows->seed);
     const size_t at = (size_t)row * rows->n_terms + term;
-    rows->columns[at] = (int)(power_of_two ? hash & (size - 1) : hash % size);
+    rows->columns[at] = column_of_hash(hash, rows->size);
     rows->values[at] = signs[hash >> 63] * term_value(&rows->terms[term], row);
   }
 }
@@ -67,13 +70,19 @@ static bool merge_row(const hashed_rows *rows, int row, int *holder, size_t mask
   return finite;
 }
 
+/* Mostly empty, so that a search seldom takes a second step. */
+static size_t holder_cells(int n_terms) {
+  size_t cells = 16;
+  while (cells < 16 * (size_t)n_terms) {
+    cells *= 2;
+  }
+  return cells;
+}
+
 void hash_block(const hashed_rows *rows, int first) {
   const int count = block_length(rows->n_rows, HASH_BLOCK, first);
   const int threads = thread_count(20.0 * count * rows->n_terms);
-  size_t cells = 16; /* mostly empty, so that a search seldom takes a second step */
-  while (cells < 16 * (size_t)rows->n_terms) {
-    cells *= 2;
-  }
+  const size_t cells = holder_cells(rows->n_terms);
   const work_mark mark = work_here();
   int *holders = work_ints(threads * cells);
   bool overflowed[HASH_BLOCK / TILE_ROWS] = {false};
@@ -93,6 +102,18 @@ void hash_block(const hashed_rows *rows, int first) {
   work_release(mark);
   if (memchr(overflowed, true, sizeof(overflowed))) {
     fail("overflow", 0, 0);
+  }
+}
+
+void hash_block_codes(const hashed_rows *rows, int first, int *codes) {
+  const int count = block_length(rows->n_rows, HASH_BLOCK, first);
+  for (int term = 0; term < rows->n_terms; term++) {
+    int *out = codes + (size_t)term * rows->n_rows + first;
+    for (int i = 0; i < count; i++) {
+      const uint64_t hash = term_hash(&rows->terms[term], i, rows->seed);
+      const int sign = rows->is_signed ? 1 - 2 * (int)(hash >> 63) : 1;
+      out[i] = sign * (1 + column_of_hash(hash, rows->size));
+    }
   }
 }
 
@@ -167,4 +188,76 @@ void fill_hashed_columns(const hashed_rows *rows, column_places places, int *ind
   for (int part = 0; part < places.parts; part++) {
     fill_part(rows, places, part, index, values);
   }
+}
+
+column_set column_set_of(const int *codes, size_t count, int size) {
+  const int words = block_count(size, 64);
+  column_set set = {0, work_alloc(words, sizeof(uint64_t)), work_ints(words)};
+  memset(set.bits, 0, words * sizeof(uint64_t));
+  for (size_t k = 0; k < count; k++) {
+    const unsigned column = abs(codes[k]) - 1;
+    set.bits[column / 64] |= (uint64_t)1 << column % 64;
+  }
+  for (int w = 0; w < words; w++) {
+    set.before[w] = set.count;
+    set.count += __builtin_popcountll(set.bits[w]);
+  }
+  return set;
+}
+
+void list_column_set(column_set set, int *out) {
+  for (int w = 0, listed = 0; listed < set.count; w++) {
+    for (uint64_t rest = set.bits[w]; rest != 0; rest &= rest - 1) {
+      out[listed++] = 64 * w + __builtin_ctzll(rest) + 1;
+    }
+  }
+}
+
+/* The column's place among the members, or their count if it is not one. */
+static int place_in_set(const column_set *set, unsigned column) {
+  const uint64_t word = set->bits[column / 64];
+  const uint64_t bit = (uint64_t)1 << column % 64;
+  return word & bit ? set->before[column / 64] + __builtin_popcountll(word & (bit - 1))
+                    : set->count;
+}
+
+static void decode_term_rows(const coded_rows *x, int term, int first, int count,
+                             const hashed_rows *out) {
+  static const double signs[] = {1, -1};
+  for (int row = first; row < first + count; row++) {
+    const size_t from = (size_t)term * x->n_rows + row;
+    const size_t to = (size_t)row * x->n_terms + term;
+    const int column = abs(x->codes[from]) - 1;
+    out->columns[to] = x->kept ? place_in_set(x->kept, column) : column;
+    out->values[to] = signs[x->codes[from] < 0] * (x->values ? x->values[from] : 1);
+  }
+}
+
+compressed compress_coded_rows(const coded_rows *x) {
+  const size_t entries = (size_t)x->n_rows * x->n_terms;
+  hashed_rows rows = {
+      .n_rows = x->n_rows, .size = x->kept ? x->kept->count : x->size, .n_terms = x->n_terms};
+  int *start = work_ints((size_t)rows.size + 1);
+  int *index = work_ints(entries);
+  double *values = work_doubles(entries);
+  const work_mark mark = work_here();
+  rows.columns = work_ints(entries);
+  rows.values = work_doubles(entries);
+  const int threads = thread_count(10.0 * entries);
+  const size_t cells = holder_cells(x->n_terms);
+  int *holders = work_ints(threads * cells);
+  PARALLEL(threads)
+  for (int tile = 0; tile < block_count(x->n_rows, TILE_ROWS); tile++) {
+    const int top = tile * TILE_ROWS;
+    const int height = block_length(x->n_rows, TILE_ROWS, top);
+    for (int term = 0; term < x->n_terms; term++) {
+      decode_term_rows(x, term, top, height, &rows);
+    }
+    for (int row = top; row < top + height; row++) {
+      merge_row(&rows, row, holders + thread_id() * cells, cells - 1);
+    }
+  }
+  fill_hashed_columns(&rows, count_hashed_columns(&rows, start), index, values);
+  work_release(mark);
+  return (compressed){start, index, values};
 }

@@ -5,6 +5,7 @@
 #define SKETCHFIT_HASH_H
 
 #include "base/runtime.h"
+#include "design/storage.h"
 
 /* Rows are hashed a block at a time, so that the hashes of their variables stay in cache. */
 enum { HASH_BLOCK = 8192 };
@@ -35,6 +36,32 @@ typedef struct {
 
 /* Fills in the entries of the block of rows that starts at `first`. */
 void hash_block(const hashed_rows *rows, int first);
+
+/* The same as codes, in a matrix with a column for each term. A code is the column that an entry
+ * lands in, from 1, times its sign. */
+void hash_block_codes(const hashed_rows *rows, int first, int *codes);
+
+/* A set of columns, as a bit for each and the count of members before each word. */
+typedef struct {
+  int count;
+  uint64_t *bits;
+  int *before;
+} column_set;
+
+/* Of the columns that `codes` name, which must be valid for `size`. */
+column_set column_set_of(const int *codes, size_t count, int size);
+void list_column_set(column_set set, int *out); /* ascending, from 1 */
+
+typedef struct {
+  int n_rows;
+  int n_terms;
+  int size;
+  const int *codes;
+  const double *values;   /* laid out as the codes; NULL for ones */
+  const column_set *kept; /* the columns that the matrix has; NULL for all */
+} coded_rows;
+
+compressed compress_coded_rows(const coded_rows *x);
 
 /* The entries are sorted by column in two steps, between which the caller allocates the result.
  * Each part, a range of rows, has its own place to write in every column. */

@@ -57,6 +57,12 @@ list_builder list_new(void);
 void list_add(list_builder *list, const char *name, SEXP value);
 SEXP list_done(const list_builder *list);
 
+/* hash.c */
+
+/* From the `codes`, `n_terms` and `size` of a hashed term, its `values` unless they are ones, and
+ * the columns that are `kept` unless that is all. */
+compressed hashed_from_r(SEXP x, int n_rows, int n_cols);
+
 /* view.c */
 
 /* From the lists that R/design.R makes for data in memory, responses included. */

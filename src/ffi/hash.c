@@ -8,6 +8,8 @@
 #include "base/xxhash.h"
 #include "ffi/ffi.h"
 
+enum { MAX_SIZE = 1 << 30 };
+
 /* A variable is numbers, strings, or codes with levels. */
 typedef struct {
   SEXP name;
@@ -153,19 +155,19 @@ static SEXP compressed_columns(const hashed_rows *rows) {
   return list_done(&out);
 }
 
-/* Returns the slots of a dgCMatrix. */
-SEXP ffi_hash_features(SEXP settings, SEXP variables, SEXP terms, SEXP spec) {
-  ffi_begin(settings);
+/* `variables` is a named list, `terms` gives the numbers of each term's variables, and `spec` is a
+ * hash_spec(). Sets all of `rows` but the entries. */
+static variable_reader *open_variables(SEXP variables, SEXP terms, SEXP spec, hashed_rows *rows) {
   SEXP names = PROTECT(Rf_getAttrib(variables, R_NamesSymbol));
   const int n_variables = Rf_length(variables);
   require_sound(TYPEOF(variables) == VECSXP && Rf_length(names) == n_variables);
   require_sound(TYPEOF(terms) == VECSXP);
   const random_key key = key_from_r(field(spec, "key"));
-  hashed_rows rows = {.n_rows = count_from_r(field(spec, "n_rows")),
-                      .size = int_from_r(field(spec, "size"), 1, 1 << 30),
-                      .is_signed = flag_from_r(field(spec, "signed")),
-                      .seed = key.word[0] | (uint64_t)key.word[1] << 32,
-                      .n_terms = Rf_length(terms)};
+  *rows = (hashed_rows){.n_rows = count_from_r(field(spec, "n_rows")),
+                        .size = int_from_r(field(spec, "size"), 1, MAX_SIZE),
+                        .is_signed = flag_from_r(field(spec, "signed")),
+                        .seed = key.word[0] | (uint64_t)key.word[1] << 32,
+                        .n_terms = Rf_length(terms)};
   const bool native_is_utf8 = flag_from_r(field(spec, "native_is_utf8"));
 
   variable_reader *readers = work_alloc(n_variables, sizeof(variable_reader));
@@ -173,20 +175,84 @@ SEXP ffi_hash_features(SEXP settings, SEXP variables, SEXP terms, SEXP spec) {
     readers[j] = (variable_reader){.name = STRING_ELT(names, j),
                                    .column = VECTOR_ELT(variables, j),
                                    .native_is_utf8 = native_is_utf8};
-    open_variable(&readers[j], &rows);
+    open_variable(&readers[j], rows);
   }
   UNPROTECT(1);
-  rows.terms = terms_from_r(terms, readers, n_variables);
+  rows->terms = terms_from_r(terms, readers, n_variables);
+  return readers;
+}
+
+static void read_variables(const variable_reader *readers, int count, int n_rows, int first) {
+  report_progress("Hashing", first, n_rows);
+  for (int j = 0; j < count; j++) {
+    read_block(&readers[j], n_rows, first);
+  }
+}
+
+/* Returns the slots of a dgCMatrix. */
+SEXP ffi_hash_features(SEXP settings, SEXP variables, SEXP terms, SEXP spec) {
+  ffi_begin(settings);
+  hashed_rows rows;
+  const variable_reader *readers = open_variables(variables, terms, spec, &rows);
   rows.columns = work_ints((size_t)rows.n_rows * rows.n_terms);
   rows.values = work_doubles((size_t)rows.n_rows * rows.n_terms);
-
-  for (int block = 0; block < block_count(rows.n_rows, HASH_BLOCK); block++) {
-    const int first = block * HASH_BLOCK;
-    report_progress("Hashing", first, rows.n_rows);
-    for (int j = 0; j < n_variables; j++) {
-      read_block(&readers[j], rows.n_rows, first);
-    }
-    hash_block(&rows, first);
+  for (int k = 0; k < block_count(rows.n_rows, HASH_BLOCK); k++) {
+    read_variables(readers, Rf_length(variables), rows.n_rows, k * HASH_BLOCK);
+    hash_block(&rows, k * HASH_BLOCK);
   }
   return compressed_columns(&rows);
+}
+
+/* Returns the matrix of codes; see hash_block_codes(). */
+SEXP ffi_hash_codes(SEXP settings, SEXP variables, SEXP terms, SEXP spec) {
+  ffi_begin(settings);
+  hashed_rows rows;
+  const variable_reader *readers = open_variables(variables, terms, spec, &rows);
+  SEXP codes = PROTECT(Rf_allocMatrix(INTSXP, rows.n_rows, rows.n_terms));
+  for (int k = 0; k < block_count(rows.n_rows, HASH_BLOCK); k++) {
+    read_variables(readers, Rf_length(variables), rows.n_rows, k * HASH_BLOCK);
+    hash_block_codes(&rows, k * HASH_BLOCK, INTEGER(codes));
+  }
+  UNPROTECT(1);
+  return codes;
+}
+
+static const int *codes_from_r(SEXP x, R_xlen_t count, int size) {
+  const int *codes = ints_from_r(x, count);
+  int faults = 0;
+  SIMD_SUM(faults)
+  for (R_xlen_t k = 0; k < count; k++) {
+    faults += (codes[k] == 0) | (codes[k] < -size) | (codes[k] > size);
+  }
+  require_sound(faults == 0);
+  return codes;
+}
+
+static column_set column_set_from_r(SEXP codes, int size) {
+  return column_set_of(codes_from_r(codes, Rf_xlength(codes), size), Rf_xlength(codes), size);
+}
+
+/* The distinct columns that some `codes` name, ascending. */
+SEXP ffi_hashed_columns(SEXP settings, SEXP codes, SEXP size) {
+  ffi_begin(settings);
+  const column_set set = column_set_from_r(codes, int_from_r(size, 1, MAX_SIZE));
+  SEXP columns = Rf_allocVector(INTSXP, set.count);
+  list_column_set(set, INTEGER(columns));
+  return columns;
+}
+
+compressed hashed_from_r(SEXP x, int n_rows, int n_cols) {
+  coded_rows rows = {.n_rows = n_rows,
+                     .n_terms = count_from_r(field(x, "n_terms")),
+                     .size = int_from_r(field(x, "size"), 1, MAX_SIZE)};
+  const R_xlen_t count = (R_xlen_t)n_rows * rows.n_terms;
+  rows.codes = codes_from_r(field(x, "codes"), count, rows.size);
+  rows.values = optional_reals_from_r(field(x, "values"), count);
+  column_set kept;
+  if (!Rf_isNull(field(x, "kept"))) {
+    kept = column_set_from_r(field(x, "kept"), rows.size);
+    rows.kept = &kept;
+  }
+  require_sound(n_cols == (rows.kept ? kept.count : rows.size));
+  return compress_coded_rows(&rows);
 }

@@ -25,7 +25,9 @@ SEXP ffi_distinct_strings(SEXP settings, SEXP x);
 SEXP ffi_fingerprint(SEXP settings, SEXP variables, SEXP rows);
 SEXP ffi_glm(SEXP settings, SEXP x, SEXP wanted);
 SEXP ffi_grouping(SEXP settings, SEXP columns);
+SEXP ffi_hash_codes(SEXP settings, SEXP variables, SEXP terms, SEXP spec);
 SEXP ffi_hash_features(SEXP settings, SEXP variables, SEXP terms, SEXP spec);
+SEXP ffi_hashed_columns(SEXP settings, SEXP codes, SEXP size);
 SEXP ffi_implicit_ridge(SEXP settings, SEXP spectrum, SEXP psi, SEXP spec, SEXP values, SEXP are_lambdas);
 SEXP ffi_incomplete_rows(SEXP settings, SEXP columns, SEXP n_rows);
 SEXP ffi_inverse(SEXP settings, SEXP x, SEXP spec, SEXP ensemble);
@@ -75,7 +77,9 @@ SEXP ffi_working_rows(SEXP settings, SEXP family, SEXP y, SEXP prior, SEXP eta);
   ACTION(ffi_fingerprint, 3) \
   ACTION(ffi_glm, 3) \
   ACTION(ffi_grouping, 2) \
+  ACTION(ffi_hash_codes, 4) \
   ACTION(ffi_hash_features, 4) \
+  ACTION(ffi_hashed_columns, 3) \
   ACTION(ffi_implicit_ridge, 6) \
   ACTION(ffi_incomplete_rows, 3) \
   ACTION(ffi_inverse, 4) \

@@ -114,7 +114,7 @@ static coded_term term_from_r(SEXP x, int n_rows) {
   return term_of(variables, Rf_length(x));
 }
 
-/* `n_cols`, and one of `columns`, `matrix`, `sparse` and `variables`. */
+/* `n_cols`, and one of `columns`, `matrix`, `sparse`, `hashed` and `variables`. */
 static block block_from_r(SEXP x, int n_rows) {
   block out = {&dense_kind, .n_cols = count_from_r(field(x, "n_cols")),
                .stride = max_int(n_rows, 1)};
@@ -124,6 +124,9 @@ static block block_from_r(SEXP x, int n_rows) {
   } else if (!Rf_isNull(field(x, "sparse"))) {
     out.kind = &sparse_kind;
     out.sparse = compressed_from_r(field(x, "sparse"), n_rows, out.n_cols);
+  } else if (!Rf_isNull(field(x, "hashed"))) {
+    out.kind = &sparse_kind;
+    out.sparse = hashed_from_r(field(x, "hashed"), n_rows, out.n_cols);
   } else if (!Rf_isNull(field(x, "variables"))) {
     out.kind = &coded_kind;
     out.coded = term_from_r(list_from_r(field(x, "variables")), n_rows);

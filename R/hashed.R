@@ -1,0 +1,199 @@
+#' Hashed features as a term of a formula
+#'
+#' In a formula of [sketch_glm()] or [sketch_ridge()], `hashed(site, advert, site:hour)` stands for
+#' the sparse columns that [hash_features()] makes of `~ site + advert + site:hour`. It needs no
+#' levels, so chunks are not searched for them, and `predict()` takes values that the fit has not
+#' seen. It works whether or not the package is attached.
+#'
+#' @details
+#' As in `hash_features()`, text, factors and logical values are categories, of which `NA` is one,
+#' and a number is a single feature with that value. So write `factor(id)` for an identifier that R
+#' holds as a number. A missing number makes the row incomplete, for `na.action`. In `predict()`,
+#' each variable must be of the kind that it was in the fit.
+#'
+#' In a CSV file, a column that the formula names only inside `hashed()` is read as text, so that
+#' `007` and `62e59341` stay what they are. The exception is a column whose first rows have decimal
+#' fractions. The `types` of [chunks_csv()] overrule both.
+#'
+#' The coefficients are named `hashed[1]`, `hashed[2]` and so on, and those of a second such term
+#' `hashed2[1]`. Columns that are nearly always 0 should not be scaled up, so use
+#' `standardize = FALSE`. [sketch_ridge()] reduces chunks to a square matrix, and so takes them only
+#' with a `size` of a few thousand.
+#'
+#' @inheritParams hash_features
+#' @param ... Variables, expressions or interactions, as in a formula.
+#' @param size A whole number, at most \eqn{2^{30}}: the columns of the term.
+#' @param seed A whole number that picks the hash function.
+#' @return A matrix for a model frame, with a column for each term. A cell is the column that the
+#'   row's feature lands in, with its sign. If any variable is a number, the features' values follow
+#'   in as many more columns.
+#' @inherit hash_features references
+#' @examples
+#' fit <- sketch_glm(
+#'   breaks ~ hashed(wool * tension, size = 2^20), poisson, warpbreaks,
+#'   lambda = 10, standardize = FALSE
+#' )
+#' predict(fit, data.frame(wool = c("A", "new"), tension = "L"), type = "response")
+#' @export
+hashed <- function(..., size = 2^18, signed = TRUE, seed = 0) {
+  terms <- as.list(substitute(list(...)))[-1]
+  named <- setdiff(names(terms), "")
+  if (length(named) > 0) abort("argument", "hashed() has no argument ", ticked(named), ".")
+  if (length(terms) == 0 || "." %in% unlist(lapply(terms, all.vars))) {
+    abort("formula", "hashed() needs its variables by name, as in hashed(site, advert).")
+  }
+  formula <- as.formula(call("~", shallow_sum(terms)), parent.frame())
+  features <- features_of_formula(formula, parent.frame())
+  if (length(features$terms) == 0) abort("empty", "hashed() has no terms to hash.")
+  recipe <- list(
+    names = names(features$variables), terms = features$terms,
+    is_number = !vapply(features$variables, is_categorical, NA, USE.NAMES = FALSE),
+    size = check_size(size), signed = check_flag(signed, "signed"),
+    key = draw_key(check_count(seed, "seed", lower = -2^53, upper = 2^53))
+  )
+  structure(hashed_codes(features$variables, recipe), expressions = features$expressions)
+}
+
+# The value of a hashed() term. The `terms` of saved fits call this by name.
+hashed_codes <- function(variables, recipe) {
+  n_rows <- NROW(variables[[1]])
+  variables <- Map(of_hashed_kind, variables, recipe$names, recipe$is_number)
+  variables <- Map(hashable, variables, recipe$names, n_rows, finite = FALSE)
+  spec <- hash_spec(n_rows, recipe$size, recipe$signed, recipe$key)
+  codes <- .Call(ffi_hash_codes, runtime(), setNames(variables, recipe$names), recipe$terms, spec)
+  if (any(recipe$is_number)) {
+    value <- function(term) Reduce(`*`, variables[term[recipe$is_number[term]]], rep(1, n_rows))
+    codes <- cbind(codes, do.call(cbind, lapply(recipe$terms, value)))
+  }
+  structure(codes, recipe = recipe, class = "sketchfit_hashed")
+}
+
+# The number 7 and the text "7" are different features, so a change of kind would go unnoticed.
+of_hashed_kind <- function(x, name, is_number) {
+  if (is_number != is_categorical(x)) {
+    return(x)
+  }
+  if (length(x) == 0 || is_unknown(x)) {
+    return(rep(if (is_number) NA_real_ else NA, length(x)))
+  }
+  abort(
+    "type", ticked(name), " was hashed as ", if (is_number) "a number" else "a category",
+    ", but here it is not one. Convert it, or read it as ", if (is_number) "numbers." else "text."
+  )
+}
+
+is_hashed <- function(x) inherits(x, "sketchfit_hashed")
+
+#' @export
+`[.sketchfit_hashed` <- function(x, ...) {
+  part <- NextMethod()
+  is_whole_rows <- is.matrix(part) && ncol(part) == ncol(x)
+  if (is_whole_rows) structure(part, recipe = attr(x, "recipe"), class = class(x)) else part
+}
+
+#' @export
+print.sketchfit_hashed <- function(x, ...) {
+  print(array(x, dim(x)), ...)
+  invisible(x)
+}
+
+# Names are hashed too, so they are fixed here: the expressions may be rewritten later.
+#' @export
+makepredictcall.sketchfit_hashed <- function(var, call) {
+  if (!is_hashed_call(call)) {
+    return(call)
+  }
+  variables <- as.call(c(quote(list), attr(var, "expressions")))
+  as.call(list(str2lang("sketchfit:::hashed_codes"), variables, attr(var, "recipe")))
+}
+
+is_hashed_call <- function(expr) {
+  is.call(expr) && deparse1(expr[[1]]) %in% c("hashed", "sketchfit::hashed")
+}
+
+# The hashed() terms of a formula. Only its operators are searched, and without recursion.
+hashed_calls <- function(formula) {
+  found <- list()
+  level <- if ("hashed" %in% all.names(formula)) list(formula[[length(formula)]])
+  while (length(level) > 0) {
+    found <- c(found, Filter(is_hashed_call, level))
+    level <- do.call(c, lapply(Filter(is_formula_operation, level), function(x) as.list(x)[-1]))
+  }
+  found
+}
+
+is_formula_operation <- function(expr) is_call_to(expr, c("+", "-", "*", ":", "(", "^", "/"))
+
+has_hashed_term <- function(terms) length(hashed_calls(terms)) > 0
+
+# R's own model.matrix() would take the codes of a hashed term for its columns.
+require_model_matrix <- function(fit, what) {
+  if (has_hashed_term(fit[["terms"]])) {
+    abort(
+      "unavailable", what, " needs a model matrix, which a fit with hashed() does not have. ",
+      "hash_features() makes those columns."
+    )
+  }
+  fit
+}
+
+# A formula that finds hashed() though the package is not attached.
+with_hashed_in_scope <- function(formula) {
+  env <- environment(formula)
+  if (has_hashed_term(formula) && is.null(get0("hashed", env, mode = "function"))) {
+    environment(formula) <- list2env(list(hashed = hashed), parent = env)
+  }
+  formula
+}
+
+# The variables that hashed() takes as they are or as labels, and that nothing else uses.
+only_hashed <- function(formula, extras) {
+  calls <- hashed_calls(formula)
+  level <- do.call(c, lapply(calls, function(call) as.list(call)[-1][argument_names(call) == ""]))
+  inside <- character()
+  while (length(level) > 0) {
+    is_operation <- vapply(level, is_formula_operation, NA)
+    labels <- function(expr) if (is.name(expr)) as.character(expr) else label_uses(expr)$labelled
+    inside <- c(inside, unlist(lapply(level[!is_operation], labels)))
+    level <- do.call(c, lapply(level[is_operation], function(x) as.list(x)[-1]))
+  }
+  everywhere <- unlist(lapply(c(formula, extras), all.vars, unique = FALSE))
+  counts <- function(names) tabulate(match(names, unique(inside)), length(unique(inside)))
+  unique(inside)[counts(inside) == counts(everywhere)]
+}
+
+# A CSV source that reads as text the columns that are only hashed, unless they have fractions.
+with_hashed_as_text <- function(source, formula, extras) {
+  if (source$reader$kind != "csv" || !has_hashed_term(formula)) {
+    return(source)
+  }
+  first <- source$reader$first
+  marks <- first$marks
+  has_fractions <- marks$points + marks$commas > 0 |
+    !is.na(marks$doubtful_point) | !is.na(marks$doubtful_comma)
+  measured <- first$names[has_fractions & first$types %in% "number"]
+  labels <- intersect(only_hashed(formula, extras), setdiff(source$reader$guessed, measured))
+  source$reader$types[setdiff(labels, first$names[first$types %in% "logical"])] <- "text"
+  source
+}
+
+# See hashed_from_r() in src/ffi/hash.c.
+hashed_block <- function(x) {
+  recipe <- attr(x, "recipe")
+  terms <- seq_along(recipe$terms)
+  entries <- if (is.double(x)) {
+    list(codes = as.integer(unclass(x)[, terms]), values = unclass(x)[, -terms])
+  } else {
+    list(codes = x)
+  }
+  list(n_cols = recipe$size, hashed = c(entries, n_terms = length(terms), size = recipe$size))
+}
+
+check_hashed_alone <- function(variables, terms) {
+  factors <- attr(terms, "factors")
+  for (k in which(vapply(variables, is_hashed, NA))) {
+    if (any(attr(terms, "order")[factors[k, ] > 0] > 1)) {
+      abort("formula", "hashed() cannot be part of an interaction. Put that inside: hashed(a:b).")
+    }
+  }
+}
