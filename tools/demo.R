@@ -5,25 +5,25 @@ options(width = 100)
 heading <- function(text) cat("\n==", text, "==\n\n")
 print(sketchfit_info())
 
-heading("HDL cholesterol (survival::nafld2): a sketched fit beside lm()")
+heading("HDL cholesterol (survival::nafld2): the quick fit, the exact one, and lm()")
 tests <- survival::nafld2
 hdl <- merge(tests[tests$test == "hdl", ], survival::nafld1, by = "id")
 hdl$bmi[is.na(hdl$bmi)] <- median(hdl$bmi, na.rm = TRUE)
 formula <- value ~ male + status + bmi + factor(age) + factor(round(days / 100))
 times <- c(
-  sketch_lm = system.time(fit <- sketch_lm(formula, hdl))[["elapsed"]],
+  quick = system.time(fit <- sketch_lm(formula, hdl))[["elapsed"]],
+  exact = system.time(exact <- sketch_lm(formula, hdl, solver = "exact"))[["elapsed"]],
   lm = system.time(full <- lm(formula, hdl))[["elapsed"]]
 )
 shown <- c("male", "status", "bmi")
 print(signif(cbind(
-  sketch_lm = coef(fit)[shown], confint(fit, shown, type = "sketch"), lm = coef(full)[shown]
+  quick = coef(fit)[shown], confint(fit, shown, type = "sketch"), exact = coef(exact)[shown],
+  lm = coef(full)[shown]
 ), 3))
+cat(sprintf("\n%d coefficients and %d rows, sketched to %d.\n", fit$rank, nobs(fit), fit$size))
+cat("Seconds: ", toString(sprintf("%s %.2f", names(times), times)), ".\n", sep = "")
 cat(sprintf(
-  "\n%d coefficients from %d of %d rows, in %.2f s against %.2f s for lm().\n",
-  fit$rank, fit$size, nobs(fit), times[1], times[2]
-))
-cat(sprintf(
-  "Residual sum of squares above lm()'s: %.1f%% as reported, %.1f%% in fact.\n",
+  "The quick fit's residual sum of squares above lm()'s: %.1f%% as reported, %.1f%% in fact.\n",
   100 * fit$excess, 100 * (deviance(fit) / deviance(full) - 1)
 ))
 
