@@ -98,7 +98,7 @@ size_needed <- function(fit, boot) {
 print.sketch_boot <- function(x, digits = 3, ...) {
   check_result(x, "sketch_boot", "x")
   if (identical(x$reps, 0)) {
-    say("The fit is the full one, which was cheaper than a sketch, so sketching cost it nothing.")
+    say("The full fit was cheaper than a sketch, so there is no error of sketching.")
     return(invisible(x))
   }
   say(

@@ -5,7 +5,7 @@ expect_warned <- function(object, cause, regexp = NULL) {
 }
 
 test_that("seeds fix the fit, and leave R's stream alone", {
-  fit <- function(...) sketch_glm(yes ~ a + g, binomial, data, ...)$trace
+  fit <- function(...) sketch_glm(yes ~ a + g, binomial, data, size = 2048, ...)$trace
   withr::local_seed(1)
   before <- .Random.seed
   expect_identical(fit(seed = 3), fit(seed = 3))

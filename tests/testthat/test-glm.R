@@ -11,9 +11,11 @@ test_that("each family matches glm() on real data", {
     list(kappa ~ age + sex + log(lambda), Gamma("log"))
   )
   for (case in cases) {
-    fit <- sketch_glm(case[[1]], case[[2]], serum, seed = 1)
-    expect_identical(fit$method, "leverage")
-    expect_same_glm(fit, tight_glm(case[[1]], case[[2]], serum))
+    reference <- tight_glm(case[[1]], case[[2]], serum)
+    expect_same_glm(sketch_glm(case[[1]], case[[2]], serum, seed = 1), reference)
+    sketched <- sketch_glm(case[[1]], case[[2]], serum, size = 2048, seed = 1)
+    expect_identical(sketched$method, "leverage")
+    expect_same_glm(sketched, reference)
   }
 })
 
@@ -222,9 +224,11 @@ test_that("chunks give the fit in memory, for compiled and other families", {
   )
   for (k in seq_along(cases)) {
     formula <- reformulate(c("u", "g", "offset(time / 100)"), names(cases)[k])
-    fit <- sketch_glm(formula, cases[[k]], source, weights = w, seed = 1)
+    reference <- tight_glm(formula, cases[[k]], data, weights = w)
+    expect_same_glm(sketch_glm(formula, cases[[k]], source, weights = w, seed = 1), reference)
+    fit <- sketch_glm(formula, cases[[k]], source, weights = w, size = 2048, seed = 1)
     expect_identical(fit$method, "leverage")
-    expect_same_glm(fit, tight_glm(formula, cases[[k]], data, weights = w))
+    expect_same_glm(fit, reference)
   }
   expect_cause(residuals(fit), "unavailable", "chunks")
   expect_cause(sketch_glm(yes ~ a, binomial, source, method = "less"), "stream")
