@@ -61,10 +61,9 @@ product_sources <- c("blas", "mixed", "own")
 product_source <- function(kernels, blas = blas_path()) {
   wanted <- getOption("sketchfit.products", "auto")
   wanted <- check_choice(wanted, c("auto", "own", "blas"), "sketchfit.products")
-  tuned <- "openblas|mkl|blis|accelerate|veclib|atlas|flexiblas|armpl|nvpl|essl|libsci"
   if (wanted != "auto") {
     wanted
-  } else if (!grepl(tuned, blas, ignore.case = TRUE)) {
+  } else if (!is_tuned(blas)) {
     "own"
   } else if (kernels == "portable") {
     "blas"
@@ -73,7 +72,16 @@ product_source <- function(kernels, blas = blas_path()) {
   }
 }
 
-# Every call needs it, and it is slow to look up.
+# Every call needs these two, and they are slow to work out.
+is_tuned <- local({
+  tuned <- "openblas|mkl|blis|accelerate|veclib|atlas|flexiblas|armpl|nvpl|essl|libsci"
+  last <- list()
+  function(blas) {
+    if (!identical(last$blas, blas)) last <<- list(blas = blas, is = grepl(tuned, tolower(blas)))
+    last$is
+  }
+})
+
 blas_path <- local({
   path <- NULL
   function() {
@@ -86,7 +94,8 @@ thread_limit <- function(machine) {
   threads <- getOption("sketchfit.threads", max(machine$threads, 1))
   threads <- check_count(threads, "sketchfit.threads")
   alone <- machine$threads == 0 || machine$forked || forked_by_parallel()
-  checking <- any(nzchar(Sys.getenv(c("_R_CHECK_LIMIT_CORES_", "_R_CHECK_PACKAGE_NAME_"))))
+  checking <- nzchar(Sys.getenv("_R_CHECK_LIMIT_CORES_")) ||
+    nzchar(Sys.getenv("_R_CHECK_PACKAGE_NAME_"))
   as.integer(min(threads, if (alone) 1 else if (checking) 2 else 256))
 }
 
