@@ -20,14 +20,15 @@ row_entries <- function(block, n_rows) {
   }
 }
 
-# For one row: of a Gram matrix, where dense columns meet an entry eight at a time; and of a pass.
+# For one row: its `values`; the cost of a Gram matrix, where dense columns meet an entry eight at a
+# time; that of a pass; and that of a product with one of many vectors, whose result must be stored.
 row_costs <- function(design) {
   entries <- vapply(design$blocks, row_entries, 0, design$n_rows)
   dense <- sum(block_widths(design$blocks)[is.na(entries)])
   entries <- sum(entries, na.rm = TRUE)
   list(
-    gram = dense^2 + table_step * entries * (entries / 2 + dense / 8),
-    pass = table_step * (entries + dense / 2)
+    values = dense + entries, gram = dense^2 + table_step * entries * (entries / 2 + dense / 8),
+    pass = table_step * (entries + dense / 2), product = 2 * dense + table_step * (entries / 4 + 2)
   )
 }
 

@@ -61,6 +61,12 @@ check_maximum_likelihood <- function(fit, what) {
 }
 
 require_no_penalty <- function(fit, what) {
+  if (inherits(fit, "sketch_glm_path")) {
+    abort(
+      "approximate", what, " does not hold on a path, under a penalty or within bounds. ",
+      "Fit again with lambda = 0, and no `lower` or `upper`."
+    )
+  }
   if (fit$lambda > 0) {
     abort("approximate", what, " does not hold under a penalty. Fit again with lambda = 0.")
   }

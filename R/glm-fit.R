@@ -4,22 +4,53 @@
 se_kinds <- c("none", "exact", "sketch", "auto")
 
 fit_glm <- function(model, family, control, call) {
-  check_exact_for_groups(control$groups, control$lambda == 0, "Use lambda = 0.")
-  if (control$lambda == 0) check_level_count(model, control$groups)
+  is_plain <- is_single_ridge(control)
+  check_exact_for_groups(
+    control$groups, is_plain && control$lambda == 0, "Use lambda = 0, and no `lower` or `upper`."
+  )
+  if (is_plain && control$lambda == 0) check_level_count(model, control$groups)
   if (!is.null(control$groups$absorb)) {
     return(fit_absorbed_glm(model, family, control, call))
   }
   if (!is.null(control$groups$type)) control$se <- "exact"
-  in_memory <- !is_streamed(model$design)
-  if (in_memory) model$prepared <- glm_response(model, family)
+  if (!is_streamed(model$design)) model$prepared <- glm_response(model, family)
+  fit <- if (is_plain) {
+    unless_too_wide(model, control, fit_sketched_glm(model, family, control, call))
+  }
+  fit %||% fit_glm_path(model, family, control, call)
+}
+
+fit_sketched_glm <- function(model, family, control, call) {
+  problem <- glm_problem(model, family, control)
+  plan <- with_coded_hessian(problem$plan, typical_design(model), problem$totals[["n_obs"]])
+  solution <- solve_glm(model, family, problem$design, plan, problem$totals)
+  new_glm(model, family, control, call, problem, solution, plan["cheaper"])
+}
+
+# The `design` and `plan` for C, and the `totals` of the response.
+glm_problem <- function(model, family, control) {
   totals <- model_sums(model, response_summer(family))
   if (totals[["n_obs"]] == 0) abort("empty", "No row has any weight, so there is nothing to fit.")
-  intercept <- model$blueprint$intercept
   by_score <- totals[["false_deviances"]] > 0
   design <- response_design(model, glm_design_builder(family, by_score = by_score))
-  plan <- c(glm_plan(control, family, design, intercept, totals), by_score = by_score)
-  plan <- with_coded_hessian(plan, typical_design(model), totals[["n_obs"]])
-  solution <- solve_glm(model, family, design, plan, totals)
+  plan <- glm_plan(control, family, design, model$blueprint$intercept, totals)
+  list(design = design, plan = c(plan, by_score = by_score), totals = totals)
+}
+
+run_glm_plan <- function(design, plan) {
+  if (is.null(plan[["shape"]])) {
+    .Call(ffi_glm, runtime(), design, plan)
+  } else {
+    .Call(ffi_glm_path, runtime(), design, plan)
+  }
+}
+
+# From a solution as ffi_glm() gives it. `more` holds further fields.
+new_glm <- function(model, family, control, call, problem, solution, more) {
+  design <- problem$design
+  totals <- problem$totals
+  in_memory <- !is_streamed(design)
+  intercept <- model$blueprint$intercept
   coefficients <- setNames(solution$coefficients, design_names(design))
   coefficients[solution$aliased == 1] <- NA
   if (in_memory) model$rows <- glm_rows(model, family, coefficients)
@@ -27,7 +58,7 @@ fit_glm <- function(model, family, control, call) {
   fit <- c(
     list(coefficients = coefficients, family = family), model[["rows"]],
     glm_estimates(solution, sums, family, totals[["n_obs"]], intercept),
-    glm_settings(solution, control, totals[["n_obs"]]), list(cheaper = isTRUE(plan$cheaper)),
+    glm_settings(solution, control, totals[["n_obs"]]), more,
     list(offset = model$offset, omitted = if (!in_memory) design$totals()$omitted, call = call),
     model$blueprint
   )
@@ -39,10 +70,10 @@ fit_glm <- function(model, family, control, call) {
 # What ffi_glm() returns. glm() finds the root of the score whatever the deviance is, so a run that
 # a family's own deviance may have held back is tried again without it.
 solve_glm <- function(model, family, design, plan, totals) {
-  solution <- .Call(ffi_glm, runtime(), design, plan)
+  solution <- run_glm_plan(design, plan)
   if (solution$status == "bad_start") {
     plan$start <- linearized_start(model, family, plan)
-    solution <- .Call(ffi_glm, runtime(), design, plan)
+    solution <- run_glm_plan(design, plan)
     if (solution$status == "bad_start") status_glm_start()
   }
   if (plan$by_score) {
@@ -70,7 +101,7 @@ with_family_deviances <- function(solution, model, family, totals) {
   solution
 }
 
-# All that C needs but `by_score`; see plan_from_r() in src/ffi/glm.c.
+# All that C needs but `by_score`; see glm_plan_from_r() in src/ffi/glm.c.
 glm_plan <- function(control, family, design, intercept, totals) {
   d <- predictor_count(design)
   sketched <- control$method$name != "none"
@@ -137,7 +168,7 @@ linearized_start <- function(model, family, plan) {
   plan$start <- NULL
   plan$by_score <- FALSE
   design <- response_design(model, glm_design_builder(family, linearized = TRUE))
-  .Call(ffi_glm, runtime(), design, plan)$coefficients
+  run_glm_plan(design, plan)$coefficients
 }
 
 status_underflow <- function(...) {

@@ -44,7 +44,8 @@ vcov.sketch_glm <- function(object, complete = TRUE, ..., dispersion = NULL) {
 glm_covariance <- function(fit, dispersion = NULL, part = identity) {
   dispersion <- glm_dispersion(fit, dispersion)
   if (!has_errors(fit)) {
-    abort("unavailable", "The fit has no standard errors. Fit again without se = \"none\".")
+    reason <- fit[["no_errors"]] %||% "Fit again without se = \"none\"."
+    abort("unavailable", "The fit has no standard errors. ", reason)
   }
   if (is_robust(fit)) part(fit$robust$covariance) else dispersion * part(fit$cov.unscaled)
 }

@@ -75,6 +75,12 @@ describe_glm <- function(fit) {
         " effective coefficients."
       )
     },
+    describe_glm_status(fit)
+  )
+}
+
+describe_glm_status <- function(fit) {
+  c(
     if (fit$separated) "The data show separation, so some coefficients are really infinite.",
     if (fit$boundary) "It stopped at the boundary of the valid means.",
     if (!fit$converged && !fit$boundary) "It did not converge."

@@ -1,7 +1,8 @@
 #' Generalised linear models by subsampled Newton
 #'
-#' Fits the model of [glm()] to large data, with an optional ridge penalty. Only the Hessian is
-#' sketched and the gradient is exact, so the fit converges to the same optimum as `glm()`.
+#' Fits the model of [glm()] to large data. Only the Hessian is sketched and the gradient is exact,
+#' so the fit converges to the same optimum as `glm()`. It takes bounds and a ridge penalty, which
+#' it can tune without folds, and under a penalty any number of columns, as from [hashed()].
 #'
 #' @section Method:
 #' The objective is \eqn{D(\beta) + \lambda \|b\|^2}, where \eqn{D} is the deviance and \eqn{b} the
@@ -36,6 +37,35 @@
 #' \eqn{10^{-14}} first, or they move for 30 more steps. A finite optimum that rests on rows lighter
 #' than that cannot be told from an infinite one.
 #'
+#' @section Tuning the penalty:
+#' With `lambda = NULL` or a vector, each fit of the path starts from its neighbours, and the least
+#' `risk` chooses among them. That is the mean deviance by approximate leave-one-out (Rad and Maleki
+#' 2020): leaving out a row with working residual \eqn{e} and leverage \eqn{h} moves its linear
+#' predictor by \eqn{-eh/(1 - h)}. The mean is under the prior weights, and a row is left out whole,
+#' with all its trials. Rows that repeat or depend on each other make it too optimistic.
+#'
+#' The leverages are exact up to 256 columns and wherever else they are cheap. Otherwise they come
+#' from random probes, which are the same for every `lambda`. The default grid has four values a
+#' decade, or two where each is costly, and one more near the best. It goes down until the risk has
+#' risen or the fit no longer changes. A best value at the edge of the grid gives a warning.
+#'
+#' @section Any width:
+#' Where the Hessian cannot be held, or on a path costs too much, Newton's steps are solved by
+#' conjugate gradients. Their preconditioner is the Hessian among the 1,024 heaviest columns, and
+#' its diagonal for the rest. Memory is the data and about ten vectors for each probe, and sparse
+#' or hashed columns that never occur take none. Such a fit needs `lambda` above 0, and has no
+#' standard errors. A hashed term counts as too wide from 4,096 columns on.
+#'
+#' @section Penalty matrices and bounds:
+#' With `penalty` the objective is \eqn{D(\beta) + \lambda b'Pb}, in which \eqn{b} belongs to the
+#' standardised columns unless `standardize = FALSE`. Bounds are always in the data's units. Each
+#' step minimises the quadratic model within them, and only the coefficients that are off their
+#' bounds count in the leverages and the effective dimension. A matrix and bounds need the whole
+#' Hessian, and a fit with bounds has no standard errors.
+#'
+#' The fits of these three sections draw no sketch, so `size`, `method`, `ensemble`, `debias` and
+#' `accelerate` have no part in them. They take neither `absorb` nor `vcov`.
+#'
 #' @section Standard errors:
 #' They come from the inverse Hessian at the optimum. With `se = "exact"` that costs \eqn{np^2}.
 #' With `"sketch"` it comes from four debiased sketches of \eqn{p + 2500} rows, and each standard
@@ -61,7 +91,16 @@
 #' @param standardize `TRUE` to penalise the coefficients of columns scaled to variance 1 (with
 #'   divisor \eqn{n}, or to mean square 1 if there is no intercept). The result is always on the
 #'   scale of the data.
-#' @param lambda A number of at least 0: the ridge penalty. It is \eqn{n} times that of glmnet.
+#' @param lambda A number of at least 0: the ridge penalty, which is \eqn{n} times that of glmnet.
+#'   A vector of them, or `NULL` for a grid, fits a path and chooses the best.
+#' @param penalty A numeric vector of weights for the coefficients besides the intercept, a positive
+#'   semi-definite matrix \eqn{P} for them, or `NULL` for weights of 1.
+#' @param lower,upper Numeric vectors of bounds on those coefficients. These and weights are
+#'   recycled, or if they have names apply only to the coefficients named.
+#' @param solver A string: `"direct"` to factor the Hessian, `"iterative"` for conjugate gradients,
+#'   or `"auto"` to choose from the shape of the data.
+#' @param probes An even number from 8 to 128: the random probes that estimate the leverages on a
+#'   path. `NULL` takes exact ones if they are cheap, and else from 64 to 16 as the rows grow.
 #' @param size A whole number: the rows of a sketch. By default the larger of 2,048 and 12 times the
 #'   effective dimension, which is estimated anew with each sketch.
 #' @param method A string that names a method, a [sketch_method()], or `"none"` for the exact
@@ -89,7 +128,18 @@
 #'   * `trace`: a data frame with a row for each `iteration`, of the `objective` before it, the
 #'     `gap` by which that is estimated to exceed the minimum, the share of the proposed `step` that
 #'     was taken, and the `size` of the Hessian drawn for it (`NA` if the last one was kept).
+#'
+#'   A path, a wide fit, or one with `penalty` or bounds also has
+#'   the class [sketch_glm_path], and the fields:
+#'   * `path`: a data frame of each `lambda`, ascending, its `df` besides the intercept, and its
+#'     `risk`, which is `NA` if there is only one;
+#'   * `lambda` and `risk` as chosen, and `solver` and `probes` as used (0 for none);
+#'   * `columns`: the places of the `coefficients` among all columns, if some never occur.
 #' @references
+#' Rad, K. R. and Maleki, A. (2020). A scalable estimate of the out-of-sample prediction error via
+#' approximate leave-one-out cross-validation. *Journal of the Royal Statistical Society B*, 82,
+#' 965--996.
+#'
 #' Niu, C., Liao, Z., Ling, Z. and Mahoney, M. W. (2025). Fundamental bias in inverting random
 #' sampling matrices with application to sub-sampled Newton. *International Conference on Machine
 #' Learning*, PMLR, 46649--46692.
@@ -102,6 +152,11 @@
 #' summary(fit)
 #' all.equal(coef(fit), coef(glm(y ~ x + group, binomial, data)), tolerance = 1e-5)
 #' coef(update(fit, lambda = 1000))
+#' coef(update(fit, lower = 0, upper = c(x = 0.5)))
+#'
+#' data$user <- paste0("user", sample(3000, 2e4, TRUE))
+#' data$y <- runif(2e4) < plogis(data$x + rnorm(3000)[factor(data$user)])
+#' sketch_glm(y ~ x + hashed(user, size = 2^22), binomial, data, lambda = NULL, standardize = FALSE)
 #' @export
 sketch_glm <- function(x, ...) UseMethod("sketch_glm", fit_form(x, ...))
 
@@ -137,13 +192,16 @@ sketch_glm.default <- function(x, y, family = gaussian, ..., weights = NULL, off
                                method = "leverage", ensemble = 1, debias = TRUE, accelerate = TRUE,
                                se = c("auto", "exact", "sketch", "none"), start = NULL,
                                tol = 1e-10, max_iter = 100, seed = NULL, model = FALSE,
-                               absorb = NULL, vcov = NULL) {
+                               absorb = NULL, vcov = NULL, penalty = NULL, lower = -Inf,
+                               upper = Inf, solver = c("auto", "direct", "iterative"),
+                               probes = NULL) {
   family <- as_family(family, parent.frame())
   control <- glm_control(
     ...,
     standardize = standardize, lambda = lambda, size = size, method = method, ensemble = ensemble,
     debias = debias, accelerate = accelerate, se = se, start = start, tol = tol,
-    max_iter = max_iter, seed = seed, absorb = absorb, vcov = vcov
+    max_iter = max_iter, seed = seed, absorb = absorb, vcov = vcov, penalty = penalty,
+    lower = lower, upper = upper, solver = solver, probes = probes
   )
   model <- model_of_matrix(x, y, weights, offset, intercept, model, control$groups)
   fit_glm(model, family, control, generic_call(match.call(), "sketch_glm"))
@@ -151,14 +209,16 @@ sketch_glm.default <- function(x, y, family = gaussian, ..., weights = NULL, off
 
 glm_control <- function(..., standardize = TRUE, lambda = 0, size = NULL, method = "leverage",
                         ensemble = 1, debias = TRUE, accelerate = TRUE, se = "auto", start = NULL,
-                        tol = 1e-10, max_iter = 100, seed = NULL, absorb = NULL, vcov = NULL) {
+                        tol = 1e-10, max_iter = 100, seed = NULL, absorb = NULL, vcov = NULL,
+                        penalty = NULL, lower = -Inf, upper = Inf, solver = "auto", probes = NULL) {
   check_dots_empty(...)
   method <- as_method(stock_method(method), none = TRUE)
   se <- check_choice(se, c("auto", "exact", "sketch", "none"), "se")
-  is_random <- method$name != "none" || se == "sketch"
-  list(
+  is_random <- method$name != "none" || se == "sketch" || length(lambda) != 1
+  c(check_penalty_arguments(lambda, penalty, lower, upper), list(
     standardize = check_flag(standardize, "standardize"),
-    lambda = check_number(lambda, "lambda", lower = 0),
+    solver = check_choice(solver, c("auto", "direct", "iterative"), "solver"),
+    probes = check_probes(probes),
     size = if (!is.null(size)) check_size(size), method = method,
     ensemble = check_count(ensemble, "ensemble", upper = 1e6),
     debias = check_flag(debias, "debias"), accelerate = check_flag(accelerate, "accelerate"),
@@ -166,5 +226,5 @@ glm_control <- function(..., standardize = TRUE, lambda = 0, size = NULL, method
     max_iter = check_count(max_iter, "max_iter", upper = 1e6),
     key = draw_key(if (!is_random && is.null(seed)) 0 else seed),
     groups = check_groups(absorb, vcov)
-  )
+  ))
 }

@@ -18,10 +18,14 @@
 #' @name sketch_ridge-ecosystem
 #' @exportS3Method generics::tidy
 tidy.sketch_ridge <- function(x, lambda = NULL, ...) {
-  estimates <- as.matrix(coef(x, lambda))
+  tidy_along_path(as.matrix(coef(x, lambda)), lambda %||% chosen_penalty(x))
+}
+
+# `estimates` has a column for each lambda.
+tidy_along_path <- function(estimates, lambda) {
   as_tidy(data.frame(
     term = rownames(estimates), estimate = as.vector(estimates),
-    lambda = rep(lambda %||% chosen_penalty(x), each = nrow(estimates))
+    lambda = rep(lambda, each = nrow(estimates))
   ))
 }
 

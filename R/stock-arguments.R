@@ -66,6 +66,7 @@ start_of_rows <- function(call, model, family, data, env) {
   values <- check_row_values(values[!seq_along(values) %in% omitted], model$design$n_rows, arg)
   eta <- if (arg == "mustart") suppressWarnings(family$linkfun(values)) else values
   if (!all(is.finite(eta))) abort("start", "`mustart` has a mean that the link does not allow.")
+  if (is_too_wide(model)) abort("start", "A fit this wide takes `start`, but not `", arg, "`.")
   least_squares(model$design, eta - offset_or_zero(model), model$weights)$coefficients[, 1]
 }
 

@@ -52,7 +52,12 @@ sketch_glm(x, ...)
   seed = NULL,
   model = FALSE,
   absorb = NULL,
-  vcov = NULL
+  vcov = NULL,
+  penalty = NULL,
+  lower = -Inf,
+  upper = Inf,
+  solver = c("auto", "direct", "iterative"),
+  probes = NULL
 )
 }
 \arguments{
@@ -102,7 +107,8 @@ objective after each step, once the fit is done.}
 divisor \eqn{n}, or to mean square 1 if there is no intercept). The result is always on the
 scale of the data.}
 
-\item{lambda}{A number of at least 0: the ridge penalty. It is \eqn{n} times that of glmnet.}
+\item{lambda}{A number of at least 0: the ridge penalty, which is \eqn{n} times that of glmnet.
+A vector of them, or \code{NULL} for a grid, fits a path and chooses the best.}
 
 \item{size}{A whole number: the rows of a sketch. By default the larger of 2,048 and 12 times the
 effective dimension, which is estimated anew with each sketch.}
@@ -139,6 +145,18 @@ their indicators, but has coefficients only for the other columns; see \code{\li
 \item{vcov}{\code{"classical"}, one of \code{"HC0"} to \code{"HC3"}, or a one-sided formula of one or two
 variables to cluster by (in matrix form, a data frame of them). It becomes the fit's
 covariance in all methods; see \link{robust_errors}.}
+
+\item{penalty}{A numeric vector of weights for the coefficients besides the intercept, a positive
+semi-definite matrix \eqn{P} for them, or \code{NULL} for weights of 1.}
+
+\item{lower, upper}{Numeric vectors of bounds on those coefficients. These and weights are
+recycled, or if they have names apply only to the coefficients named.}
+
+\item{solver}{A string: \code{"direct"} to factor the Hessian, \code{"iterative"} for conjugate gradients,
+or \code{"auto"} to choose from the shape of the data.}
+
+\item{probes}{An even number from 8 to 128: the random probes that estimate the leverages on a
+path. \code{NULL} takes exact ones if they are cheap, and else from 64 to 16 as the rows grow.}
 }
 \value{
 A list of class \code{sketch_glm}, with the methods in \code{\link[=summary.sketch_glm]{summary.sketch_glm()}} and
@@ -154,10 +172,20 @@ A list of class \code{sketch_glm}, with the methods in \code{\link[=summary.sket
 \code{gap} by which that is estimated to exceed the minimum, the share of the proposed \code{step} that
 was taken, and the \code{size} of the Hessian drawn for it (\code{NA} if the last one was kept).
 }
+
+A path, a wide fit, or one with \code{penalty} or bounds also has
+the class \link{sketch_glm_path}, and the fields:
+\itemize{
+\item \code{path}: a data frame of each \code{lambda}, ascending, its \code{df} besides the intercept, and its
+\code{risk}, which is \code{NA} if there is only one;
+\item \code{lambda} and \code{risk} as chosen, and \code{solver} and \code{probes} as used (0 for none);
+\item \code{columns}: the places of the \code{coefficients} among all columns, if some never occur.
+}
 }
 \description{
-Fits the model of \code{\link[=glm]{glm()}} to large data, with an optional ridge penalty. Only the Hessian is
-sketched and the gradient is exact, so the fit converges to the same optimum as \code{glm()}.
+Fits the model of \code{\link[=glm]{glm()}} to large data. Only the Hessian is sketched and the gradient is exact,
+so the fit converges to the same optimum as \code{glm()}. It takes bounds and a ridge penalty, which
+it can tune without folds, and under a penalty any number of columns, as from \code{\link[=hashed]{hashed()}}.
 }
 \section{Method}{
 
@@ -194,6 +222,41 @@ and the data count as separated only if their share of the working weights falls
 than that cannot be told from an infinite one.
 }
 
+\section{Tuning the penalty}{
+
+With \code{lambda = NULL} or a vector, each fit of the path starts from its neighbours, and the least
+\code{risk} chooses among them. That is the mean deviance by approximate leave-one-out (Rad and Maleki
+2020): leaving out a row with working residual \eqn{e} and leverage \eqn{h} moves its linear
+predictor by \eqn{-eh/(1 - h)}. The mean is under the prior weights, and a row is left out whole,
+with all its trials. Rows that repeat or depend on each other make it too optimistic.
+
+The leverages are exact up to 256 columns and wherever else they are cheap. Otherwise they come
+from random probes, which are the same for every \code{lambda}. The default grid has four values a
+decade, or two where each is costly, and one more near the best. It goes down until the risk has
+risen or the fit no longer changes. A best value at the edge of the grid gives a warning.
+}
+
+\section{Any width}{
+
+Where the Hessian cannot be held, or on a path costs too much, Newton's steps are solved by
+conjugate gradients. Their preconditioner is the Hessian among the 1,024 heaviest columns, and
+its diagonal for the rest. Memory is the data and about ten vectors for each probe, and sparse
+or hashed columns that never occur take none. Such a fit needs \code{lambda} above 0, and has no
+standard errors. A hashed term counts as too wide from 4,096 columns on.
+}
+
+\section{Penalty matrices and bounds}{
+
+With \code{penalty} the objective is \eqn{D(\beta) + \lambda b'Pb}, in which \eqn{b} belongs to the
+standardised columns unless \code{standardize = FALSE}. Bounds are always in the data's units. Each
+step minimises the quadratic model within them, and only the coefficients that are off their
+bounds count in the leverages and the effective dimension. A matrix and bounds need the whole
+Hessian, and a fit with bounds has no standard errors.
+
+The fits of these three sections draw no sketch, so \code{size}, \code{method}, \code{ensemble}, \code{debias} and
+\code{accelerate} have no part in them. They take neither \code{absorb} nor \code{vcov}.
+}
+
 \section{Standard errors}{
 
 They come from the inverse Hessian at the optimum. With \code{se = "exact"} that costs \eqn{np^2}.
@@ -215,8 +278,17 @@ fit <- sketch_glm(y ~ x + group, binomial, data)
 summary(fit)
 all.equal(coef(fit), coef(glm(y ~ x + group, binomial, data)), tolerance = 1e-5)
 coef(update(fit, lambda = 1000))
+coef(update(fit, lower = 0, upper = c(x = 0.5)))
+
+data$user <- paste0("user", sample(3000, 2e4, TRUE))
+data$y <- runif(2e4) < plogis(data$x + rnorm(3000)[factor(data$user)])
+sketch_glm(y ~ x + hashed(user, size = 2^22), binomial, data, lambda = NULL, standardize = FALSE)
 }
 \references{
+Rad, K. R. and Maleki, A. (2020). A scalable estimate of the out-of-sample prediction error via
+approximate leave-one-out cross-validation. \emph{Journal of the Royal Statistical Society B}, 82,
+965--996.
+
 Niu, C., Liao, Z., Ling, Z. and Mahoney, M. W. (2025). Fundamental bias in inverting random
 sampling matrices with application to sub-sampled Newton. \emph{International Conference on Machine
 Learning}, PMLR, 46649--46692.

@@ -21,6 +21,7 @@ jobs <- alist(
   sketch_bias(x, y, 60, "gaussian", reps = 20),
   coef(sketch_ridge(x, y, size = 2, ensemble = 2, lambda = 1), lambda = 1),
   coef(sketch_glm(x, rbinom(200, 1, 0.5), binomial("cauchit"), size = 100)),
+  sketch_glm(y > 0 ~ a + hashed(group, size = 2^10), binomial, data, lambda = c(1, 10))$path,
   vcov(sketch_glm(y > 0 ~ a, binomial, data, absorb = ~ group + round(b), vcov = ~ round(c))),
   implicit_ridge(1:5, 3, lambda = 1),
   sketch_pinv(crossprod(x), 2, lambda = 1),

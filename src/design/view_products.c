@@ -82,6 +82,7 @@ void view_crossprod(const view *a, matrix b, matrix out) {
 
 typedef struct {
   const view *a;
+  int n_dense;     /* columns */
   const double *v; /* scaled */
   double shift;    /* what centring takes from X v */
   row_function *f;
@@ -89,7 +90,7 @@ typedef struct {
   double *t; /* for parts that skip zeros: their share of X v, and then f's result. Else NULL. */
 } sweep;
 
-/* Adds to `sums` the dense parts' X't, then f's totals, and returns the sum of t. */
+/* Adds to `sums` the dense parts' X't, one after another, then f's totals. Returns the sum of t. */
 static double sweep_rows(const sweep *job, int first, int count, double *scratch, double *sums) {
   const view *a = job->a;
   const double *weight = a->row_scale ? row_scales(a) + first : NULL;
@@ -101,14 +102,36 @@ static double sweep_rows(const sweep *job, int first, int count, double *scratch
     }
   }
   kernels()->affine(t, job->shift, 1, weight, count, t);
-  job->f(job->context, first, count, t, sums + a->n_cols);
+  job->f(job->context, first, count, t, sums + job->n_dense);
   matrix_scale_rows(weight, matrix_at(t, count, 1));
   EACH_PART (part, a) {
     if (!kind_of(&part)->skips_zeros) {
-      add_strip_crossprod(&part, first, count, t, scratch, sums + place_in(a, &part));
+      add_strip_crossprod(&part, first, count, t, scratch, sums);
+      sums += part.n_cols;
     }
   }
   return sum_of(count, t);
+}
+
+static int dense_column_count(const view *a) {
+  int count = 0;
+  EACH_PART (part, a) {
+    count += kind_of(&part)->skips_zeros ? 0 : part.n_cols;
+  }
+  return count;
+}
+
+/* From the sums of sweep_rows() to a value for each column of `a`, then the totals. */
+static matrix spread_sums(const view *a, const double *sums, int n_totals) {
+  const matrix out = matrix_zeros(a->n_cols + n_totals, 1);
+  EACH_PART (part, a) {
+    if (!kind_of(&part)->skips_zeros) {
+      memcpy(out.data + place_in(a, &part), sums, part.n_cols * sizeof(double));
+      sums += part.n_cols;
+    }
+  }
+  memcpy(out.data + a->n_cols, sums, n_totals * sizeof(double));
+  return out;
 }
 
 /* Dense parts are read once, a block of rows at a time. The others have no blocks worth keeping in
@@ -118,15 +141,16 @@ void view_sweep(const view *a, matrix v, row_function *f, const void *context, i
   const work_mark mark = work_here();
   const matrix scaled = scaled_rows(col_scales(a), v);
   const matrix t = matrix_zeros(view_is_dense(a) ? 0 : a->n_rows, 1);
-  const sweep job = {a, scaled.data, center_shift(a, scaled.data),
-                     f, context,     t.rows ? t.data : NULL};
+  const sweep job = {a,       dense_column_count(a), scaled.data, center_shift(a, scaled.data), f,
+                     context, t.rows ? t.data : NULL};
   add_stored_product(a, AS_IS, false, scaled, t);
 
   /* A block should stay in the cache, but short pieces of columns stream badly from memory. */
   const int block = view_cost(a) > 32.0 * a->n_rows ? BLOCK / 2 : BLOCK;
   const int n_blocks = block_count(a->n_rows, block);
   const int stripe = max_int(block_count(n_blocks, MAX_STRIPES), 1);
-  const matrix sums = matrix_zeros(a->n_cols + n_totals, max_int(block_count(n_blocks, stripe), 1));
+  const matrix sums =
+      matrix_zeros(job.n_dense + n_totals, max_int(block_count(n_blocks, stripe), 1));
   double *t_sums = work_zeros(sums.cols);
   const int threads = thread_count(view_cost(a) + 4.0 * a->n_rows);
   double *scratch = work_doubles((size_t)threads * PANEL * block);
@@ -140,9 +164,10 @@ void view_sweep(const view *a, matrix v, row_function *f, const void *context, i
   for (int s = 1; s < sums.cols; s++) {
     axpy(sums.rows, 1, column(sums, s), sums.data);
   }
-  add_stored_product(a, TRANSPOSED, false, t, matrix_cols(sums, 0, 1));
-  finish_crossprod(a, sum_of(sums.cols, t_sums), sums.data);
-  axpy(sums.rows, 1, sums.data, out);
+  const matrix total = spread_sums(a, sums.data, n_totals);
+  add_stored_product(a, TRANSPOSED, false, t, total);
+  finish_crossprod(a, sum_of(sums.cols, t_sums), total.data);
+  axpy(total.rows, 1, total.data, out);
   work_release(mark);
   checkpoint();
 }

@@ -57,6 +57,66 @@ view view_compressed(const view *a) {
   return sparse_view(a->n_rows, a->n_cols, (compressed){start, row, value}, NULL);
 }
 
+/* A sparse copy of the listed columns. Dense ones are stored centred, since taking a large mean off
+ * their products would lose digits. */
+static view view_picked(const view *a, const int *columns, int count) {
+  size_t room = 0;
+  for (int k = 0; k < count; k++) {
+    const int j = columns[k];
+    room += is_sparse_column(a, j) ? sparse_column(a, j, 0, a->n_rows).count : a->n_rows;
+  }
+  int *start = work_ints((size_t)count + 1);
+  int *row = work_ints(room);
+  double *value = work_doubles(room);
+  double *center = work_doubles(count);
+  double *scale = work_doubles(count);
+  double *scratch = work_doubles(a->n_rows);
+  int at = 0;
+  for (int k = 0; k < count; k++) {
+    const int j = columns[k];
+    const double taken = view_column_is_dense(a, j) ? center_of(a, j) : 0;
+    start[k] = at;
+    center[k] = center_of(a, j) - taken;
+    scale[k] = scale_of(a, j);
+    if (is_sparse_column(a, j)) {
+      const nonzeros x = sparse_column(a, j, 0, a->n_rows);
+      for (int e = 0; e < x.count; e++, at++) {
+        row[at] = x.row[e] - a->first_row;
+        value[at] = x.value[e];
+      }
+    } else {
+      const double *x = stored_column(a, j, 0, a->n_rows, scratch);
+      for (int i = 0; i < a->n_rows; i++) {
+        row[at] = i;
+        value[at] = x[i] - taken;
+        at += value[at] != 0;
+      }
+    }
+  }
+  start[count] = at;
+  view out = sparse_view(a->n_rows, count, (compressed){start, row, value}, a->data->subject);
+  out.row_scale = row_scales(a);
+  out.center = center;
+  out.col_scale = scale;
+  return out;
+}
+
+void view_add_gram_among(const view *a, const int *columns, matrix out) {
+  enum { COPIED_CELLS = 1 << 23, MOST_ROWS = 1 << 16 };
+  int n_read_whole = 1;
+  for (int k = 0; k < out.cols; k++) {
+    n_read_whole += !is_sparse_column(a, columns[k]);
+  }
+  const int rows = min_int(COPIED_CELLS / n_read_whole, MOST_ROWS);
+  for (int k = 0; out.cols > 0 && k < block_count(a->n_rows, rows); k++) {
+    const work_mark mark = work_here();
+    const view part = view_rows(a, k * rows, block_length(a->n_rows, rows, k * rows));
+    const view picked = view_picked(&part, columns, out.cols);
+    view_add_gram(&picked, out);
+    work_release(mark);
+  }
+}
+
 view view_flipped(const view *a) {
   const int count = stored_count(a);
   const bucket_sort by_row = buckets_new(a->n_rows);

@@ -1,16 +1,15 @@
 /* Generalised linear models. */
-#include "solve/glm/glm.h"
+#include "ffi/glm.h"
 
 #include <limits.h>
-
-#include "ffi/ffi.h"
 
 static const char *const status_names[] = {
     [NEWTON_CONVERGED] = "converged", [NEWTON_SEPARATED] = "separated",
     [NEWTON_BOUNDARY] = "boundary",   [NEWTON_STALLED] = "stalled",
     [NEWTON_MAX_ITER] = "max_iter",   [NEWTON_BAD_START] = "bad_start"};
 
-/* `x` is the list that glm_plan() makes. */
+const char *status_name(newton_status status) { return status_names[status]; }
+
 static hessian_plan hessian_plan_from_r(SEXP x, const design *data) {
   hessian_plan plan = {spec_from_r(field(x, "spec"), data->counts->rows),
                        int_from_r(field(x, "ensemble"), 1, INT_MAX)};
@@ -23,7 +22,7 @@ static hessian_plan hessian_plan_from_r(SEXP x, const design *data) {
   return plan;
 }
 
-static glm_plan plan_from_r(SEXP x, const design *data) {
+glm_plan glm_plan_from_r(SEXP x, const design *data) {
   const glm_plan plan = {.family = {link_named(string_from_r(field(x, "link"))),
                                     distribution_named(string_from_r(field(x, "distribution"))),
                                     data->n_responses == 2},
@@ -44,25 +43,30 @@ static glm_plan plan_from_r(SEXP x, const design *data) {
   return plan;
 }
 
+void add_glm_result(list_builder *out, const glm_result *fit) {
+  list_add(out, "status", Rf_mkString(status_name(fit->newton.status)));
+  if (fit->newton.status != NEWTON_BAD_START) {
+    list_add(out, "coefficients", reals_to_r(fit->coefficients.data, fit->coefficients.rows));
+    list_add(out, "aliased", ints_to_r(fit->aliased, fit->coefficients.rows, 0));
+    list_add(out, "covariance", fit->se == SE_NONE ? R_NilValue : matrix_to_r(fit->covariance));
+    list_add(out, "se", Rf_ScalarInteger((int)fit->se));
+    list_add(out, "dimension", Rf_ScalarReal(fit->dimension));
+    list_add(out, "objective", Rf_ScalarReal(fit->newton.objective));
+    list_add(out, "deviance", Rf_ScalarReal(fit->deviance));
+    list_add(out, "null_deviance", Rf_ScalarReal(fit->null_deviance));
+    list_add(out, "null_intercept", Rf_ScalarReal(fit->null_intercept));
+    list_add(out, "trace", matrix_to_r(fit->newton.trace));
+    list_add(out, "size", Rf_ScalarInteger(fit->newton.h.size));
+  }
+}
+
+/* Takes a design with its responses and a plan, and returns the fields of add_glm_result(). */
 SEXP ffi_glm(SEXP settings, SEXP x, SEXP wanted) {
   ffi_begin(settings);
   const design data = design_from_r(x);
-  const glm_plan plan = plan_from_r(wanted, &data);
+  const glm_plan plan = glm_plan_from_r(wanted, &data);
   const glm_result fit = glm_fit(&data, &plan);
   list_builder out = list_new();
-  list_add(&out, "status", Rf_mkString(status_names[fit.newton.status]));
-  if (fit.newton.status != NEWTON_BAD_START) {
-    list_add(&out, "coefficients", reals_to_r(fit.coefficients.data, fit.coefficients.rows));
-    list_add(&out, "aliased", ints_to_r(fit.aliased, fit.coefficients.rows, 0));
-    list_add(&out, "covariance", fit.se == SE_NONE ? R_NilValue : matrix_to_r(fit.covariance));
-    list_add(&out, "se", Rf_ScalarInteger((int)fit.se));
-    list_add(&out, "dimension", Rf_ScalarReal(fit.dimension));
-    list_add(&out, "objective", Rf_ScalarReal(fit.newton.objective));
-    list_add(&out, "deviance", Rf_ScalarReal(fit.deviance));
-    list_add(&out, "null_deviance", Rf_ScalarReal(fit.null_deviance));
-    list_add(&out, "null_intercept", Rf_ScalarReal(fit.null_intercept));
-    list_add(&out, "trace", matrix_to_r(fit.newton.trace));
-    list_add(&out, "size", Rf_ScalarInteger(fit.newton.h.size));
-  }
+  add_glm_result(&out, &fit);
   return list_done(&out);
 }

@@ -24,6 +24,7 @@ SEXP ffi_design_row_forms(SEXP settings, SEXP x, SEXP v);
 SEXP ffi_distinct_strings(SEXP settings, SEXP x);
 SEXP ffi_fingerprint(SEXP settings, SEXP variables, SEXP rows);
 SEXP ffi_glm(SEXP settings, SEXP x, SEXP wanted);
+SEXP ffi_glm_path(SEXP settings, SEXP x, SEXP wanted);
 SEXP ffi_grouping(SEXP settings, SEXP columns);
 SEXP ffi_hash_codes(SEXP settings, SEXP variables, SEXP terms, SEXP spec);
 SEXP ffi_hash_features(SEXP settings, SEXP variables, SEXP terms, SEXP spec);
@@ -76,6 +77,7 @@ SEXP ffi_working_rows(SEXP settings, SEXP family, SEXP y, SEXP prior, SEXP eta);
   ACTION(ffi_distinct_strings, 2) \
   ACTION(ffi_fingerprint, 3) \
   ACTION(ffi_glm, 3) \
+  ACTION(ffi_glm_path, 3) \
   ACTION(ffi_grouping, 2) \
   ACTION(ffi_hash_codes, 4) \
   ACTION(ffi_hash_features, 4) \

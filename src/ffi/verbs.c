@@ -3,13 +3,27 @@
 
 #include "design/passes.h"
 #include "ffi/ffi.h"
-#include "solve/glm/family_passes.h"
+#include "solve/glm/leave_one_out.h"
 #include "solve/ridge/left_out.h"
 
 static const verb *const verbs[] = {
-    &gram_verb,    &triangle_verb, &normal_verb,      &product_gram_verb, &moments_verb,
-    &project_verb, &survey_verb,   &draw_verb,        &score_verb,        &working_weight_verb,
-    &drift_verb,   &left_out_verb, &ridge_check_verb,
+    &gram_verb,
+    &triangle_verb,
+    &normal_verb,
+    &product_gram_verb,
+    &moments_verb,
+    &project_verb,
+    &survey_verb,
+    &draw_verb,
+    &score_verb,
+    &working_weight_verb,
+    &drift_verb,
+    &left_out_verb,
+    &ridge_check_verb,
+    &curvature_verb,
+    &hessian_product_verb,
+    &probe_residual_verb,
+    &left_out_deviance_verb,
 };
 
 const verb *verb_named(const char *name) {

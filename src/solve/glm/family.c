@@ -192,11 +192,12 @@ static void gamma_errors(const double *y, const means *fit, int n, errors out) {
 static const struct {
   const char *name;
   void (*compare)(const double *y, const means *fit, int n, errors out);
+  const char *steady_link; /* whose squared slope follows the variance */
 } distributions[] = {
-    {"gaussian", gaussian_errors},
-    {"binomial", binomial_errors},
-    {"poisson", poisson_errors},
-    {"Gamma", gamma_errors},
+    {"gaussian", gaussian_errors, "identity"},
+    {"binomial", binomial_errors, ""},
+    {"poisson", poisson_errors, "sqrt"},
+    {"Gamma", gamma_errors, "log"},
 };
 
 int link_named(const char *name) {
@@ -213,6 +214,14 @@ int distribution_named(const char *name) {
     k--;
   }
   return k;
+}
+
+bool has_fixed_weights(const glm_family *family) {
+  if (!is_compiled(family)) {
+    return false;
+  }
+  const char *link = links[family->link].name;
+  return strcmp(link, distributions[family->distribution].steady_link) == 0;
 }
 
 void family_terms(const glm_family *family, family_rows *rows) {

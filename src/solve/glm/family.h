@@ -19,6 +19,9 @@ static inline bool is_compiled(const glm_family *family) {
   return family->link >= 0 && family->distribution >= 0;
 }
 
+/* Whether the working weights are known to be the same at all means. */
+bool has_fixed_weights(const glm_family *family);
+
 /* What a row contributes. With mean mu, variance function V and mu' = d mu / d eta, these are its
  * deviance, w (y - mu) mu' / V and w mu'^2 / V. */
 enum { TERM_DEVIANCE, TERM_SCORE, TERM_WEIGHT, N_TERMS };

@@ -12,14 +12,17 @@ typedef struct {
   matrix from_r;  /* the terms of all rows, if R computes them */
 } glm_block;
 
-static glm_block open_block(const view *block, const pass *request) {
-  const glm_family *family = request->settings;
+static glm_block block_of(const view *block, const glm_family *family, int n_predictors) {
   const view plain = view_unweighted(block);
   const int n_responses = 1 + family->has_offset;
   return (glm_block){.family = family,
                      .block = *block,
-                     .x = view_cols(&plain, 0, request->inputs[0].rows),
+                     .x = view_cols(&plain, 0, n_predictors),
                      .responses = view_cols(&plain, plain.n_cols - n_responses, n_responses)};
+}
+
+static glm_block open_block(const view *block, const pass *request) {
+  return block_of(block, request->settings, request->inputs[0].rows);
 }
 
 static void ask_r(glm_block *data, const double *eta) {
@@ -113,8 +116,8 @@ glm_score design_score(const design *data, const glm_family *family, matrix b) {
                      totals[TOTAL_WEIGHT], totals[TOTAL_SIGNAL]};
 }
 
-/* Replaces each row's x'b in `t` by its working weight. `scores` may be NULL. */
-static void replace_by_weights(glm_block *data, double *t, double *scores) {
+/* Replaces each row's x'b in `t` by one of its terms. `scores` may be NULL. */
+static void replace_by_term(glm_block *data, int term, double *t, double *scores) {
   enum { STRIPS_PER_TASK = 16, TASK = STRIPS_PER_TASK * FAMILY_STRIP };
   const int n = data->block.n_rows;
   const int threads = thread_count(20.0 * n);
@@ -128,7 +131,7 @@ static void replace_by_weights(glm_block *data, double *t, double *scores) {
     family_rows rows;
     for (int first = k * TASK; first < end; first += rows.count) {
       strip_terms(data, first, block_length(end, FAMILY_STRIP, first), t + first, &rows);
-      memcpy(t + first, rows.term[TERM_WEIGHT], rows.count * sizeof(double));
+      memcpy(t + first, rows.term[term], rows.count * sizeof(double));
       if (scores) {
         memcpy(scores + first, rows.term[TERM_SCORE], rows.count * sizeof(double));
       }
@@ -137,10 +140,15 @@ static void replace_by_weights(glm_block *data, double *t, double *scores) {
   work_release(mark);
 }
 
+void block_terms(const view *block, const glm_family *family, int term, double *t, double *scores) {
+  glm_block data = block_of(block, family, 0);
+  replace_by_term(&data, term, t, scores);
+}
+
 static void write_root_weights(const view *block, const pass *request, matrix sum) {
   glm_block data = open_block(block, request);
   view_multiply(&data.x, request->inputs[0], sum);
-  replace_by_weights(&data, sum.data, NULL);
+  replace_by_term(&data, TERM_WEIGHT, sum.data, NULL);
   for (int i = 0; i < sum.rows; i++) {
     sum.data[i] = sqrt(sum.data[i]);
   }
@@ -177,7 +185,8 @@ static void add_to_drift(const view *block, const pass *request, matrix sum) {
   matrix_add(-1, matrix_cols(weights, AT_PRESENT, 1), moves);
   const matrix scores = matrix_new(block->n_rows, 1);
   for (int place = 0; place < N_PLACES; place++) {
-    replace_by_weights(&data, column(weights, place), place == AT_PRESENT ? scores.data : NULL);
+    replace_by_term(&data, TERM_WEIGHT, column(weights, place),
+                    place == AT_PRESENT ? scores.data : NULL);
   }
   for (int i = 0; i < weights.rows; i++) {
     const double present = column(weights, AT_PRESENT)[i];

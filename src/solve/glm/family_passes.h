@@ -16,6 +16,10 @@ typedef struct {
 /* One reading of the data. */
 glm_score design_score(const design *data, const glm_family *family, matrix b);
 
+/* For a pass over a block with its responses: replaces each row's x'b in `t` by one of its terms,
+ * under the prior weights, and sets its score in `scores` unless that is NULL. */
+void block_terms(const view *block, const glm_family *family, int term, double *t, double *scores);
+
 /* W^(1/2) X at b, without the responses. `family` and `b` must outlive it. */
 design design_at(const design *data, const glm_family *family, matrix b);
 

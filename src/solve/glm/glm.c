@@ -22,9 +22,7 @@ static const double constant_spread = 1e-12;
 static penalty ridge_of(const glm_plan *plan) { return plan->newton.hessian.spec.ridge; }
 static bool has_intercept(const glm_plan *plan) { return ridge_of(plan).n_free > 0; }
 
-/* Centring and scaling change an unpenalised fit only by making it better conditioned. A constant
- * column gets the scale 0. */
-static design standardized(const design *data, const glm_plan *plan) {
+design glm_standardized(const design *data, const glm_plan *plan) {
   const column_moments moments = design_moments(data);
   if (!isfinite(dot(data->n_cols, moments.mean.data, moments.mean.data))) {
     fail("overflow", 0, 0);
@@ -49,15 +47,22 @@ static design standardized(const design *data, const glm_plan *plan) {
   return design_standardized(data, center, scale);
 }
 
-/* Takes each column of b from the standardised scale to that of the data, in place. */
-static void to_data_scale(const design *data, matrix b) {
+void to_data_scale(const design *data, matrix b) {
   matrix_scale_rows(data->scale.data, b);
   for (int c = 0; c < b.cols; c++) {
     column(b, c)[0] -= dot(b.rows, data->center.data, column(b, c));
   }
 }
 
-static matrix from_data_scale(const design *data, matrix b) {
+matrix covariance_on_data_scale(const design *data, matrix inverse) {
+  to_data_scale(data, inverse);
+  const matrix out = matrix_transposed(inverse);
+  to_data_scale(data, out);
+  matrix_symmetrize(out);
+  return out;
+}
+
+matrix from_data_scale(const design *data, matrix b) {
   const matrix out = matrix_new(b.rows, 1);
   for (int j = 0; j < b.rows; j++) {
     out.data[j] = data->scale.data[j] > 0 ? b.data[j] / data->scale.data[j] : 0;
@@ -66,8 +71,7 @@ static matrix from_data_scale(const design *data, matrix b) {
   return out;
 }
 
-/* Returns the deviance of the intercept alone, or of no coefficients, and puts them in `b`. */
-static double fit_null_model(const design *data, const glm_plan *plan, matrix b) {
+double fit_null_model(const design *data, const glm_plan *plan, matrix b) {
   const matrix first = matrix_rows(b, 0, 1);
   matrix_clear(b);
   if (!has_intercept(plan)) {
@@ -130,14 +134,11 @@ static void add_covariance(const design *data, const glm_plan *plan, glm_result 
       fit->dimension -= ridge.lambda * column(inverse, j)[j];
     }
   }
-  to_data_scale(data, inverse);
-  fit->covariance = matrix_transposed(inverse);
-  to_data_scale(data, fit->covariance);
-  matrix_symmetrize(fit->covariance);
+  fit->covariance = covariance_on_data_scale(data, inverse);
 }
 
 glm_result glm_fit(const design *raw, const glm_plan *plan) {
-  design data = standardized(raw, plan);
+  design data = glm_standardized(raw, plan);
   const int d = predictor_count(&data);
   const penalty ridge = ridge_of(plan);
   matrix start = matrix_new(d, 1);

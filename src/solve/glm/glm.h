@@ -29,6 +29,18 @@ typedef struct {
   double dimension;  /* the rank, or under a penalty the effective dimension */
 } glm_result;
 
+/* Centring and scaling change an unpenalised fit only by making it better conditioned. A constant
+ * column gets the scale 0. */
+design glm_standardized(const design *data, const glm_plan *plan);
+
+/* Takes each column of b from the standardised scale to that of the data, in place. */
+void to_data_scale(const design *data, matrix b);
+matrix from_data_scale(const design *data, matrix b); /* back again, for one column */
+matrix covariance_on_data_scale(const design *data, matrix inverse); /* overwrites `inverse` */
+
+/* Returns the deviance of the intercept alone, or of no coefficients, and puts them in `b`. */
+double fit_null_model(const design *data, const glm_plan *plan, matrix b);
+
 /* After NEWTON_BAD_START nothing else in the result has a meaning. */
 glm_result glm_fit(const design *data, const glm_plan *plan);
 

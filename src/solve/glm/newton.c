@@ -64,21 +64,18 @@ typedef struct {
 
 double newton_objective(const design *data, const glm_family *family, penalty ridge, matrix b) {
   point at = {.b = b, .descent = matrix_new(b.rows, 1)};
-  objective_evaluate(&(objective){*data, family, ridge, false}, &at);
+  objective_evaluate(&(objective){.data = *data, .family = family, .ridge = ridge}, &at);
   return at.objective;
 }
 
 static double n_observations(const solver *s) { return s->f.data.counts->observations; }
 
-/* What the tolerance is relative to. An exact fit leaves only rounding errors of the signal. */
 static double objective_scale(const solver *s) {
-  return fabs(s->here.objective) + s->plan->deviance_floor + 1e-16 * s->here.signal;
+  return point_scale(&s->here, s->plan->deviance_floor);
 }
 
-/* A gap of g is a distance of sqrt(g / dispersion) standard errors, however many rows there are.
- * So beyond 100,000 rows, the goal stops growing with the deviance. */
 static double gap_goal(const solver *s) {
-  return s->plan->tolerance * objective_scale(s) * fmin(1, 1e5 / n_observations(s));
+  return tolerated_gap(&s->f, s->plan->tolerance * objective_scale(s));
 }
 
 /* Moves the aliased coefficients to 0 along the null space, which leaves the fit as it is. */
@@ -162,9 +159,14 @@ static bool has_lost_direction(const solver *s) {
   return sqrt(largest / gram.data[0]) > 1000 * ALIAS_TOLERANCE;
 }
 
+bool suggests_separation(weight_drift drift) {
+  return drift.light > settled_drift || drift.reach > separating_reach;
+}
+
+bool suggests_boundary(weight_drift drift) { return drift.heavy > settled_drift; }
+
 static bool may_be_separated(const solver *s, weight_drift drift) {
-  return s->plan->deviance_floor > 0 &&
-         (drift.light > settled_drift || drift.reach > separating_reach || has_lost_direction(s));
+  return s->plan->deviance_floor > 0 && (suggests_separation(drift) || has_lost_direction(s));
 }
 
 static void set_suspicion(solver *s, bool suspected) {
@@ -195,10 +197,9 @@ static outcome finish(solver *s, matrix step, newton_status *status, double *rec
   if (s->age > 0 && (drift.since > max_drift || (s->suspected && !suspected))) {
     return NEEDS_HESSIAN;
   }
-  /* Under a loose tolerance, any last step may be long. */
-  const bool is_tight = gap <= 1e-8 * objective_scale(s);
-  const bool on_boundary = is_tight && drift.heavy > settled_drift;
-  if (is_tight && !on_boundary) {
+  const bool tight = is_tight(gap, objective_scale(s));
+  const bool on_boundary = tight && suggests_boundary(drift);
+  if (tight && !on_boundary) {
     set_suspicion(s, suspected);
     if ((suspected || drift.light > final_drift) && can_follow(s, drift, gap)) {
       return UNSETTLED;
@@ -273,7 +274,7 @@ newton_result newton_minimize(const design *data, const glm_family *family, cons
                               matrix start) {
   const int d = start.rows;
   const design own = design_standardized(data, data->center, matrix_clone(data->scale));
-  solver s = {.f = {own, family, plan->hessian.spec.ridge, plan->by_score},
+  solver s = {.f = {own, family, plan->hessian.spec.ridge, .by_score = plan->by_score},
               .plan = plan,
               .here = point_new(d),
               .trial = point_new(d),

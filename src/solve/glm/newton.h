@@ -38,6 +38,12 @@ typedef struct {
   hessian h;    /* the last */
 } newton_result;
 
+/* Under a loose tolerance any last step may be long. Only with a tight gap does its drift tell
+ * whether there is a minimum. */
+static inline bool is_tight(double gap, double scale) { return gap <= 1e-8 * scale; }
+bool suggests_separation(weight_drift drift);
+bool suggests_boundary(weight_drift drift);
+
 /* The objective at b: infinite where it is not valid. */
 double newton_objective(const design *data, const glm_family *family, penalty ridge, matrix b);
 

@@ -22,18 +22,62 @@ point point_new(int n_cols) {
   return (point){.b = matrix_new(n_cols, 1), .descent = matrix_new(n_cols, 1)};
 }
 
+void add_penalty_product(const objective *f, double weight, matrix b, matrix out) {
+  weight *= f->ridge.lambda;
+  if (f->shape.cols > 1) {
+    add_product(weight, f->shape, AS_IS, b, AS_IS, out);
+    return;
+  }
+  const int threads = thread_count((double)cell_count(b));
+  PARALLEL(threads)
+  for (int c = 0; c < b.cols; c++) {
+    SIMD
+    for (int j = 0; j < b.rows; j++) {
+      column(out, c)[j] += weight * f->shape.data[j] * column(b, c)[j];
+    }
+  }
+}
+
+/* Returns the penalty at b, and takes half its gradient from `descent`. */
+static double apply_penalty(const objective *f, matrix b, matrix descent) {
+  if (f->shape.rows > 0) {
+    const matrix pull = matrix_zeros(b.rows, 1);
+    add_penalty_product(f, 1, b, pull);
+    matrix_add(-1, pull, descent);
+    return dot(b.rows, b.data, pull.data);
+  }
+  const int n_penalised = b.rows - f->ridge.n_free;
+  const double *penalised = b.data + f->ridge.n_free;
+  axpy(n_penalised, -f->ridge.lambda, penalised, descent.data + f->ridge.n_free);
+  return f->ridge.lambda * dot(n_penalised, penalised, penalised);
+}
+
 void objective_evaluate(const objective *f, point *at) {
   const work_mark mark = work_here();
-  const penalty ridge = f->ridge;
   const glm_score found = design_score(&f->data, f->family, at->b);
-  const int n_penalised = at->b.rows - ridge.n_free;
-  const double *penalised = at->b.data + ridge.n_free;
   matrix_copy(found.score, at->descent);
-  axpy(n_penalised, -ridge.lambda, penalised, at->descent.data + ridge.n_free);
-  at->objective = found.deviance + ridge.lambda * dot(n_penalised, penalised, penalised);
+  at->deviance = found.deviance;
+  at->objective = found.deviance + apply_penalty(f, at->b, at->descent);
   at->total_weight = found.total_weight;
   at->signal = found.signal;
   work_release(mark);
+}
+
+void objective_set_lambda(objective *f, double lambda, point *at) {
+  add_penalty_product(f, 1, at->b, at->descent);
+  f->ridge.lambda = lambda;
+  at->objective = at->deviance + apply_penalty(f, at->b, at->descent);
+}
+
+/* An exact fit leaves only rounding errors of the signal. */
+double point_scale(const point *at, double deviance_floor) {
+  return fabs(at->objective) + deviance_floor + 1e-16 * at->signal;
+}
+
+/* A gap of g is a distance of sqrt(g / dispersion) standard errors, however many rows there are.
+ * So beyond 100,000 rows, the goal stops growing with the deviance. */
+double tolerated_gap(const objective *f, double allowance) {
+  return allowance * fmin(1, 1e5 / f->data.counts->observations);
 }
 
 search_result line_search(const objective *f, const point *from, matrix step, double scale,

@@ -1,0 +1,102 @@
+# Leaving out the columns that are always zero, so that they cost a penalised fit nothing.
+
+# The names of the predictors after any intercept; see R/design-names.R.
+name_runs <- function(design) {
+  if (is.list(design$names)) {
+    return(design$names)
+  }
+  count <- predictor_count(design) - design$intercept
+  unnamed <- list(format = "x%d", numbers = seq_len(count))
+  list(if (is.null(design$names)) unnamed else predictor_names(design$names, count, FALSE))
+}
+
+# The runs with only the names at these ascending `places`.
+runs_at <- function(runs, places) {
+  widths <- vapply(runs, function(run) length(if (is.list(run)) run$numbers else run), 0)
+  take <- function(run, at) {
+    if (is.list(run)) replace(run, "numbers", list(run$numbers[at])) else run[at]
+  }
+  Map(take, runs, places_within(places, widths))
+}
+
+# Ascending `places` among the columns of blocks of these `widths`, as places within each block.
+places_within <- function(places, widths) {
+  before <- cumsum(c(0L, as.integer(widths)))
+  ends <- findInterval(before, places)
+  within <- function(k) places[ends[k] + seq_len(ends[k + 1] - ends[k])] - before[k]
+  lapply(seq_along(widths), within)
+}
+
+# A model's columns, but for the sparse and hashed ones that are always zero. Chunks take a pass.
+occurring_columns <- function(model) {
+  if (!is_streamed(model$design)) {
+    return(columns_of_rows(model))
+  }
+  if (!has_hashed_term(model$blueprint$terms)) {
+    return(seq_len(model$design$n_cols))
+  }
+  model$sums(columns_of_rows, merge_columns)
+}
+
+columns_of_rows <- function(model) {
+  occurring <- function(block, before) {
+    before + if (!is.null(block$hashed)) {
+      .Call(ffi_hashed_columns, runtime(), block$hashed$codes, block$n_cols)
+    } else if (!is.null(block$sparse)) {
+      which(diff(block$sparse$p) > 0)
+    } else {
+      seq_len(block$n_cols)
+    }
+  }
+  widths <- block_widths(model$design$blocks)
+  unlist(Map(occurring, model$design$blocks, cumsum(widths) - widths), use.names = FALSE)
+}
+
+merge_columns <- function(a, b) sort(union(a, b), method = "radix")
+
+# The model with only the `kept` columns, of which the intercept must be one.
+model_with_columns <- function(model, kept) {
+  narrow <- column_keeper(typical_design(model), kept)
+  if (!is_streamed(model$design)) {
+    return(narrow(model))
+  }
+  whole <- model
+  model$head <- narrow(whole$head)
+  model$response_design <- function(build) whole$response_design(composed(build, narrow))
+  model$sums <- function(summarise, ...) whole$sums(composed(summarise, narrow), ...)
+  model
+}
+
+composed <- function(outer, inner) {
+  force(list(outer, inner))
+  function(x) outer(inner(x))
+}
+
+# A function that narrows a model in memory whose design is `like` this one. It encloses no data.
+column_keeper <- function(like, kept) {
+  by_block <- places_within(kept, block_widths(like$blocks))
+  names <- runs_at(name_runs(like), if (like$intercept) kept[-1] - 1L else kept)
+  rm(like, kept)
+  function(model) {
+    model$design$blocks <- Map(block_with_columns, model$design$blocks, by_block)
+    model$design$n_cols <- sum(lengths(by_block))
+    model$design$names <- names
+    model
+  }
+}
+
+block_with_columns <- function(block, kept) {
+  if (length(kept) == block$n_cols) {
+    return(block)
+  }
+  if (!is.null(block$hashed)) {
+    return(list(n_cols = length(kept), hashed = c(block$hashed, list(kept = kept))))
+  }
+  x <- block$sparse
+  counts <- x$p[kept + 1] - x$p[kept]
+  if (sum(counts) < length(x$x)) {
+    entries <- sequence(counts, x$p[kept] + 1L)
+    x[c("i", "x")] <- list(x$i[entries], x$x[entries])
+  }
+  sparse_block(c(0L, cumsum(counts)), x$i, x$x)
+}

@@ -1,0 +1,150 @@
+#' Penalised generalised linear models along a path
+#'
+#' [sketch_glm()] gives a `sketch_glm_path` if it tunes `lambda`, has a `penalty` or bounds, or is
+#' too wide for its Hessian. That is a `sketch_glm` at the chosen `lambda`, with the methods here.
+#'
+#' Between the values of the path, the coefficients come from the cubic in \eqn{\log\lambda} through
+#' the four nearest. On the default grid that is right to two or three digits; for more, fit again.
+#' `plot()` draws the risk along the path, or for a single `lambda` the progress of Newton's method.
+#'
+#' Sparse and hashed columns that are always zero have the coefficient 0. Beyond 256 columns they
+#' are left out of the fit, of `summary()` and of `tidy()`, and only `coef()` puts them back.
+#'
+#' @inheritParams predict.sketch_glm
+#' @inheritParams sketch_glm-ecosystem
+#' @param object,x A result of [sketch_glm()] with a `path`.
+#' @param lambda A numeric vector within the range of `object$path$lambda`, or `NULL` for the
+#'   chosen fit, which alone may have standard errors.
+#' @param type A string: `"link"` or `"response"`, or for the chosen fit `"terms"`.
+#' @param which `NULL`, or panels of [plot.sketch_glm()] to draw instead of the risk.
+#' @param complete Unused, since no coefficient is aliased.
+#' @param ... For `plot()`, graphical parameters. Otherwise as for a `sketch_glm`.
+#' @return `coef()` and `predict()` give a numeric vector, or for several `lambda` a matrix with a
+#'   column for each. `tidy()` gives a tibble with a row of `term`, `estimate` and `lambda` for each
+#'   coefficient and penalty, and `glance()` adds the `df` and `risk` to that of a `sketch_glm`.
+#' @examples
+#' formula <- case ~ (age + parity + induced + spontaneous)^2
+#' fit <- sketch_glm(formula, binomial, infert, lambda = NULL)
+#' fit
+#' plot(fit)
+#' coef(fit, lambda = c(1, 100))
+#' predict(fit, infert[1:3, ], type = "response", lambda = c(1, 100))
+#' @name sketch_glm_path
+#' @export
+coef.sketch_glm_path <- function(object, lambda = NULL, ..., complete = TRUE) {
+  check_dots_empty(...)
+  fit <- check_glm_path(object)
+  coefficients <- path_coefficients(fit, lambda)
+  if (!is.null(fit[["columns"]])) {
+    coefficients <- with_empty_columns(coefficients, fit)
+    rownames(coefficients) <- c(if (fit$intercept) "(Intercept)", spelled_names(fit$column_names))
+  }
+  as_columns_or_vector(coefficients)
+}
+
+check_glm_path <- function(fit, arg = "object") {
+  fit <- check_glm(fit, arg)
+  path <- fit[["path"]]
+  columns <- fit[["columns"]] %||% seq_along(fit$coefficients)
+  sound <- is.data.frame(path) && is.numeric(path$risk) && fit$lambda %in% path$lambda &&
+    is_real_matrix(fit$path_coefficients, length(fit$coefficients), nrow(path))
+  in_range <- length(columns) == length(fit$coefficients) && is_number(fit$n_columns) &&
+    isTRUE(all(columns >= 1 & columns <= fit$n_columns))
+  if (!sound || !in_range) status_damaged()
+  fit
+}
+
+# Of the columns that were fitted: a column for each lambda, or for the chosen fit.
+path_coefficients <- function(fit, lambda) {
+  if (is.null(lambda)) {
+    return(as.matrix(fit$coefficients))
+  }
+  lambda <- check_within_path(fit, lambda)
+  weights <- vapply(lambda, interpolation_weights, fit$path$lambda, fit$path$lambda)
+  coefficients <- fit$path_coefficients %*% weights
+  if (!is.null(fit[["lower"]])) coefficients <- pmin(pmax(coefficients, fit$lower), fit$upper)
+  with_dimnames(coefficients, names(fit$coefficients), signif(lambda, 6))
+}
+
+# Lagrange's weights on the log scale. Knots that are uneven or far apart would make a cubic swing,
+# so those get the line through the two nearest, as does the stretch down to a knot at 0.
+interpolation_weights <- function(lambda, knots) {
+  below <- findInterval(lambda, knots, all.inside = TRUE)
+  near <- intersect(min(max(below - 1, 1), max(length(knots) - 3, 1)) + 0:3, which(knots > 0))
+  gaps <- diff(log10(knots[near]))
+  if (lambda < min(knots[near], Inf) || any(gaps > 1) || any(gaps > 5 * min(gaps, Inf))) {
+    near <- intersect(below + 0:1, seq_along(knots))
+  }
+  place <- if (knots[near[1]] > 0) log else identity
+  weight <- function(k) {
+    others <- place(knots[setdiff(near, k)])
+    prod((place(lambda) - others) / (place(knots[k]) - others))
+  }
+  replace(numeric(length(knots)), near, vapply(near, weight, 0))
+}
+
+with_empty_columns <- function(coefficients, fit) {
+  full <- matrix(0, fit$n_columns, ncol(coefficients))
+  full[fit$columns, ] <- coefficients
+  with_dimnames(full, NULL, colnames(coefficients))
+}
+
+#' @rdname sketch_glm_path
+#' @export
+predict.sketch_glm_path <- function(object, newdata = NULL, type = "link", se.fit = FALSE, ...,
+                                    lambda = NULL, offset = NULL, na.action = na.pass) {
+  fit <- check_glm_path(object)
+  if (check_flag(se.fit, "se.fit")) check_errors_at(fit, lambda)
+  is_stored <- is.null(newdata) && !identical(type, "terms")
+  if (is.null(lambda) && (is_stored || is.null(fit[["columns"]]))) {
+    return(predict.sketch_glm(
+      fit, newdata, type, se.fit, ...,
+      offset = offset, na.action = na.action
+    ))
+  }
+  check_dots_empty(...)
+  on_link <- check_choice(type, c("link", "response"), "type") == "link"
+  model <- model_to_predict(fit, rows_to_predict(fit, newdata, na.action), offset)
+  eta <- path_predictor(fit, model, path_coefficients(fit, lambda))
+  if (!on_link && length(eta) > 0) eta[] <- fit$family$linkinv(eta)
+  napredict(if (is.null(newdata)) fit$na.action, eta)
+}
+
+# New data in matrix form may be dense, which cannot be narrowed without a copy.
+path_predictor <- function(fit, model, coefficients) {
+  if (!is.null(fit[["columns"]]) && is.null(fit$terms)) {
+    coefficients <- with_empty_columns(coefficients, fit)
+  } else if (!is.null(fit[["columns"]])) {
+    model <- model_with_columns(model, fit$columns)
+  }
+  linear_predictor(model, as_columns_or_vector(coefficients))
+}
+
+check_errors_at <- function(fit, lambda) {
+  glm_covariance(fit, part = diag)
+  if (!is.null(lambda)) {
+    abort("unavailable", "Only the chosen fit has standard errors. Fit again with that `lambda`.")
+  }
+}
+
+#' @rdname sketch_glm_path
+#' @exportS3Method generics::tidy
+tidy.sketch_glm_path <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...,
+                                 lambda = NULL) {
+  fit <- check_glm_path(x, "x")
+  if (check_flag(conf.int, "conf.int")) check_errors_at(fit, lambda)
+  if (is.null(lambda) && has_errors(fit)) {
+    table <- tidy.sketch_glm(fit, conf.int, conf.level, exponentiate, ...)
+    return(replace(table, "lambda", fit$lambda))
+  }
+  estimates <- path_coefficients(fit, lambda)
+  if (check_flag(exponentiate, "exponentiate")) estimates <- exp(estimates)
+  tidy_along_path(estimates, lambda %||% fit$lambda)
+}
+
+#' @rdname sketch_glm_path
+#' @exportS3Method generics::glance
+glance.sketch_glm_path <- function(x, ...) {
+  path <- check_glm_path(x, "x")$path
+  replace(NextMethod(), c("df", "risk"), path[path$lambda == x$lambda, c("df", "risk")])
+}

@@ -1,0 +1,130 @@
+# Which solver a penalised fit takes, and how. All follows from the shape of the design; see
+# R/design-cost.R for the unit of cost.
+
+# About a twentieth of a second. A lambda that costs less is cheap.
+cheap_operations <- 3e9
+
+# The columns whose curvature conjugate gradients hold in full. Their factor then costs about as
+# much as one pass over a few million values.
+most_in_block <- 1024
+
+# Whether it is a fit at one lambda that the sketched Newton method can make.
+is_single_ridge <- function(control) {
+  length(control$lambda) == 1 && is.null(control$penalty) && !has_bounds(control) &&
+    control$solver != "iterative"
+}
+
+# Whether that many matrices of the Hessian's size fit in the workspace.
+can_hold <- function(copies, d) 8 * copies * d^2 <= memory_limit()
+
+# For the sketched Newton method, which holds between 2 and 8 such matrices. A large hashed term
+# would make it slow long before that, though most of its columns may never occur.
+is_too_wide <- function(model, solver = "auto") {
+  d <- model$design$n_cols
+  !can_hold(2, d) || (d > 4096 && solver == "auto" && has_hashed_term(model$blueprint$terms))
+}
+
+# The value of `fit`, or under a penalty NULL if the Hessian is too large for it.
+unless_too_wide <- function(model, control, fit) {
+  d <- model$design$n_cols
+  give_way <- function(...) {
+    if (control$lambda == 0) abort_unpenalised_width(d)
+  }
+  if (is_too_wide(model, control$solver)) {
+    return(give_way())
+  }
+  if (can_hold(8, d)) fit else tryCatch(fit, sketchfit_error_memory = give_way)
+}
+
+abort_unpenalised_width <- function(d) {
+  abort(
+    "memory", "The Hessian of ", format_count(d), " columns takes ", format_count(8 * d^2),
+    " bytes of workspace, several times over, and without it the fit needs a penalty. Give ",
+    "`lambda` above 0, or lambda = NULL to tune it. Otherwise use solver = \"direct\", and raise ",
+    "options(sketchfit.max_memory = )."
+  )
+}
+
+# What ffi_glm_path() needs besides glm_plan(). `design` is typical of the `n` rows.
+glm_path_plan <- function(control, penalty, design, n, streamed) {
+  d <- design$n_cols
+  row <- row_costs(design)
+  hessian <- n * min(row$gram, d^2) + d^3 / 3
+  leverages <- n * d * row$product
+  in_passes <- hessian / (n * row$pass)
+  demand <- what_needs_hessian(control, penalty)
+  direct <- is_direct(control, demand, d, in_passes)
+  wants_risk <- length(control$lambda) != 1
+  # Up to 256 columns, exact leverages cost no more than the probes' few passes.
+  is_exact <- direct && is.null(control$probes) && (d <= 256 || leverages <= cheap_operations)
+  by_probes <- is.null(demand) && !is_exact && (wants_risk || !direct)
+  held <- if (direct) list(block = d, is_low_rank = FALSE) else block_plan(penalty, design, n)
+  c(penalty, held, list(
+    lambda = control$lambda, wants_risk = wants_risk,
+    is_costly = !direct || hessian + leverages > cheap_operations,
+    patience = hessian_patience(direct, in_passes / if (streamed) 10 else 1, control),
+    probes = if (by_probes) probe_count(control$probes, wants_risk, n, d) else 0,
+    solver = if (direct) "direct" else "iterative"
+  ))
+}
+
+# The preconditioner of conjugate gradients; see src/solve/glm/curvature.h.
+block_plan <- function(penalty, design, n) {
+  d <- design$n_cols
+  is_low_rank <- d > n && row_costs(design)$values > d / 10
+  wanted <- if (is_low_rank) sum(penalty$shape == 0) else ceiling(d / 4)
+  affordable <- floor(sqrt(memory_limit() / 100))
+  list(block = max(min(wanted, most_in_block, affordable), 1), is_low_rank = is_low_rank)
+}
+
+# Words for the part of the problem that conjugate gradients and probes cannot do, or NULL.
+what_needs_hessian <- function(control, penalty) {
+  if (has_bounds(control)) {
+    "`lower` or `upper`"
+  } else if (is.matrix(control$penalty)) {
+    "a matrix as `penalty`"
+  } else if (any(control$lambda == 0) || all(penalty$shape == 0)) {
+    "a `lambda` or `penalty` of 0"
+  }
+}
+
+# Conjugate gradients take some 200 passes' worth for each lambda, and suffer where the columns are
+# dense and correlated, so they must promise a clear gain.
+is_direct <- function(control, demand, d, in_passes) {
+  if (!is.null(demand) && (control$solver == "iterative" || !is.null(control$probes))) {
+    abort(
+      "unavailable", "A fit with ", demand, " needs the whole Hessian, so it takes neither ",
+      "solver = \"iterative\" nor `probes`."
+    )
+  }
+  demand <- demand %||% if (control$solver == "direct") "solver = \"direct\""
+  fits <- can_hold(7, d)
+  if (!is.null(demand) && !fits) {
+    abort(
+      "memory", "A fit with ", demand, " needs the whole Hessian, and that of ", format_count(d),
+      " columns does not fit in `sketchfit.max_memory`. Do without, or raise the limit."
+    )
+  }
+  !is.null(demand) || (control$solver == "auto" && fits && (d <= most_in_block || in_passes <= 200))
+}
+
+# The products after which an old Hessian has cost as much as a new one would. The block of the
+# iterative solver is cheap, but a new one saves few of them.
+hessian_patience <- function(direct, in_passes, control) {
+  if (!direct) 20 else if (in_passes <= 6 || has_bounds(control)) 0 else in_passes / 2
+}
+
+# The noise of the probes averages over the rows. Two are enough for the dimension of a large fit.
+# Each takes about ten vectors of workspace.
+probe_count <- function(given, wants_risk, n, d) {
+  wanted <- if (wants_risk) c(64, 32, 16) else c(32, 8, 2)
+  affordable <- max(8 * floor(memory_limit() / (8 * 8 * 10 * d)), 8)
+  given %||% min(wanted[findInterval(n, c(0, 5e3, 5e4))], affordable)
+}
+
+check_probes <- function(probes) {
+  if (!is.null(probes) && check_count(probes, "probes", 8, 128) %% 2 != 0) {
+    abort_argument("probes", "an even number", probes)
+  }
+  probes
+}

@@ -1,0 +1,97 @@
+# From a model to a sketch_glm_path: a path, a fit too wide for its Hessian, or one with a general
+# penalty or bounds.
+
+fit_glm_path <- function(model, family, control, call) {
+  whole <- typical_design(model)
+  columns <- fitted_columns_of(model, control)
+  penalty <- penalty_for_columns(control, whole, columns)
+  is_narrowed <- length(columns) < whole$n_cols
+  if (!is.null(whole$term_widths)) model$blueprint$assign <- terms_of_columns(whole, columns)
+  if (is_narrowed) {
+    model <- model_with_columns(model, columns)
+    control$start <- check_start(control$start, whole$n_cols)[columns]
+  }
+  no_errors <- why_no_errors(control, is_narrowed)
+  if (!is.null(no_errors)) control$se <- "none"
+  control$method <- as_method("none", none = TRUE)
+  problem <- glm_problem(model, family, replace(control, "lambda", max(control$lambda %||% 1)))
+  n <- problem$totals[["n_obs"]]
+  plan <- glm_path_plan(control, penalty, typical_design(model), n, is_streamed(model$design))
+  solution <- solve_glm(model, family, problem$design, c(problem$plan, plan), problem$totals)
+
+  points <- solution$points
+  points$coefficients <- onto_bounds(points$coefficients, penalty)
+  solution$coefficients <- points$coefficients[, points$best]
+  path <- glm_path_table(solution, plan, problem$totals, whole$intercept)
+  more <- c(plan[intersect(names(plan), c("solver", "probes", "lower", "upper"))], list(
+    path = path, risk = path$risk[points$best], path_coefficients = points$coefficients,
+    columns = if (is_narrowed) columns, n_columns = whole$n_cols,
+    column_names = if (is_narrowed) name_runs(whole), penalty = control$penalty,
+    no_errors = if (plan$solver == "iterative") why_no_errors(control, TRUE) else no_errors
+  ))
+  control$lambda <- path$lambda[points$best]
+  fit <- new_glm(model, family, control, call, problem, solution, more)
+  fit$iter <- sum(points$iter) + if (plan$wants_risk) fit$iter else 0L
+  class(fit) <- c("sketch_glm_path", class(fit))
+  warn_about_path(fit, points, plan)
+}
+
+# Below this many, the columns of zeros cost too little to give up the standard errors for.
+fitted_columns_of <- function(model, control) {
+  d <- typical_design(model)$n_cols
+  columns <- if (d > 256 && !moves_empty_columns(control)) occurring_columns(model)
+  if (length(columns) > 0) columns else seq_len(d)
+}
+
+why_no_errors <- function(control, is_wide) {
+  if (has_bounds(control)) {
+    "They do not hold under the bounds `lower` and `upper`."
+  } else if (is_wide) {
+    "They need the Hessian of all columns, which it never held."
+  }
+}
+
+# Standardising and its undoing can leave a coefficient a rounding error from its bound.
+onto_bounds <- function(coefficients, bounds) {
+  for (bound in Filter(length, bounds[c("lower", "upper")])) {
+    bound <- rep_len(bound, length(coefficients))
+    near <- is.finite(bound) & abs(coefficients - bound) <= 4 * .Machine$double.eps * abs(bound)
+    coefficients[near] <- bound[near]
+  }
+  coefficients
+}
+
+glm_path_table <- function(solution, plan, totals, intercept) {
+  points <- solution$points
+  risk <- points$deviance / totals[["weight"]]
+  data.frame(
+    lambda = points$lambda,
+    df = pmax(replace(points$dimension, points$best, solution$dimension) - intercept, 0),
+    risk = replace(risk, !is.finite(risk) | !plan$wants_risk, NA)
+  )
+}
+
+count_on_bounds <- function(fit) {
+  sum(fit$coefficients == fit[["lower"]] | fit$coefficients == fit[["upper"]])
+}
+
+warn_about_path <- function(fit, points, plan) {
+  unfinished <- setdiff(which(points$status %in% c("max_iter", "stalled")), points$best)
+  if (length(unfinished) > 0) {
+    warn(
+      "convergence", "The path did not converge at lambda = ",
+      toString(signif(utils::head(points$lambda[unfinished], 5), 3)), ". Raise `max_iter` or `tol`."
+    )
+  }
+  if (plan$wants_risk && fit$null.deviance > 0) {
+    warn_at_edge(fit$path$risk, points$best, list(lambda = plan$lambda, method = "none"))
+  }
+  n_free <- length(fit$coefficients) - count_on_bounds(fit)
+  if (fit$lambda == 0 && !fit$separated && fit$edf < n_free - 0.5) {
+    warn(
+      "rank", "Some columns depend on each other, so other coefficients would fit just as well. ",
+      "Drop those columns, or set `lambda` above 0."
+    )
+  }
+  fit
+}

@@ -1,0 +1,73 @@
+/* Penalised generalised linear models: paths, any width, and bounds. */
+#include "ffi/glm.h"
+#include "solve/glm/path.h"
+
+/* Keeps the pass that measures a block within the rows of a matrix. */
+enum { MAX_PARTIAL_BLOCK = 1 << 14 };
+
+static path_plan path_plan_from_r(SEXP x, const design *data) {
+  const int d = predictor_count(data);
+  const path_plan plan = {.model = glm_plan_from_r(x, data),
+                          .shape = matrix_from_r(field(x, "shape")),
+                          .bounds = {optional_reals_from_r(field(x, "lower"), d),
+                                     optional_reals_from_r(field(x, "upper"), d)},
+                          .lambda = matrix_from_r(field(x, "lambda")),
+                          .is_costly = flag_from_r(field(x, "is_costly")),
+                          .block = int_from_r(field(x, "block"), 1, d),
+                          .is_low_rank = flag_from_r(field(x, "is_low_rank")),
+                          .patience = real_from_r(field(x, "patience")),
+                          .n_probes = int_from_r(field(x, "probes"), 0, MAX_PROBES),
+                          .wants_risk = flag_from_r(field(x, "wants_risk"))};
+  const bool is_general = plan.bounds.lower || plan.shape.cols > 1;
+  require_sound(plan.shape.rows == d && (plan.shape.cols == 1 || plan.shape.cols == d) &&
+                !plan.bounds.lower == !plan.bounds.upper && plan.n_probes % 2 == 0 &&
+                (plan.wants_risk || plan.lambda.rows == 1) &&
+                (plan.n_probes > 0 ? !is_general : plan.block == d) &&
+                (plan.block == d || plan.block <= MAX_PARTIAL_BLOCK));
+  return plan;
+}
+
+static SEXP points_to_r(const glm_path *path) {
+  const int count = path->n_points;
+  const matrix numbers = matrix_new(count, 4);
+  matrix b;
+  SEXP coefficients = PROTECT(new_r_matrix(path->fit.coefficients.rows, count, &b));
+  SEXP status = PROTECT(Rf_allocVector(STRSXP, count));
+  for (int k = 0; k < count; k++) {
+    const path_point *at = &path->points[count - 1 - k];
+    const double values[] = {at->lambda, at->left_out.dimension, at->left_out.deviance,
+                             at->n_steps};
+    for (int j = 0; j < numbers.cols; j++) {
+      column(numbers, j)[k] = values[j];
+    }
+    matrix_copy(at->b, matrix_cols(b, k, 1));
+    SET_STRING_ELT(status, k, Rf_mkChar(status_name(at->status)));
+  }
+  list_builder out = list_new();
+  const char *const names[] = {"lambda", "dimension", "deviance", "iter"};
+  for (int j = 0; j < numbers.cols; j++) {
+    list_add(&out, names[j], reals_to_r(column(numbers, j), count));
+  }
+  list_add(&out, "status", status);
+  list_add(&out, "coefficients", coefficients);
+  list_add(&out, "best", Rf_ScalarInteger(count - path->best));
+  SEXP result = list_done(&out);
+  UNPROTECT(2);
+  return result;
+}
+
+/* `wanted` is the list that R's glm_path_plan() makes. Returns the fields of add_glm_result() for
+ * the best lambda, and unless the start was bad the `points`: by ascending `lambda`, each one's
+ * `dimension`, left-out `deviance`, `iter`, `status` and `coefficients`, and which is `best`. */
+SEXP ffi_glm_path(SEXP settings, SEXP x, SEXP wanted) {
+  ffi_begin(settings);
+  const design data = design_from_r(x);
+  const path_plan plan = path_plan_from_r(wanted, &data);
+  const glm_path path = glm_fit_path(&data, &plan);
+  list_builder out = list_new();
+  add_glm_result(&out, &path.fit);
+  if (path.n_points > 0) {
+    list_add(&out, "points", points_to_r(&path));
+  }
+  return list_done(&out);
+}

@@ -1,0 +1,54 @@
+/* The Hessian H = A'A + lambda P of a penalised fit, for A = W^(1/2) X, as far as it can be held:
+ * in full among a block of the columns, and by its diagonal for the others. That is a
+ * preconditioner, or with all columns in the block the Hessian itself. */
+#ifndef SKETCHFIT_CURVATURE_H
+#define SKETCHFIT_CURVATURE_H
+
+#include "solve/glm/objective.h"
+
+typedef struct {
+  /* Dense columns that outnumber the rows make H the penalty plus a matrix of low rank, which suits
+   * conjugate gradients better than a diagonal would leave it. Outside the block, the penalty alone
+   * then stands for H. */
+  bool is_low_rank;
+  int *columns;       /* of the block, ascending */
+  matrix gram;        /* A'A among them */
+  matrix diagonal;    /* of A'A */
+  matrix measured_at; /* the coefficients of those two */
+  int n_measurements;
+  double n_products; /* with the Hessian, since then */
+
+  matrix root;       /* the Cholesky factor of the block of H */
+  matrix reciprocal; /* of the diagonal of H */
+  double lambda;     /* that those two were made for */
+} curvature;
+
+/* Measures the diagonal, and picks as the block the `size` columns that a diagonal serves worst. */
+curvature curvature_new(const objective *f, const point *at, int size, bool is_low_rank);
+
+static inline bool is_whole(const curvature *c) { return c->gram.rows == c->diagonal.rows; }
+
+/* Whether it is the Hessian at this point. */
+bool is_exact_at(const curvature *c, const objective *f, const point *at);
+
+/* Makes it fit for the penalty of `f`. If the working weights have changed, and `patience` products
+ * have been spent since they were measured, it takes a pass over `a`, which is A at the point. */
+void curvature_update(curvature *c, const objective *f, const design *a, const point *at,
+                      double patience);
+
+/* The block of H, in a new matrix. */
+matrix curvature_block(const curvature *c, const objective *f);
+
+/* The Cholesky factor of the listed rows and columns of `h`, in a new matrix. The diagonal is
+ * raised just enough for one to exist. */
+matrix damped_root(matrix h, const int *columns, int count);
+
+/* Sets the listed rows of `out` to (R'R)^-1 times those of `g`. */
+void solve_rows(matrix root, const int *rows, matrix g, matrix out);
+
+/* out = the approximate inverse of H, times g */
+void curvature_solve(const curvature *c, matrix g, matrix out);
+
+extern const verb curvature_verb;
+
+#endif

@@ -1,0 +1,252 @@
+/* Leaving out row i and taking one Newton step moves its linear predictor by -e h / (1 - h), for
+ * its working residual e and its leverage h = a'H^-1 a, where a is its row of A = W^(1/2) X. See
+ * Rad and Maleki (2020), A scalable estimate of the out-of-sample prediction error via approximate
+ * leave-one-out cross-validation, Journal of the Royal Statistical Society B 82.
+ *
+ * With H = R'R, the leverages are the squared norms of the rows of A R^-1. Where that costs too
+ * much, take random signs r for the rows and u for the columns, and
+ *
+ *   z = A H^-1 (A'r + (lambda P)^(1/2) u).
+ *
+ * Then z_i has the variance h and r_i - z_i the variance 1 - h, so the ratio of their sums of
+ * squares over k such probes estimates h / (1 - h), and is never negative. Its noise biases the
+ * deviance by a multiple of 1 / k, which the jackknife over the two halves of the probes removes.
+ */
+#include "solve/glm/leave_one_out.h"
+
+#include <math.h>
+
+#include "linalg/lapack.h"
+
+/* The probes are solved until z is off by this share of its variance, or of that of r - z. */
+static const double probe_error = 1e-3;
+enum { MAX_PRODUCTS = 500 };
+
+/* A leverage closer to 1 than this may be 1, and then the other rows say nothing of its row. */
+static const double least_rest = 1e-9;
+
+/* A sign for each of the rows from `origin` on, and each probe. */
+static void fill_signs(random_key key, uint64_t origin, matrix out) {
+  const int threads = thread_count((double)cell_count(out));
+  PARALLEL(threads)
+  for (int k = 0; k < block_count(out.rows, PHILOX_BATCH); k++) {
+    const int first = k * PHILOX_BATCH;
+    philox_batch bits;
+    random_row_words(key, origin + first, 0, &bits);
+    for (int c = 0; c < out.cols; c++) {
+      for (int i = 0; i < block_length(out.rows, PHILOX_BATCH, first); i++) {
+        column(out, c)[first + i] = 1 - 2 * (int)(bits.word[c / 32][i] >> c % 32 & 1);
+      }
+    }
+  }
+}
+
+/* A'(r - A x), for the key of r and the solutions x. */
+static void add_to_probe_residual(const view *block, const pass *request, matrix sum) {
+  const random_key *key = request->settings;
+  const matrix x = request->inputs[0];
+  const int rows = rows_at_a_time(block, x.cols);
+  const matrix room = matrix_new(rows, 2 * x.cols);
+  const matrix back = matrix_new(x.rows, x.cols);
+  for (int k = 0; k < block_count(block->n_rows, rows); k++) {
+    const view part = view_rows(block, k * rows, block_length(block->n_rows, rows, k * rows));
+    const matrix signs = matrix_corner(room, part.n_rows, x.cols);
+    const matrix z = matrix_part(room, 0, x.cols, part.n_rows, x.cols);
+    fill_signs(*key, part.origin, signs);
+    view_multiply(&part, x, z);
+    matrix_add(-1, z, signs);
+    view_crossprod(&part, signs, back);
+    matrix_add(1, back, sum);
+    checkpoint();
+  }
+}
+
+const verb probe_residual_verb = {"probe_residual", add_to_probe_residual, NULL};
+
+typedef struct {
+  glm_family family;
+  random_key key;
+  int by_probes;
+} left_out_settings;
+
+/* For each row, in a column for each half of the probes: estimates of h / w and of 1 - h, each
+ * times the same number. Exact leverages fill the first column alone. */
+typedef struct {
+  matrix form;
+  matrix rest;
+} leverages;
+
+/* `t` is X times the solutions or R^-1, for the rows from `first` on. */
+static void add_leverages(matrix t, matrix signs, const double *weight, int first, leverages out) {
+  const bool by_probes = signs.cols > 0;
+  const int threads = thread_count((double)cell_count(t));
+  PARALLEL(threads)
+  for (int k = 0; k < block_count(t.rows, FAMILY_STRIP); k++) {
+    const int top = k * FAMILY_STRIP;
+    const int count = block_length(t.rows, FAMILY_STRIP, top);
+    double root[FAMILY_STRIP];
+    for (int i = 0; i < count; i++) {
+      root[i] = sqrt(weight[first + top + i]);
+    }
+    for (int c = 0; c < t.cols; c++) {
+      const int half = by_probes && 2 * c >= t.cols;
+      const double *values = column(t, c) + top;
+      double *form = column(out.form, half) + first + top;
+      double *rest = column(out.rest, half) + first + top;
+      SIMD
+      for (int i = 0; i < count; i++) {
+        form[i] += values[i] * values[i];
+      }
+      for (int i = 0; by_probes && i < count; i++) {
+        const double left = column(signs, c)[top + i] - root[i] * values[i];
+        rest[i] += left * left;
+      }
+    }
+    for (int i = first + top; !by_probes && i < first + top + count; i++) {
+      out.rest.data[i] = 1 - weight[i] * out.form.data[i];
+    }
+  }
+}
+
+static leverages leverages_of(const view *x, const left_out_settings *settings, matrix v,
+                              const double *weight) {
+  const leverages out = {matrix_zeros(x->n_rows, 2), matrix_zeros(x->n_rows, 2)};
+  const work_mark mark = work_here();
+  const int rows = rows_at_a_time(x, max_int(v.cols, 1));
+  const matrix t = matrix_new(rows, v.cols);
+  const matrix signs = matrix_new(rows, settings->by_probes ? v.cols : 0);
+  for (int k = 0; k < block_count(x->n_rows, rows); k++) {
+    const view part = view_rows(x, k * rows, block_length(x->n_rows, rows, k * rows));
+    view_multiply(&part, v, matrix_rows(t, 0, part.n_rows));
+    fill_signs(settings->key, part.origin, matrix_rows(signs, 0, part.n_rows));
+    add_leverages(matrix_rows(t, 0, part.n_rows), signs, weight, k * rows, out);
+    checkpoint();
+  }
+  work_release(mark);
+  return out;
+}
+
+/* The deviances that the pass needs of each row. The last three serve only the jackknife. */
+enum { BY_ALL, BY_FIRST_HALF, BY_SECOND_HALF, AS_FITTED, N_DEVIANCES };
+
+/* Leaving a row out never lowers its deviance, which bounds what a wild half can take off. */
+static double jackknifed(matrix deviances, int i) {
+  const double all = column(deviances, BY_ALL)[i];
+  const double halves = column(deviances, BY_FIRST_HALF)[i] + column(deviances, BY_SECOND_HALF)[i];
+  const double corrected = 2 * all - halves / 2;
+  return isfinite(corrected) ? fmax(corrected, column(deviances, AS_FITTED)[i]) : all;
+}
+
+static double move_of(double score, double form, double rest) {
+  return rest > least_rest ? -score * form / rest : (double)NAN;
+}
+
+enum { SUM_DEVIANCE, SUM_LEVERAGE, SUM_REST, N_SUMS };
+
+/* The inputs are the coefficients, and the probes' solutions or R^-1. */
+static void add_to_left_out(const view *block, const pass *request, matrix sum) {
+  const left_out_settings *settings = request->settings;
+  const view plain = view_unweighted(block);
+  const view x = view_cols(&plain, 0, request->inputs[0].rows);
+  const matrix eta = matrix_new(x.n_rows, N_DEVIANCES);
+  const matrix fitted = matrix_cols(eta, AS_FITTED, 1);
+  view_multiply(&x, request->inputs[0], fitted);
+  double *weight = matrix_clone(fitted).data;
+  double *score = work_doubles(x.n_rows);
+  block_terms(block, &settings->family, TERM_WEIGHT, weight, score);
+  const leverages h = leverages_of(&x, settings, request->inputs[1], weight);
+  for (int i = 0; i < x.n_rows; i++) {
+    const double form = h.form.data[i] + column(h.form, 1)[i];
+    const double rest = h.rest.data[i] + column(h.rest, 1)[i];
+    column(eta, BY_ALL)[i] = fitted.data[i] + move_of(score[i], form, rest);
+    for (int half = 0; half < 2; half++) {
+      column(eta, BY_FIRST_HALF + half)[i] =
+          fitted.data[i] + move_of(score[i], column(h.form, half)[i], column(h.rest, half)[i]);
+    }
+    sum.data[SUM_LEVERAGE] += weight[i] * form;
+    sum.data[SUM_REST] += weight[i] > 0 ? rest : 0;
+    sum.data[SUM_DEVIANCE] += isnan(eta.data[i]) ? HUGE_VAL : 0;
+  }
+  for (int k = 0; k < (settings->by_probes ? N_DEVIANCES : 1); k++) {
+    block_terms(block, &settings->family, TERM_DEVIANCE, column(eta, k), NULL);
+  }
+  for (int i = 0; i < x.n_rows; i++) {
+    sum.data[SUM_DEVIANCE] += settings->by_probes ? jackknifed(eta, i) : eta.data[i];
+  }
+}
+
+const verb left_out_deviance_verb = {"left_out_deviance", add_to_left_out, NULL};
+
+/* The leverages and their rests add up to the rows, which takes most of the noise from both. */
+static left_out_fit run_left_out(const penalised_solver *s, left_out_settings settings, matrix v) {
+  const pass request = {&left_out_deviance_verb, &settings, sizeof settings, {s->here.b, v}};
+  const double *sums = design_run(&s->f.data, &request, N_SUMS, 1).data;
+  const double share = sums[SUM_LEVERAGE] / (sums[SUM_LEVERAGE] + sums[SUM_REST]);
+  return (left_out_fit){sums[SUM_DEVIANCE], share * s->f.data.counts->observations};
+}
+
+/* A coefficient on a bound stays there when a row is left out. */
+left_out_fit leave_out_exactly(penalised_solver *s) {
+  const work_mark mark = work_here();
+  system_here(s, 0);
+  int *free = work_ints(s->here.b.rows);
+  const int n_free = box_interior(s->bounds, s->here.b, free);
+  const matrix inverse = n_free == s->here.b.rows
+                             ? matrix_clone(s->c.root)
+                             : damped_root(curvature_block(&s->c, &s->f), free, n_free);
+  const matrix spread = matrix_zeros(s->here.b.rows, n_free);
+  if (n_free > 0) {
+    triangle_inverse(inverse);
+  }
+  for (int k = 0; k < n_free; k++) {
+    for (int i = 0; i <= k; i++) {
+      column(spread, k)[free[i]] = column(inverse, k)[i];
+    }
+  }
+  const left_out_fit out = run_left_out(s, (left_out_settings){.family = *s->f.family}, spread);
+  work_release(mark);
+  return out;
+}
+
+static matrix probe_residual(const hessian_system *system, random_key rows_key,
+                             random_key columns_key, matrix x) {
+  const pass request = {&probe_residual_verb, &rows_key, sizeof rows_key, {x}};
+  const matrix residual = design_run(system->a, &request, x.rows, x.cols);
+  const work_mark mark = work_here();
+  const matrix signs = matrix_new(x.rows, x.cols);
+  double *root = work_doubles(x.rows);
+  for (int j = 0; j < x.rows; j++) {
+    root[j] = sqrt(system->f->ridge.lambda * system->f->shape.data[j]);
+  }
+  fill_signs(columns_key, 0, signs);
+  matrix_scale_rows(root, signs);
+  matrix_add(1, signs, residual);
+  add_penalty_product(system->f, -1, x, residual);
+  work_release(mark);
+  return residual;
+}
+
+/* How closely to solve depends on the answer, so a guess that proves far too large means going on.
+ */
+left_out_fit leave_out_by_probes(penalised_solver *s, probe_set *probes) {
+  const work_mark mark = work_here();
+  hessian_system system = system_here(s, s->patience);
+  system.amplification = &probes->amplification;
+  const left_out_settings settings = {*s->f.family, key_split(probes->key, 0), true};
+  const matrix x = probes->solutions;
+  const matrix residual = probe_residual(&system, settings.key, key_split(probes->key, 1), x);
+  left_out_fit out;
+  bool solved = true;
+  double assumed = 0;
+  do {
+    assumed = probes->spare;
+    const solve_goal goal = {probe_error * x.cols * assumed, 0, MAX_PRODUCTS};
+    solved = conjugate_gradients(&system, goal, x, residual);
+    out = run_left_out(s, settings, x);
+    const double rest = s->f.data.counts->observations - out.dimension;
+    probes->spare = fmax(fmin(out.dimension, rest), probe_error);
+  } while (solved && probes->spare < assumed / 4);
+  out.deviance = solved ? out.deviance : (double)NAN;
+  work_release(mark);
+  return out;
+}

@@ -1,0 +1,30 @@
+/* The deviance on new rows, estimated from one fit by approximate leave-one-out. */
+#ifndef SKETCHFIT_LEAVE_ONE_OUT_H
+#define SKETCHFIT_LEAVE_ONE_OUT_H
+
+#include "base/random.h"
+#include "solve/glm/penalised.h"
+
+/* A row's signs come from one counter of the generator. */
+enum { MAX_PROBES = 128 };
+
+typedef struct {
+  random_key key;
+  matrix solutions; /* a column for each probe, an even number; kept as the next lambda's start */
+  double spare; /* the latest lesser of the dimension and the rows less that; at first a guess */
+  double amplification; /* see hessian_system */
+} probe_set;
+
+typedef struct {
+  double deviance;  /* summed; not finite if a row is left without a valid mean */
+  double dimension; /* the sum of the leverages */
+} left_out_fit;
+
+/* Both are for the solver's present point. The first needs the whole curvature, and the second a
+ * diagonal penalty and no bounds. */
+left_out_fit leave_out_exactly(penalised_solver *s);
+left_out_fit leave_out_by_probes(penalised_solver *s, probe_set *probes);
+
+extern const verb probe_residual_verb, left_out_deviance_verb;
+
+#endif

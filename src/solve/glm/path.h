@@ -1,0 +1,39 @@
+/* A penalised generalised linear model along a path of lambdas, from start to end. Coefficients and
+ * bounds come and go on the scale of the data. */
+#ifndef SKETCHFIT_PATH_H
+#define SKETCHFIT_PATH_H
+
+#include "solve/glm/glm.h"
+#include "solve/glm/leave_one_out.h"
+
+typedef struct {
+  glm_plan model;   /* its sketch gives only the key, and whether there is a penalty */
+  matrix shape;     /* P for the standardised coefficients, or its diagonal as a column */
+  box bounds;       /* infinite for the intercept */
+  matrix lambda;    /* descending; no rows for the default grid */
+  bool is_costly;   /* so that the default grid is coarse, short and only roughly solved */
+  int block;        /* columns whose curvature is held in full: all, for bounds or a full P */
+  bool is_low_rank; /* see curvature */
+  double patience;  /* see penalised_solver */
+  int n_probes;     /* 0 for exact leverages */
+  bool wants_risk;  /* without it there is one lambda */
+} path_plan;
+
+typedef struct {
+  double lambda;
+  newton_status status;
+  int n_steps;
+  left_out_fit left_out;
+  matrix b;
+} path_point;
+
+typedef struct {
+  path_point *points; /* by descending lambda; none after a start without valid means */
+  int n_points;
+  int best;
+  glm_result fit; /* at the best; of `newton` it has the status, objective and trace */
+} glm_path;
+
+glm_path glm_fit_path(const design *data, const path_plan *plan);
+
+#endif
