@@ -49,7 +49,7 @@ report_own_peak <- function(side, path, counts) {
     1024 * as.double(gsub("\\D", "", grep(field, readLines("/proc/self/status"), value = TRUE)))
   }
   data <- readRDS(path)
-  get(side)(data[1:1000, ], as.logical(counts))
+  get(side)(worker_panel(1e4, "random"), as.logical(counts)) # loads the code
   before <- resident("VmRSS")
   get(side)(data, as.logical(counts))
   cat(resident("VmHWM") - before)
