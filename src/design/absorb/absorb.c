@@ -168,7 +168,8 @@ static void iterate(iteration *it, preconditioner *m, absorb_rule rule, absorb_o
   for (;; steps++) {
     lanes error = open_errors(it, m, rule.tol);
     if (steps % WINDOW == HEAD_START) {
-      if (steps > WINDOW && any_above(error, least_fall, milestone) && preconditioner_strengthen(m)) {
+      if (steps > WINDOW && any_above(error, least_fall, milestone) &&
+          preconditioner_strengthen(m)) {
         error = open_errors(it, m, rule.tol);
         last = zeros;
       }

@@ -271,11 +271,13 @@ struct elimination {
   const neighbour *star;
 };
 
-laplacian_factor factor_laplacian(graph *source, int edge_budget, random_stream *stream) {
+laplacian_factor factor_laplacian(graph *source, const double *mass, int edge_budget,
+                                  random_stream *stream) {
   const int n = source->n_vertices;
   const int affordable = edge_budget / max_int(source->pairs.count, 1);
   shrinking_graph g = linked(source, max_int(min_int(affordable, MOST_COPIES), 1));
   elimination *steps = work_alloc(n, sizeof(elimination));
+  double *summed = memcpy(work_doubles(n), mass, n * sizeof(double));
   neighbour *star = NULL;
   size_t room = 0;
   for (int k = 0; k < n; k++) {
@@ -289,8 +291,9 @@ laplacian_factor factor_laplacian(graph *source, int edge_budget, random_stream 
     const double pivot = replace_star(&g, star, count, stream);
     for (int j = 0; j < count; j++) {
       star[j].weight /= pivot;
+      summed[star[j].vertex] += star[j].weight * summed[v];
     }
-    steps[k] = (elimination){v, count, isfinite(1 / pivot) ? 1 / pivot : 0, star};
+    steps[k] = (elimination){v, count, guarded_inverse(pivot, summed[v]), star};
     star += count;
     room -= count;
   }

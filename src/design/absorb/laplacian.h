@@ -2,6 +2,8 @@
 #ifndef SKETCHFIT_LAPLACIAN_H
 #define SKETCHFIT_LAPLACIAN_H
 
+#include <math.h>
+
 #include "base/random.h"
 #include "design/absorb/grouping.h"
 #include "design/absorb/lanes.h"
@@ -40,8 +42,17 @@ typedef struct {
   const elimination *steps;
 } laplacian_factor;
 
-/* Uses the graph up. A graph with fewer edges than `edge_budget` gets a more accurate factor. */
-laplacian_factor factor_laplacian(graph *g, int edge_budget, random_stream *stream);
+/* 1 over a pivot, or 0 for none. The right-hand side there is rounded in proportion to the `mass`
+ * of all that was summed into it, so a pivot is kept well above that rounding. */
+static inline double guarded_inverse(double pivot, double mass) {
+  const double inverse = 1 / (pivot + 1e-14 * mass);
+  return pivot > 0 && isfinite(inverse) ? inverse : 0;
+}
+
+/* Uses the graph up. Each vertex has a `mass`; see guarded_inverse(). A graph with fewer edges than
+ * `edge_budget` gets a more accurate factor. */
+laplacian_factor factor_laplacian(graph *g, const double *mass, int edge_budget,
+                                  random_stream *stream);
 
 /* In place: the solution that is 0 at one vertex of each connected component. */
 void laplacian_solve(const laplacian_factor *f, lanes *x);

@@ -5,8 +5,6 @@
  * as in an additive Schwarz method. */
 #include "design/absorb/preconditioner.h"
 
-#include <math.h>
-
 /* A factor with this few levels delays conjugate gradients by at most as many steps. */
 enum { FEW_LEVELS = 16 };
 
@@ -29,30 +27,34 @@ static void start_draws(random_stream *stream, int purpose) {
 /* Only groups that span several levels count, so a level that the first factor explains gets an
  * exact 0. */
 static void add_diagonal(const schur_system *s, int factor, int *place, neighbour *star,
-                         double *out) {
+                         double *diagonal, double *mass) {
   for (int g = 0; g < s->n_groups; g++) {
     const int count = schur_star(s, g, factor, place, star);
-    for (int k = 0; count > 1 && k < count; k++) {
-      out[star[k].vertex] += star[k].weight * (1 - star[k].weight * s->inverse_weight[g]);
+    for (int k = 0; k < count; k++) {
+      const double weight = star[k].weight;
+      mass[star[k].vertex] += weight;
+      diagonal[star[k].vertex] += count > 1 ? weight * (1 - weight * s->inverse_weight[g]) : 0;
     }
   }
 }
 
 preconditioner diagonal_preconditioner(const schur_system *s) {
   double *diagonal = work_zeros(s->size);
+  double *mass = work_zeros(s->size);
   const work_mark mark = work_here();
   int *place = no_places(s);
   neighbour *stars = work_alloc(s->size, sizeof(neighbour));
   const int threads = thread_count(8.0 * s->start[s->n_groups] * (s->n_factors - 1));
   PARALLEL(threads)
   for (int k = 0; k < s->n_factors; k++) {
-    add_diagonal(s, k, place, stars + s->offset[k], diagonal);
+    add_diagonal(s, k, place, stars + s->offset[k], diagonal, mass);
   }
   work_release(mark);
   for (int j = 0; j < s->size; j++) {
-    diagonal[j] = diagonal[j] > 0 && isfinite(1 / diagonal[j]) ? 1 / diagonal[j] : 0;
+    diagonal[j] = guarded_inverse(diagonal[j], mass[j]);
   }
-  return (preconditioner){.system = s, .stage = STAGE_DIAGONAL, .inverse_diagonal = diagonal};
+  return (preconditioner){
+      .system = s, .stage = STAGE_DIAGONAL, .mass = mass, .inverse_diagonal = diagonal};
 }
 
 static void factor_blocks(preconditioner *m) {
@@ -75,7 +77,7 @@ static void factor_blocks(preconditioner *m) {
     }
     checkpoint();
   }
-  m->blocks = factor_laplacian(&levels, edge_budget(s), &stream);
+  m->blocks = factor_laplacian(&levels, m->mass, edge_budget(s), &stream);
   m->scratch = lanes_new(s->size);
 }
 
@@ -92,7 +94,7 @@ static void factor_pairs(preconditioner *m) {
         graph_add_edge(&cells, unknowns[a], unknowns[b], sorted_weight(s, row));
       }
       m->pairs[m->n_pairs++] =
-          (factor_pair){a, b, factor_laplacian(&cells, edge_budget(s), &stream)};
+          (factor_pair){a, b, factor_laplacian(&cells, m->mass, edge_budget(s), &stream)};
     }
   }
 }

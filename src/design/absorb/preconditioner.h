@@ -18,6 +18,7 @@ typedef struct {
 typedef struct {
   const schur_system *system;
   preconditioner_stage stage;
+  const double *mass;       /* the weight of each unknown's rows */
   double *inverse_diagonal; /* 0 for the unknowns that `blocks` serves */
   laplacian_factor blocks;
   int n_pairs;
