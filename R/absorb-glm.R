@@ -3,9 +3,13 @@
 #
 # A state is the `coefficients` and a vector of `effects` for each factor. A step that raises the
 # deviance is halved. The iteration ends when the deviance has settled and no row whose response is
-# at a bound of the mean is still moving. Rows that keep moving show separation.
+# at a bound of the mean is still moving. Rows that keep moving show separation: by
+# the predictors if the coefficients move too, and otherwise by a combination of effects.
 
 fit_absorbed_glm <- function(model, family, control, call) {
+  if (!is.null(control$start)) {
+    abort("argument", "`absorb` takes no `start`, `etastart` or `mustart`. Leave them out.")
+  }
   in_memory <- !is_streamed(model$design)
   names <- design_names(without_intercept(model[["head"]] %||% model)$design)
   model <- without_intercept(model)
@@ -24,10 +28,10 @@ fit_absorbed_glm <- function(model, family, control, call) {
 
   coefficients <- setNames(run$state$coefficients, names)
   coefficients[setdiff(seq_along(names), run$solution$kept)] <- NA
-  links <- factor_links(levels$factors, levels$used)
-  absorbed <- with_infinite_effects(
-    new_absorbed(job$factors, lapply(run$state$effects, as.matrix), links, run$solution), levels
-  )
+  effects <- lapply(run$state$effects, as.matrix)
+  absorbed <- new_absorbed(job$factors, effects, levels$links, run$solution)
+  absorbed <- c(with_infinite_effects(absorbed, levels), perfect_rows = run$perfect_rows %||% 0)
+  if (is.null(control$groups$type)) run$solution$within <- NULL # it is as large as the data
   job[c("state", "deviance", "totals")] <- list(run$state, run$deviance, totals)
   if (in_memory) model$rows <- glm_rows(with_effects(model, job), family, coefficients)
   fit <- c(
@@ -46,6 +50,7 @@ fit_absorbed_glm <- function(model, family, control, call) {
     fit$robust <- robust_covariance(fit, model, control$groups, scores, is_glm = TRUE)
   }
   if (totals[["doubts"]] > 0) warn_about_response(model$y_arg, family)
+  if (absorbed$perfect_rows > 0) warn_perfect_rows(absorbed$perfect_rows)
   warn_about_status(new_result(fit, c("sketch_absorbed", "sketch_glm")), run$status)
 }
 
@@ -67,13 +72,13 @@ sum_over_rows <- function(model, job, work, ...) model_sums(model, on_kept_rows(
 
 # The model whose offset includes the effects of the job's state.
 with_effects <- function(model, job) {
-  base <- model$offset %||% numeric(model$design$n_rows)
-  replace(model, "offset", list(plus_effects(base, model$factors, job$state$effects)))
+  replace(model, "offset", list(plus_effects(model$offset, model$factors, job$state$effects)))
 }
 
-state_predictor <- function(model, state, offset = model$offset) {
+state_predictor <- function(model, state) {
   eta <- design_multiply(model$design, state$coefficients)
-  plus_effects(if (is.null(offset)) eta else eta + offset, model$factors, state$effects)
+  if (!is.null(model$offset)) eta <- eta + model$offset
+  plus_effects(eta, model$factors, state$effects)
 }
 
 # The `deviance` at `eta`, and the `root_weights` and `response` of the next least-squares step.
@@ -207,10 +212,10 @@ reweight_and_solve <- function(model, job, state, totals, control) {
       trace = rbind(run$trace, c(run$deviance, abs(fall), step$share, 0))
     )
     if (abs(fall) < slack + rounding_of(run$solution)) {
-      moves <- c(moves, sum_over_rows(model, job, moves_at_bounds))
-      status <- settled_status(moves, step$share)
-      if (!is.null(status)) {
-        return(c(run, status = status))
+      moves <- rbind(moves, sum_over_rows(model, job, moves_at_bounds))
+      verdict <- settled_verdict(moves, step$share)
+      if (!is.null(verdict)) {
+        return(c(run, verdict))
       }
     }
   }
@@ -220,22 +225,35 @@ reweight_and_solve <- function(model, job, state, totals, control) {
 # The change in the deviance that the absorption's own error can cause.
 rounding_of <- function(solution) 1e-20 * solution$squares[length(solution$squares)]
 
-# The squared changes in the linear predictor, by the job's state, of rows at a bound of the mean.
+# A step changes the linear predictor of a separated row by 0.1 to 1, according to the link.
+least_move <- 0.01
+
+# Of the rows at a bound of the mean that the job's state moves, the count and the squared changes.
+# Also how many `pushed` rows, at a bound or not, its coefficients alone would move.
 moves_at_bounds <- function(model, job) {
-  y <- model$prepared$y
-  change <- state_predictor(model, job$state, NULL)
-  moving <- which(abs(change) > 0.01)
-  bounds <- mean_bounds(job$family)$value
-  sum(change[moving[y[moving] %in% bounds & model$prepared$weights[moving] > 0]]^2)
+  moved_by <- function(change) {
+    rows <- which(abs(change) > least_move)
+    rows[model$prepared$weights[rows] > 0]
+  }
+  by_predictors <- design_multiply(model$design, job$state$coefficients)
+  change <- plus_effects(by_predictors, model$factors, job$state$effects)
+  rows <- moved_by(change)
+  rows <- rows[model$prepared$y[rows] %in% mean_bounds(job$family)$value]
+  c(count = length(rows), squares = sum(change[rows]^2), pushed = length(moved_by(by_predictors)))
 }
 
-# From the moves since the deviance settled; NULL to go on. Near a finite optimum they shrink fast.
-settled_status <- function(moves, share) {
-  count <- length(moves)
-  if (moves[count] == 0) {
-    if (share < 2^-10) "boundary" else "converged"
-  } else if (count > 3 && moves[count] > moves[count - 3] / 4) {
-    "separated"
+# The `status`, and any count of `perfect_rows`, from the moves since the deviance settled; NULL to
+# go on. Near a finite optimum the moves shrink fast.
+settled_verdict <- function(moves, share) {
+  now <- nrow(moves)
+  if (moves[now, "count"] == 0) {
+    list(status = if (share < 2^-10) "boundary" else "converged")
+  } else if (now <= 3 || moves[now, "squares"] <= moves[now - 3, "squares"] / 4) {
+    NULL
+  } else if (moves[now, "pushed"] > 0) {
+    list(status = "separated")
+  } else {
+    list(status = "converged", perfect_rows = moves[[now, "count"]])
   }
 }
 

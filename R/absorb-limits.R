@@ -11,7 +11,7 @@ mean_bounds <- function(family) {
 
 key_names <- function(factors) lapply(factors, function(factor) names(factor$keys))
 
-# The `factors` of the rows, or for chunks of their cells; which of those are `used`, as 1 or 0; the
+# The `factors` of the rows, or for chunks of their cells; the `links` of those that are kept; the
 # count of `dropped_rows`; and for each level its entry in `limits`: 0 unless its effect is
 # infinite.
 survey_levels <- function(model, family, terms) {
@@ -24,20 +24,20 @@ survey_levels <- function(model, family, terms) {
     inside <- asplit(table$sums[, -1, drop = FALSE] > 0, 2)
   } else {
     factors <- groupings_of(terms, model$group_values)
-    counts <- model$prepared$weights > 0
+    counts <- sign(model$prepared$weights)
     inside <- lapply(bounds$value, `!=`, model$prepared$y)
   }
-  if (!any(counts > 0)) abort_no_weight()
-  found <- infinite_levels(factors, counts > 0, inside, bounds$limit)
-  if (!any(found$used)) {
+  if (sum(counts) == 0) abort_no_weight()
+  found <- infinite_levels(factors, counts, inside, bounds$limit)
+  if (sum(found$used) == 0) {
     abort(
       "degenerate", "Every row is in a level of `absorb` whose responses are all the same, so the ",
       "factors fit the data perfectly and there is nothing to estimate. Absorb fewer factors."
     )
   }
   list(
-    factors = factors, used = as.double(found$used), limits = found$limits,
-    dropped_rows = sum(counts[!found$used])
+    factors = factors, links = factor_links(factors, found$used), limits = found$limits,
+    dropped_rows = sum(counts) - sum(found$used)
   )
 }
 
@@ -51,36 +51,33 @@ bound_summer <- function(family, bounds, terms) {
   }
 }
 
-# `inside` marks for each bound the rows that are off it. With one bound, dropped rows never kept
-# another level finite, so one round is enough.
+# `used` is 0 for rows that do not count, and `inside` marks for each bound those that are off it.
+# With one bound, dropped rows never kept another level finite, so one round is enough.
 infinite_levels <- function(factors, used, inside, limit) {
   limits <- lapply(factors, function(factor) numeric(factor$n_levels))
   repeat {
-    before <- used
+    before <- limits
+    present <- lapply(factors, has_weight, used)
     for (side in seq_along(limit)) {
-      holding <- before & inside[[side]]
-      for (k in seq_along(factors)) {
-        factor <- factors[[k]]
-        has <- function(rows) tabulate(factor$codes * rows, factor$n_levels) > 0
-        gone <- !has(holding)
-        if (any(gone)) gone <- gone & has(before)
-        if (!any(gone)) next
-        limits[[k]][gone] <- limit[side]
-        used <- used & !gone[factor$codes]
-      }
+      held <- lapply(factors, has_weight, used * inside[[side]])
+      limits <- Map(replace, limits, Map(`>`, present, held), limit[side])
     }
-    if (length(limit) < 2 || identical(used, before)) {
-      return(list(used = used, limits = limits))
-    }
+    if (identical(limits, before)) break
+    used <- used * !is_at_limit(factors, limits)
+    if (length(limit) < 2) break
   }
+  list(used = used, limits = limits)
 }
+
+# For each row, whether any of its levels has an infinite effect.
+is_at_limit <- function(factors, limits) plus_effects(NULL, factors, lapply(limits, abs)) > 0
 
 # `model` has its `factors`, and `levels` the `limits`.
 without_dropped_rows <- function(model, family, levels) {
   model$prepared <- glm_response(model, family)
   if (any(unlist(levels$limits, use.names = FALSE) != 0)) {
-    reach <- plus_effects(numeric(model$design$n_rows), model$factors, lapply(levels$limits, abs))
-    model$dropped <- which(reach > 0 & model$prepared$weights > 0)
+    rows <- which(is_at_limit(model$factors, levels$limits))
+    model$dropped <- rows[model$prepared$weights[rows] > 0]
     model$prepared$weights[model$dropped] <- 0
   }
   model
@@ -94,6 +91,13 @@ with_infinite_effects <- function(absorbed, levels) {
   absorbed$dropped_levels <- vapply(levels$limits, function(limits) sum(limits != 0), 0)
   absorbed$dropped_rows <- levels$dropped_rows
   absorbed
+}
+
+warn_perfect_rows <- function(count) {
+  warn(
+    "separation", describe_perfect(count), " The coefficients hold, but absorbed_effects() and ",
+    "predictions for the levels of those rows do not."
+  )
 }
 
 # The model's `rows`, with those that were dropped at their limits. Other rows without weight have

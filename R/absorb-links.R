@@ -4,11 +4,10 @@
 # `weights` may be NULL; only their zeros matter.
 components_of <- function(a, b, weights) .Call(ffi_components, runtime(), a, b, weights)
 
+level_sums <- function(groups, values) .Call(ffi_level_sums, runtime(), groups, values)
+
 has_weight <- function(groups, weights) {
-  if (is.null(weights) || min(weights) > 0) {
-    return(rep(TRUE, groups$n_levels))
-  }
-  tabulate(groups$codes * (weights > 0), groups$n_levels) > 0
+  if (is.null(weights)) rep(TRUE, groups$n_levels) else level_sums(groups, weights) > 0
 }
 
 # Which levels are `present`; the `counts` of components for each pair of factors, with those of the

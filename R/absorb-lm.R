@@ -77,7 +77,7 @@ absorbed_estimates <- function(solution, seen, labels, absorbed_rank) {
 absorbed_lm_rows <- function(model, coefficients, absorbed) {
   shifts <- lapply(seq_len(ncol(coefficients)), function(j) {
     effects <- lapply(absorbed$factors, function(factor) factor$effects[, j])
-    plus_effects(model$offset %||% numeric(model$design$n_rows), model$factors, effects)
+    plus_effects(model$offset, model$factors, effects)
   })
   model$offset <- if (length(shifts) > 1) do.call(cbind, shifts) else shifts[[1]]
   rows <- lm_rows(model, coefficients)

@@ -18,6 +18,8 @@
 #' In a generalised linear model, a level whose responses are all 0 (or all 1, for the binomial
 #' family) has an infinite effect. Its rows say nothing about the coefficients. They get the prior
 #' weight 0, so they count neither in `nobs()` nor in the null deviance, and `print()` reports them.
+#' Several effects together can also fit a row perfectly. Such rows are kept and counted, with a
+#' warning: the coefficients hold, but the effects of their levels do not.
 #' With few rows for each level, the estimates of most families other than the Gaussian and Poisson
 #' are biased, as they are from `glm()`.
 #'
@@ -47,6 +49,7 @@
 #' @param se.fit,interval Only `FALSE` and `"none"` are possible.
 #' @param ... Must be empty.
 #' @param offset A numeric vector: the new rows' offset, for the matrix form.
+#' @param na.action A function for the rows of `newdata` that have a missing predictor.
 #' @param absorb A data frame: the new rows' factors, for the matrix form.
 #' @return `absorbed_effects()` returns a list with a named vector for each factor, or a matrix if
 #'   there are several responses. The first factor includes the intercept. Each later one is 0 at
@@ -108,7 +111,7 @@ check_absorbed <- function(fit, arg = "object") {
 #' @export
 predict.sketch_absorbed <- function(object, newdata = NULL, type = c("link", "response"),
                                     se.fit = FALSE, interval = "none", ..., offset = NULL,
-                                    absorb = NULL) {
+                                    absorb = NULL, na.action = na.pass) {
   fit <- check_absorbed(object)
   if (check_flag(se.fit, "se.fit") || !identical(interval, "none")) {
     require_whole_model(fit, "The standard error or interval of a prediction")
@@ -119,6 +122,13 @@ predict.sketch_absorbed <- function(object, newdata = NULL, type = c("link", "re
   if (is.null(newdata)) {
     values <- if (!as_mean) fit[["linear.predictors"]]
     return(row_values(fit, values %||% fit$fitted.values, "fitted values"))
+  }
+  newdata <- rows_to_predict(fit, newdata, na.action)
+  if (anyNA(fit$coefficients)) {
+    warn(
+      "estimability", "The fit has aliased columns, so a prediction is arbitrary unless they ",
+      "follow the absorbed factors and the other columns as they did in the fit's data."
+    )
   }
   model <- without_intercept(prediction_model(fit, newdata, offset))
   values <- new_group_values(fit, newdata, absorb, model$design$n_rows)

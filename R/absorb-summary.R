@@ -13,7 +13,15 @@ describe_absorbed <- function(absorbed) {
   paste0(
     "Absorbed: ", toString(factors), ".",
     if (isTRUE(absorbed$dropped_rows > 0)) describe_dropped(absorbed),
+    if (isTRUE(absorbed$perfect_rows > 0)) paste0(" ", describe_perfect(absorbed$perfect_rows)),
     if (!absorbed$converged) " They were not fully taken out, so the fit is not reliable."
+  )
+}
+
+describe_perfect <- function(count) {
+  paste0(
+    "The factors together fit ", format_count(count), " of the rows perfectly, so some effects ",
+    "are really infinite."
   )
 }
 

@@ -35,16 +35,13 @@ absorb_columns <- function(design, factors, rule = list(tol = 0, max_iter = 0), 
 
 triangle_of <- function(design) .Call(ffi_sums, runtime(), design, NULL, 1)
 
-stacked_triangle <- function(...) triangle_of(as_design(rbind(...)))
-
 # A table (see R/chunks-tables.R) of the `means` and `weights` of the cells of `columns`.
 cell_table <- function(design, columns) {
   cells <- new_grouping(columns)
   absorbed <- absorb_columns(design, list(cells))
-  roots <- design$root_weights %||% rep(1, design$n_rows)
   list(
     keys = cells$keys, means = absorbed$effects[[1]], root = triangle_of(absorbed$within),
-    weights = cluster_sums(as_design(roots), roots, cells)[, 1]
+    weights = level_sums(cells, (design$root_weights %||% rep(1, design$n_rows))^2)
   )
 }
 
@@ -53,7 +50,7 @@ design_of_cells <- function(means, weights) design_with_weights(as_design(means,
 merge_cells <- function(tables) {
   design <- design_of_cells(stacked(tables, "means"), stacked(tables, "weights"))
   table <- cell_table(design, stacked_keys(tables))
-  table$root <- stacked_triangle(table$root, stacked(tables, "root"))
+  table$root <- triangle_of(as_design(rbind(table$root, stacked(tables, "root"))))
   table
 }
 
@@ -66,49 +63,59 @@ problem_of_cells <- function(pile, terms, n_responses) {
 
 absorbed_values <- function(model, terms) model$group_values[unique(unlist(terms))]
 
-# The result of absorb_columns(), and the fields of solve_root().
+# The result of absorb_columns(), with the direct solver's fit of what that left.
 solve_within <- function(problem, rule, last = NULL) {
   result <- absorb_columns(problem$design, problem$factors, rule, last)
-  root <- triangle_of(result$within)
+  design <- result$within
+  predictors <- seq_len(predictor_count(design))
+  k <- design$n_responses
   squares <- result$squares
   if (!is.null(problem$root)) {
-    root <- stacked_triangle(root, problem$root)
+    design <- design_of_root(rbind(triangle_of(design), problem$root), k)
     squares <- squares + colSums(problem$root^2)
   }
+  fit <- direct_fit(design)
+  left <- colSums(fit$sums^2)
   # What an iteration left of a column may be all that sets it apart from the others.
   error <- if (length(problem$factors) > 1) min(100 * rule$tol, 1e-3) else 0
-  least <- pmax(alias_tolerance * sqrt(squares), error * sqrt(colSums(root^2)))
-  c(result, solve_root(root, predictor_count(problem$design), least))
+  least <- pmax(alias_tolerance * sqrt(squares), error * sqrt(left))
+  aliased <- aliased_columns(fit$sums[, predictors, drop = FALSE], least[predictors])
+  if (!setequal(fit$kept, setdiff(predictors, aliased))) {
+    fit$sums[, aliased] <- 0
+    fit <- direct_fit(design_of_root(fit$sums, k))
+  }
+  estimates <- fit[c("coefficients", "kept", "inverse", "full_rss")]
+  c(result, estimates, list(within_squares = utils::tail(left, k)))
+}
+
+design_of_root <- function(root, n_responses) replace(as_design(root), "n_responses", n_responses)
+
+# As ffi_lm() returns it. With `absorb` there may be no predictor, which that does not take.
+direct_fit <- function(design) {
+  if (predictor_count(design) > 0) {
+    return(.Call(ffi_lm, runtime(), design, NULL, list(solver = "direct", fastest = FALSE), NULL))
+  }
+  root <- triangle_of(design)
+  list(
+    coefficients = root[0, , drop = FALSE], kept = integer(), inverse = matrix(0, 0, 0),
+    full_rss = crossprod(root), sums = root
+  )
 }
 
 # As in src/linalg/factor.h.
 alias_tolerance <- 1e-8
 
-# Least squares on the triangle of `d` predictors and then the responses. A predictor is aliased,
-# and gets the coefficient 0, unless its distance from the earlier ones is above its `least`.
-solve_root <- function(root, d, least) {
-  responses <- setdiff(seq_len(ncol(root)), seq_len(d))
-  kept <- which(sqrt(colSums(root^2))[seq_len(d)] > least[seq_len(d)])
-  r <- root[, c(kept, responses), drop = FALSE]
-  repeat {
-    r <- triangle_of(as_design(r))
-    aliased <- match(TRUE, abs(diag(r))[seq_along(kept)] <= least[kept])
-    if (is.na(aliased)) break
-    kept <- kept[-aliased]
-    r <- r[, -aliased, drop = FALSE]
+# The columns of `root` whose distance from the earlier ones that are kept is at most their `least`.
+# The solver judges a column by its own norm, and so cannot see that the factors explained it.
+aliased_columns <- function(root, least) {
+  kept <- which(sqrt(colSums(root^2)) > least)
+  while (length(kept) > 0) {
+    distances <- abs(diag(triangle_of(as_design(root[, kept, drop = FALSE]))))
+    first <- match(TRUE, distances <= least[kept])
+    if (is.na(first)) break
+    kept <- kept[-first]
   }
-  x <- seq_along(kept)
-  y <- length(kept) + seq_along(responses)
-  coefficients <- matrix(0, d, length(y))
-  inverse <- matrix(0, d, d)
-  if (length(kept) > 0) {
-    coefficients[kept, ] <- backsolve(r, r[x, y, drop = FALSE], length(kept))
-    inverse[kept, kept] <- chol2inv(r, length(kept))
-  }
-  list(
-    coefficients = coefficients, kept = kept, inverse = inverse,
-    full_rss = crossprod(r[y, y, drop = FALSE]), within_squares = colSums(r[, y, drop = FALSE]^2)
-  )
+  setdiff(seq_along(least), kept)
 }
 
 # For each factor, a matrix of its levels by the responses.
@@ -117,6 +124,7 @@ fitted_effects <- function(solution) {
   lapply(solution$effects, `%*%`, rbind(-b, diag(ncol(b))))
 }
 
+# `base` has a value for each row, or is NULL for zeros.
 plus_effects <- function(base, factors, effects) {
   .Call(ffi_plus_effects, runtime(), base, factors, effects)
 }

@@ -115,11 +115,23 @@ check_group_values <- function(values, n_rows, missing_ok = FALSE) {
 # anyNA() of a factor goes through is.na().
 has_missing <- function(x) anyNA(unclass(x))
 
-# An absorbed column that a dot brought in would only be aliased, at great cost.
-without_absorbed_in_dot <- function(formula, groups) {
-  if (is.null(groups$absorb) || !inherits(formula, "formula") || !"." %in% all.vars(formula)) {
+# The formula of a fit with these `groups`.
+formula_for_groups <- function(formula, groups) {
+  if (!inherits(formula, "formula")) {
     return(formula)
   }
+  if (is_call_to(formula[[length(formula)]], "|")) {
+    warn(
+      "formula", "In `formula`, | means \"or\". To absorb factors use `absorb`, as in ",
+      "absorb = ~ firm + year. If \"or\" is meant, put it in I()."
+    )
+  }
+  has_dot <- !is.null(groups$absorb) && "." %in% all.vars(formula)
+  if (has_dot) without_absorbed_in_dot(formula, groups) else formula
+}
+
+# An absorbed column that a dot brought in would only be aliased, at great cost.
+without_absorbed_in_dot <- function(formula, groups) {
   last <- length(formula)
   for (name in groups$variables[unlist(Filter(function(x) length(x) == 1, groups$absorb))]) {
     if (is.name(name) && !as.character(name) %in% all.vars(formula)) {

@@ -49,7 +49,7 @@ model_of_matrix <- function(x, y, weights, offset, intercept, keep = FALSE, grou
 model_of_formula <- function(call, formula, data, contrasts, env, keep = FALSE, lean = FALSE,
                              groups = NULL, empty = FALSE) {
   keep <- check_flag(keep, "model")
-  formula <- without_absorbed_in_dot(formula, groups)
+  formula <- formula_for_groups(formula, groups)
   if (is_chunks(data)) {
     if (keep) {
       abort("argument", "`model = TRUE` cannot keep chunks, which are never all in memory.")

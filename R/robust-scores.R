@@ -3,9 +3,10 @@
 # The `design` of some rows, their working `weights` (NULL for ones), the `values` by which each
 # row's predictors are multiplied, and the groupings of any absorbed `factors`.
 row_scores <- function(design, residuals, weights, factors = NULL) {
-  values <- as.vector(residuals)
-  if (!is.null(weights)) values <- replace(as.vector(weights) * values, weights == 0, 0)
-  list(design = design, values = values, weights = unname(weights), factors = factors)
+  values <- unname(residuals)
+  weights <- unname(weights)
+  if (!is.null(weights)) values <- replace(weights * values, weights == 0, 0)
+  list(design = design, values = values, weights = weights, factors = factors)
 }
 
 lm_scorer <- function(coefficients) {

@@ -15,7 +15,8 @@ absorbed_effects(fit)
   interval = "none",
   ...,
   offset = NULL,
-  absorb = NULL
+  absorb = NULL,
+  na.action = na.pass
 )
 }
 \arguments{
@@ -33,6 +34,8 @@ fit has not seen is an error. Two levels that no chain of rows links give \code{
 \item{offset}{A numeric vector: the new rows' offset, for the matrix form.}
 
 \item{absorb}{A data frame: the new rows' factors, for the matrix form.}
+
+\item{na.action}{A function for the rows of \code{newdata} that have a missing predictor.}
 }
 \value{
 \code{absorbed_effects()} returns a list with a named vector for each factor, or a matrix if
@@ -60,6 +63,8 @@ is not seen, which makes the standard errors slightly too large.
 In a generalised linear model, a level whose responses are all 0 (or all 1, for the binomial
 family) has an infinite effect. Its rows say nothing about the coefficients. They get the prior
 weight 0, so they count neither in \code{nobs()} nor in the null deviance, and \code{print()} reports them.
+Several effects together can also fit a row perfectly. Such rows are kept and counted, with a
+warning: the coefficients hold, but the effects of their levels do not.
 With few rows for each level, the estimates of most families other than the Gaussian and Poisson
 are biased, as they are from \code{glm()}.
 

@@ -4,6 +4,7 @@
 #include <limits.h>
 #include <math.h>
 
+#include "base/pages.h"
 #include "ffi/ffi.h"
 #include "solve/glm/family.h"
 
@@ -174,20 +175,43 @@ SEXP ffi_absorb(SEXP settings, SEXP x, SEXP factors, SEXP control) {
   return list_done(&out);
 }
 
-/* `base` plus each row's effect in each grouping. `effects` has a vector for each grouping. */
+/* The sum of the rows' `values` at each level of a grouping. */
+SEXP ffi_level_sums(SEXP settings, SEXP groups, SEXP values) {
+  ffi_begin(settings);
+  const int n = Rf_length(values);
+  const grouping g = grouping_from_r(groups, n);
+  const double *value = reals_from_r(values, n);
+  double *sums = work_zeros(g.n_levels);
+  for (int i = 0; i < n; i++) {
+    sums[g.codes[i] - 1] += value[i];
+  }
+  return reals_to_r(sums, g.n_levels);
+}
+
+/* A vector for all rows of a fit. */
+static SEXP new_rows(int n) {
+  SEXP rows = Rf_allocVector(REALSXP, n);
+  prefer_huge_pages(REAL(rows), n * sizeof(double));
+  return rows;
+}
+
+/* `base`, or 0 if it is NULL, plus each row's effect in each of a list of groupings. `effects` has
+ * a vector for each grouping. */
 SEXP ffi_plus_effects(SEXP settings, SEXP base, SEXP factors, SEXP effects) {
   ffi_begin(settings);
-  require_sound(TYPEOF(factors) == VECSXP && TYPEOF(effects) == VECSXP &&
+  require_sound(TYPEOF(factors) == VECSXP && TYPEOF(effects) == VECSXP && XLENGTH(factors) > 0 &&
                 XLENGTH(effects) == XLENGTH(factors));
-  const int n = Rf_length(base);
-  SEXP result = PROTECT(reals_to_r(reals_from_r(base, n), n));
+  const int n = Rf_length(field(VECTOR_ELT(factors, 0), "codes"));
+  const double *before = optional_reals_from_r(base, n);
+  SEXP result = PROTECT(new_rows(n));
   double *sum = REAL(result);
   for (int k = 0; k < Rf_length(factors); k++) {
     const grouping g = grouping_from_r(VECTOR_ELT(factors, k), n);
     const double *effect = reals_from_r(VECTOR_ELT(effects, k), g.n_levels);
     for (int i = 0; i < n; i++) {
-      sum[i] += effect[g.codes[i] - 1];
+      sum[i] = (before ? before[i] : 0) + effect[g.codes[i] - 1];
     }
+    before = sum;
   }
   UNPROTECT(1);
   return result;
@@ -232,9 +256,9 @@ SEXP ffi_working_rows(SEXP settings, SEXP family, SEXP y, SEXP prior, SEXP eta) 
     return R_NilValue;
   }
   list_builder out = list_new();
-  SEXP root_weights = Rf_allocVector(REALSXP, n);
+  SEXP root_weights = new_rows(n);
   list_add(&out, "root_weights", root_weights);
-  SEXP response = Rf_allocVector(REALSXP, n);
+  SEXP response = new_rows(n);
   list_add(&out, "response", response);
   job.root_weights = REAL(root_weights);
   job.response = REAL(response);

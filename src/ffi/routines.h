@@ -32,6 +32,7 @@ SEXP ffi_hashed_columns(SEXP settings, SEXP codes, SEXP size);
 SEXP ffi_implicit_ridge(SEXP settings, SEXP spectrum, SEXP psi, SEXP spec, SEXP values, SEXP are_lambdas);
 SEXP ffi_incomplete_rows(SEXP settings, SEXP columns, SEXP n_rows);
 SEXP ffi_inverse(SEXP settings, SEXP x, SEXP spec, SEXP ensemble);
+SEXP ffi_level_sums(SEXP settings, SEXP groups, SEXP values);
 SEXP ffi_leverage(SEXP settings, SEXP x, SEXP lambda, SEXP exact, SEXP key);
 SEXP ffi_lm(SEXP settings, SEXP x, SEXP spec, SEXP control, SEXP known_sums);
 SEXP ffi_machine(void);
@@ -85,6 +86,7 @@ SEXP ffi_working_rows(SEXP settings, SEXP family, SEXP y, SEXP prior, SEXP eta);
   ACTION(ffi_implicit_ridge, 6) \
   ACTION(ffi_incomplete_rows, 3) \
   ACTION(ffi_inverse, 4) \
+  ACTION(ffi_level_sums, 3) \
   ACTION(ffi_leverage, 5) \
   ACTION(ffi_lm, 5) \
   ACTION(ffi_machine, 0) \

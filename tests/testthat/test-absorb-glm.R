@@ -56,10 +56,39 @@ test_that("separation by a predictor and slow convergence are warnings", {
     fit <- sketch_glm(count ~ x + rare, poisson, data, absorb = ~ worker + firm),
     class = "sketchfit_warning_separation"
   )
+  expect_true(fit$separated)
   expected <- sketch_glm(count ~ x, poisson, data[!data$rare, ], absorb = ~ worker + firm)
   expect_equal(coef(fit)["x"], coef(expected), tolerance = 1e-6)
   expect_warning(update(expected, max_iter = 2), class = "sketchfit_warning_convergence")
+  expect_error(update(expected, start = 0), "`start`", class = "sketchfit_error_argument")
   expect_error(update(expected, lambda = 1), "`absorb`", class = "sketchfit_error_unavailable")
+})
+
+test_that("rows that only a combination of effects separates leave the coefficients standing", {
+  # Worker 1 links the two firms, and counts nothing at the second.
+  data <- subset(transform(panel, firm = worker %% 2), worker < 12)
+  link <- data$worker == 1 & data$year > 9
+  data[link, c("firm", "count")] <- 0
+  expect_warning(
+    fit <- sketch_glm(count ~ x + z, poisson, data, absorb = ~ worker + firm),
+    "fit 3 of the rows perfectly.*coefficients hold",
+    class = "sketchfit_warning_separation"
+  )
+  full <- glm(count ~ factor(worker) + x + z, poisson, data[!link, ], control = tight)
+  expect_equal(coef(summary(fit)), coef(summary(full))[c("x", "z"), ], tolerance = 1e-6)
+  expect_false(fit$separated)
+  expect_match(paste(capture.output(fit), collapse = " "), "3 of the rows perfectly")
+})
+
+test_that("working weights near 0 do not stall the absorption", {
+  data <- worker_panel(3000, 900, 4, moves = 0.3, reach = 3, seed = 5)
+  data$chosen <- withr::with_seed(5, rbinom(nrow(data), 1, plogis(data$x / 2)))
+  expect_warning(
+    fit <- sketch_glm(chosen ~ x + z, binomial, data, absorb = ~ worker + firm + year),
+    "coefficients hold"
+  )
+  expect_equal(min(fit$trace$step), 1)
+  expect_lt(max(abs(rowsum(data$chosen - fitted(fit), data$firm))), 1e-5)
 })
 
 test_that("groups of very different scales are not taken for separation", {

@@ -38,6 +38,7 @@ test_that("what the factors explain is NA", {
   fit <- sketch_lm(model, data, absorb = ~ worker + firm)
   expect_named(coef(fit, complete = FALSE), c("x", "stamp"))
   expect_as_indicators(fit, lm(with_indicators(model, ~ worker + firm), data))
+  expect_warning(predict(fit, data), class = "sketchfit_warning_estimability")
   loose <- update(fit, tol = 1e-3)
   expect_equal(coef(loose), coef(fit), tolerance = 1e-3)
   for (none in c(y ~ 1, y ~ of_worker)) {
@@ -193,6 +194,7 @@ test_that("summaries, predictions and other packages' methods work", {
   new <- transform(panel[1:4, ], worker = c(as.character(worker[1:3]), NA))
   expect_equal(unname(predict(fit, new)), c(unname(fitted(fit)[1:3]), NA))
   expect_length(predict(fit, new[0, ]), 0)
+  expect_length(predict(fit, transform(new, x = c(NA, 1:3)), na.action = na.omit), 3)
   expect_error(
     predict(fit, transform(new, firm = 77, year = 2)), "`firm:year`.*\"77:2\"",
     class = "sketchfit_error_new_level"
@@ -231,6 +233,7 @@ test_that("what cannot be right is refused by name", {
   refused("too long to tell apart", absorb = ~ I(firm + 2^53))
   refused("HC3", absorb = ~firm, vcov = "HC3")
   refused("exact", absorb = ~firm, solver = "sketch")
+  expect_warning(sketch_lm(y ~ x | firm, panel), "`absorb`", class = "sketchfit_warning_formula")
   expect_error(sketch_lm(panel$x, panel$y, absorb = ~firm), "data frames")
   short <- panel$firm[-1]
   expect_error(sketch_lm(panel$x, panel$y, absorb = short), class = "sketchfit_error_length")
@@ -244,6 +247,20 @@ test_that("what cannot be right is refused by name", {
   expect_error(absorbed_effects(plain), "`absorb`", class = "sketchfit_error_type")
   fit$absorbed$factors$firm$effects <- 1
   expect_error(predict(fit, panel), class = "sketchfit_error_damaged")
+})
+
+test_that("methods that need the whole model are refused by name", {
+  methods <- c(
+    anova, drop1, alias, dummy.coef, effects, hatvalues, rstandard, cooks.distance, dfbetas, qr,
+    model.matrix, as_lm, function(fit) add1(fit, ~ . + z), function(fit) residuals(fit, "partial")
+  )
+  for (fitter in c(sketch_lm, sketch_glm)) {
+    fit <- fitter(y ~ x, data = panel, absorb = ~firm)
+    for (method in methods) {
+      expect_error(method(fit), "`absorb`", class = "sketchfit_error_unavailable")
+    }
+  }
+  expect_error(confint(fit, method = "profile"), "`absorb`", class = "sketchfit_error_unavailable")
 })
 
 test_that("a factor too large for the workspace is refused with its name", {

@@ -65,9 +65,13 @@ INLINED lanes row_effect(const lanes *x, const int *unknowns, int n_factors) {
   return sum;
 }
 
+/* The levels of the largest factor may not fit in the cache. This many rows hide the wait. */
+enum { ROWS_AHEAD = 24 };
+
 /* Inlined so that the usual numbers of factors become constants. */
 INLINED void add_groups(const schur_system *s, int n_factors, int first, int end, const lanes *x,
                         lanes *restrict sums) {
+  const int last_row = s->start[end] - 1;
   for (int g = first; g < end; g++) {
     const int top = s->start[g];
     const int bottom = s->start[g + 1];
@@ -77,6 +81,9 @@ INLINED void add_groups(const schur_system *s, int n_factors, int first, int end
     lanes total = {{0}};
     for (int row = top; row < bottom; row++) {
       const int *unknowns = s->unknowns + (size_t)row * n_factors;
+      const int soon = unknowns[(size_t)min_int(ROWS_AHEAD, last_row - row) * n_factors];
+      __builtin_prefetch(x + soon);
+      __builtin_prefetch(sums + soon, 1);
       total = lanes_plus(total, sorted_weight(s, row), row_effect(x, unknowns, n_factors));
     }
     const lanes mean = lanes_times(s->inverse_weight[g], total);
