@@ -4,7 +4,7 @@ export R_LIBS := $(BUILD)/library$(if $(R_LIBS),:$(R_LIBS))
 SET_UP = @Rscript tools/setup.R $@
 
 .PHONY: demo check check-current lint bench sanitize valgrind portability coverage gctorture large \
-  install-test site test install generate format clean
+  install-test site swap ecosystem test install generate format clean
 
 demo:
 	$(SET_UP)
@@ -39,6 +39,18 @@ sanitize valgrind portability coverage:
 gctorture install-test site:
 	$(SET_UP)
 	@bash tools/$@.sh
+
+# The examples of stats and MASS with lm() and glm() swapped. make swap ONLY=car takes other packages.
+swap:
+	$(SET_UP)
+	@$(MAKE) --no-print-directory install
+	Rscript tools/swap.R $(ONLY)
+
+# The tests against packages that take long to build. It installs those in .build/ecosystem.
+ecosystem:
+	$(SET_UP)
+	@$(MAKE) --no-print-directory install
+	Rscript tools/ecosystem.R
 
 # Takes 10 GB of memory.
 large:

@@ -11,6 +11,8 @@ reference:
       - absorbed_effects
       - robust_errors
       - as_lm
+      - lm_differences
+      - sketch_engine
   - title: Ridge regression
     contents:
       - matches("sketch_ridge")

@@ -11,6 +11,7 @@
 #' @param fit A result of [sketch_lm()] or [sketch_glm()] in formula form.
 #' @return An object of class `lm`, or of class `glm` for a `sketch_glm`. Its call names that
 #'   function, so [update()] works.
+#' @seealso [lm_differences] for what works without it.
 #' @examples
 #' fit <- sketch_lm(mpg ~ wt + hp, mtcars)
 #' summary(influence.measures(as_lm(fit)))
@@ -18,14 +19,19 @@
 as_lm <- function(fit) {
   check_given(fit, "fit")
   fit <- require_whole_model(check_fit(fit, "fit"), "as_lm()")
-  if (is_glm_fit(fit)) require_no_penalty(fit, "as_lm()")
+  require_no_penalty(fit, "as_lm()")
   frame <- refitted_frame(fit)
   attr(frame, "na.action") <- fit$na.action
   if (is_robust(fit)) {
     warn("robust", "The result of as_lm() has the classical covariance, not the fit's robust one.")
   }
   # Given a model frame in place of a formula, lm() and glm() use it as it is.
-  full <- if (is_glm_fit(fit)) glm_of_frame(fit, frame) else lm(frame, contrasts = fit$contrasts)
+  full <- if (is_glm_fit(fit)) {
+    glm_of_frame(fit, frame)
+  } else {
+    lm(frame, y = !is.null(fit[["y"]]), contrasts = fit$contrasts)
+  }
+  full$x <- fit[["x"]]
   fitter <- if (is_glm_fit(fit)) "glm" else "lm"
   shared <- setdiff(names(formals(fitter)), c("method", "model"))
   full$call <- generic_call(fit$call[c(TRUE, names(fit$call)[-1] %in% shared)], fitter)
@@ -50,6 +56,12 @@ exact_twin <- function(fit, what) {
   fit <- check_fit(fit)
   if (is_glm_fit(fit)) check_maximum_likelihood(fit, what) else require_full_precision(fit, what)
   as_lm(require_classical(require_whole_model(fit, what), what))
+}
+
+with_twins <- function(arguments, what) {
+  lapply(arguments, function(x) {
+    if (inherits(x, c("sketch_lm", "sketch_glm"))) exact_twin(x, what) else x
+  })
 }
 
 # For what does not depend on the covariance.

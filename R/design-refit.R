@@ -8,7 +8,14 @@ refitted_frame <- function(fit) fit[["model"]] %||% reread_frame(fit)
 
 refitted_matrix <- function(fit, ...) {
   require_model_matrix(fit, "model.matrix()")
-  model.matrix(fit$terms, frame_of_fit(fit, ...), fit$contrasts)
+  model.matrix(fitted_terms(fit), frame_of_fit(fit, ...), fit$contrasts)
+}
+
+# lmtest's tests of the residuals fit the terms to the model frame by themselves, and so would leave
+# out any absorbed factors.
+frame_for_caller <- function(fit, caller, ...) {
+  if (environmentName(topenv(caller)) == "lmtest") require_whole_model(fit, "This test")
+  frame_of_fit(fit, ...)
 }
 
 # What model.frame() returns. As for lm(), `data`, `subset` and `na.action` replace the call's.
@@ -23,7 +30,8 @@ frame_of_fit <- function(fit, ...) {
   call[names(given)] <- given
   if (is.null(given[["data"]])) reread_frame(fit)
   data <- in_fitted_measures(given[["data"]] %||% eval(fit$call$data, env), fit)
-  frame <- model_frame(call, fit$terms, data, env)
+  groups <- if (is.null(given[["data"]])) attr(fit$terms, "groups")
+  frame <- model_frame(call, fit$terms, data, env, groups)
   for (name in intersect(names(fit$xlevels), names(frame))) {
     ordered <- if (is.ordered(frame[[name]])) "ordered"
     frame[[name]] <- with_levels(frame[[name]], fit$xlevels[[name]], name, "data")

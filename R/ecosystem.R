@@ -30,20 +30,42 @@ augmented <- function(data, columns, omitted = NULL) {
 
 # From what predict() returns, with or without standard errors.
 fitted_columns <- function(prediction) {
+  if (identical(colnames(prediction), c("fit", "lwr", "upr"))) {
+    return(list(.fitted = prediction[, 1], .lower = prediction[, 2], .upper = prediction[, 3]))
+  }
   if (!is.list(prediction)) {
     return(list(.fitted = prediction))
   }
-  list(.fitted = prediction$fit, .se.fit = prediction$se.fit)
+  c(fitted_columns(prediction$fit), list(.se.fit = prediction$se.fit))
 }
 
 # With the residuals of the rows that were fitted, or of new rows that have the response.
 augmented_with_residuals <- function(fit, columns, data, newdata) {
   if (is.null(newdata)) {
-    return(augmented(data, c(columns, list(.resid = residuals(fit))), fit$na.action))
+    columns <- c(columns, list(.resid = residuals(fit)), influence_columns(fit))
+    return(augmented(data, columns, fit$na.action))
   }
   response <- new_response(fit, newdata)
   if (!is.null(response)) columns$.resid <- response - columns$.fitted
   augmented(newdata, columns)
+}
+
+# Those that broom adds for lm() and glm(), or none if the fit does not allow them. Rows of weight 0
+# get what they do there.
+influence_columns <- function(fit, ...) {
+  infl <- if (inherits(fit, c("sketch_lm", "sketch_glm"))) {
+    tryCatch(influence(fit, do.coef = FALSE), sketchfit_error = function(error) NULL)
+  }
+  if (is.null(infl)) {
+    return(NULL)
+  }
+  weights <- naresid(fit$na.action, prior_weights(fit) %||% rep(1, length(fit$residuals)))
+  columns <- list(
+    .hat = infl$hat, .sigma = infl$sigma, .cooksd = cooks.distance(fit, infl),
+    .std.resid = rstandard(fit, infl, ...)
+  )
+  padded <- function(values, fill) replace(rep(fill, length(weights)), !weights %in% 0, values)
+  Map(padded, columns, c(0, 0, 0, NA))
 }
 
 # The response in `newdata`, or NULL if it is not there.

@@ -17,6 +17,9 @@ test_df <- function(fit) if (is_glm_fit(fit)) glm_df(fit) else error_df(fit)
 
 prior_weights <- function(fit) fit[[if (is_glm_fit(fit)) "prior.weights" else "weights"]]
 
+# Whether a fit has a formula and rows in memory, so that its data can be read again.
+has_rows <- function(fit) !is.null(fit$terms) && !is.null(fit$fitted.values)
+
 # The predictors of the rows that were fitted, without weights.
 fitted_design <- function(fit) design_of_frame(refitted_frame(fit), fit$terms, fit$contrasts)
 

@@ -1,17 +1,17 @@
 #' Generalised linear models with other packages
 #'
 #' A `sketch_glm` works as a `glm` does with broom's `tidy()`, `glance()` and `augment()`,
-#' `lmtest::coeftest()`, `car::linearHypothesis()`, emmeans, and `vcovHC()` and `vcovCL()` from
-#' sandwich. All intervals are Wald intervals.
+#' `lmtest::coeftest()`, `car::linearHypothesis()`, emmeans, `vcovHC()` and `vcovCL()` from
+#' sandwich, and the other packages in [lm_differences]. Intervals are Wald intervals.
 #'
 #' `anova()` refers \eqn{\Delta D / \phi} to the chi-squared distribution, or
 #' \eqn{\Delta D / (\phi \Delta df)} to the F distribution, where \eqn{D} is the deviance and
 #' \eqn{\phi} the dispersion of the largest model. Given one fit, it adds the terms in turn, which
 #' costs a fit for each.
 #'
-#' `anova()`, `hatvalues()` and the sandwich covariances need a fit that converged and has no
-#' penalty. Except for `anova()` of several fits, they evaluate the call's `data` again and build
-#' the model matrix. The last two use the exact Hessian, at a cost of \eqn{np^2}.
+#' `anova()` and the sandwich covariances need a fit that converged and has no penalty. Except for
+#' `anova()` of several fits, they evaluate the call's `data` again. The covariances build the model
+#' matrix and use the exact Hessian, at a cost of \eqn{np^2}.
 #'
 #' @inheritParams sketch_lm-ecosystem
 #' @param object,x A result of [sketch_glm()].
@@ -60,6 +60,10 @@ check_maximum_likelihood <- function(fit, what) {
   require_whole_model(fit, what)
 }
 
+is_penalised <- function(fit) {
+  is_glm_fit(fit) && (fit$lambda > 0 || inherits(fit, "sketch_glm_path"))
+}
+
 require_no_penalty <- function(fit, what) {
   if (inherits(fit, "sketch_glm_path")) {
     abort(
@@ -67,7 +71,7 @@ require_no_penalty <- function(fit, what) {
       "Fit again with lambda = 0, and no `lower` or `upper`."
     )
   }
-  if (fit$lambda > 0) {
+  if (is_penalised(fit)) {
     abort("approximate", what, " does not hold under a penalty. Fit again with lambda = 0.")
   }
   fit
@@ -143,7 +147,7 @@ augment.sketch_glm <- function(x, data = model.frame(x), newdata = NULL,
     return(augmented(newdata, columns))
   }
   columns$.resid <- residuals(x, type.residuals)
-  augmented(data, columns, x$na.action)
+  augmented(data, c(columns, influence_columns(x, type.residuals)), x$na.action)
 }
 
 # lmtest tests every glm with the normal distribution.
@@ -161,14 +165,21 @@ coefci.sketch_glm <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = N
 #' @exportS3Method sandwich::estfun
 estfun.sketch_glm <- function(x, ...) {
   fit <- check_maximum_likelihood(x, "A sandwich covariance")
-  scores <- ifelse(fit$weights > 0, fit$residuals * fit$weights / fit$dispersion, 0)
-  naresid(fit$na.action, estimable_matrix(fit) * scores)
+  naresid(fit$na.action, estimable_matrix(fit) * (working_scores(fit) / score_dispersion(fit)))
+}
+
+working_scores <- function(fit) ifelse(fit$weights > 0, fit$residuals * fit$weights, 0)
+
+# sandwich has an estimate of its own, which cancels between the bread and the meat.
+score_dispersion <- function(fit) {
+  is_fixed <- has_counts(fit$family) || startsWith(fit$family$family, "Negative Binomial")
+  if (is_fixed) 1 else sum(working_scores(fit)^2) / sum(fit$weights)
 }
 
 #' @exportS3Method sandwich::bread
 bread.sketch_glm <- function(x, ...) {
   fit <- check_maximum_likelihood(x, "A sandwich covariance")
-  exact_inverse(fit) * length(fit$residuals) * fit$dispersion
+  exact_inverse(fit) * length(fit$residuals) * score_dispersion(fit)
 }
 
 #' @exportS3Method emmeans::recover_data
@@ -177,5 +188,7 @@ recover_data.sketch_glm <- function(object, ...) recovered_data(check_glm(object
 #' @exportS3Method emmeans::emm_basis
 emm_basis.sketch_glm <- function(object, trms, xlev, grid, misc = NULL, ...) {
   misc <- emmeans::.std.link.labels(require_whole_model(object, "emmeans")$family, as.list(misc))
-  marginal_basis(object, trms, xlev, grid, glm_df(object), misc, ...)
+  # emmeans gives t tests to these two families only.
+  has_df <- is_robust(object) || object$family$family %in% c("gaussian", "Gamma")
+  marginal_basis(object, trms, xlev, grid, if (has_df) glm_df(object) else Inf, misc, ...)
 }

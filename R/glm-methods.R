@@ -149,7 +149,9 @@ terms.sketch_glm <- function(x, ...) fitted_terms(x)
 formula.sketch_glm <- function(x, ...) fitted_formula(x, sys.function(sys.parent()))
 
 #' @export
-model.frame.sketch_glm <- function(formula, ...) frame_of_fit(check_glm(formula), ...)
+model.frame.sketch_glm <- function(formula, ...) {
+  frame_for_caller(check_glm(formula), parent.frame(), ...)
+}
 
 #' @export
 model.matrix.sketch_glm <- function(object, ...) {

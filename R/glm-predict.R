@@ -9,6 +9,7 @@
 #' @param type A string: `"link"` for the linear predictor, `"response"` for the mean, or `"terms"`
 #'   for the part of each term in the linear predictor.
 #' @param dispersion A positive number to use as the dispersion, or `NULL`.
+#' @param interval Only `"none"`, which some packages pass to every model.
 #' @param se.fit `TRUE` to give standard errors too.
 #' @return A numeric vector, or a matrix of terms. With `se.fit`, a list of `fit`, `se.fit` and
 #'   `residual.scale`.
@@ -18,11 +19,12 @@
 #' @export
 predict.sketch_glm <- function(object, newdata = NULL, type = c("link", "response", "terms"),
                                se.fit = FALSE, ..., offset = NULL, dispersion = NULL, terms = NULL,
-                               na.action = na.pass) {
-  check_dots_empty(...)
+                               na.action = na.pass, interval = "none") {
+  check_prediction_dots(...)
+  check_choice(interval, "none", "interval")
   fit <- check_glm(object)
   type <- check_prediction_type(type, c("link", "response"))
-  if (!check_flag(se.fit, "se.fit") && is.null(newdata) && type != "terms") {
+  if (!check_flag(se.fit, "se.fit") && wants_fitted_values(newdata, type)) {
     values <- if (type == "link") fit$linear.predictors else fit$fitted.values
     return(row_values(fit, values, "fitted values"))
   }

@@ -1,16 +1,15 @@
 #' Sketched linear models with other packages
 #'
 #' A `sketch_lm` works with broom's `tidy()`, `glance()` and `augment()`, `lmtest::coeftest()`,
-#' `car::linearHypothesis()` and emmeans; all of them use the total standard errors of
-#' [summary.sketch_lm()].
+#' `car::linearHypothesis()`, emmeans and the other packages in [lm_differences]; all of them use
+#' the total standard errors of [summary.sketch_lm()].
 #'
-#' `anova()`, `step()`, `drop1()`, `hatvalues()`, `rstandard()`, `cooks.distance()`, and `vcovHC()`
-#' and `vcovCL()` from sandwich rest on the exact residuals. They need a fit at full precision, such
-#' as `solver = "exact"` or `method = "none"` gives, and stop for any other. They evaluate
-#' the call's `data` again and cost \eqn{nd^2}; only `anova()` of several fits needs no data. Its
-#' statistic is \eqn{F = (\Delta RSS / \Delta df) / \hat\sigma^2}, with \eqn{\hat\sigma} from the
-#' largest model.
-#' `vcovCL()` defaults to `type = "HC1"` only for the class `lm`, so name that type to match it.
+#' `anova()`, [drop1()][sketch_lm-terms], the [measures of influence][sketch_lm-influence], and
+#' `vcovHC()` and `vcovCL()` from sandwich rest on the exact residuals. They need a fit at full
+#' precision, such as `solver = "exact"` or `method = "none"` gives, and stop for any other;
+#' `augment()` then leaves out its columns of influence. `anova()` needs no data if the fit is
+#' direct or there are several. For those, its statistic is
+#' \eqn{F = (\Delta RSS / \Delta df) / \hat\sigma^2}, with \eqn{\hat\sigma} from the largest model.
 #'
 #' @param object,x A `sketch_lm` with one response.
 #' @param ... For `anova()`, further fits to the same rows, each nested in the next. Otherwise
@@ -23,6 +22,7 @@
 #' @param type A string: `"total"` or `"sketch"`.
 #' @param data,newdata A data frame: the rows that were fitted, or new rows.
 #' @param se_fit `TRUE` to add the standard errors of the fitted values.
+#' @param interval A string: the kind of interval to add, as in [predict.sketch_lm()].
 #' @return `anova()` returns an analysis of variance table, and broom's functions return tibbles.
 #' @examples
 #' small <- sketch_lm(stations ~ mag, quakes, method = "none")
@@ -41,10 +41,7 @@ anova.sketch_lm <- function(object, ..., test = "F", scale = 0) {
 
 # For several responses, or where some of the fits are those of lm() or glm().
 anova_of_twins <- function(arguments, options) {
-  twins <- lapply(arguments, function(x) {
-    if (inherits(x, c("sketch_lm", "sketch_glm"))) exact_twin(x, "anova()") else x
-  })
-  do.call(anova, c(twins, options))
+  do.call(anova, c(with_twins(arguments, "anova()"), options))
 }
 
 check_exact_lm <- function(fit, what) {
@@ -121,9 +118,15 @@ glance.sketch_lm <- function(x, ...) {
 
 #' @rdname sketch_lm-ecosystem
 #' @exportS3Method generics::augment
-augment.sketch_lm <- function(x, data = model.frame(x), newdata = NULL, se_fit = FALSE, ...) {
+augment.sketch_lm <- function(x, data = model.frame(x), newdata = NULL, se_fit = FALSE,
+                              interval = "none", conf.level = 0.95, ...) {
   require_one_response(check_lm(x, "x"), "augment()")
-  augmented_with_residuals(x, fitted_columns(predict(x, newdata, se.fit = se_fit)), data, newdata)
+  prediction <- if (identical(interval, "none")) {
+    predict(x, newdata, se.fit = se_fit)
+  } else {
+    predict(x, newdata, se.fit = se_fit, interval = interval, level = conf.level)
+  }
+  augmented_with_residuals(x, fitted_columns(prediction), data, newdata)
 }
 
 #' @exportS3Method lmtest::coeftest
@@ -138,16 +141,6 @@ coefci.sketch_lm <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NU
   lmtest::coefci.default(x, parm, level, vcov., df %||% error_df(check_lm(x, "x")), ...)
 }
 
-#' @exportS3Method car::linearHypothesis
-linearHypothesis.sketch_lm <- function(model, hypothesis.matrix, rhs = NULL, test = c("F", "Chisq"),
-                                       ...) {
-  require_one_response(check_lm(model, "model"), "linearHypothesis()")
-  test <- check_choice(test, c("F", "Chisq"), "test")
-  car::linearHypothesis.default(
-    model, hypothesis.matrix, rhs, test, error.df = error_df(model), ...
-  )
-}
-
 #' @export
 extractAIC.sketch_lm <- function(fit, scale = 0, k = 2, ...) {
   n <- rows_in_aic(check_exact_lm(fit, "Choosing terms by AIC"))
@@ -158,7 +151,20 @@ extractAIC.sketch_lm <- function(fit, scale = 0, k = 2, ...) {
 #' @exportS3Method sandwich::estfun
 estfun.sketch_lm <- function(x, ...) {
   scores <- estimable_matrix(check_exact_lm(x, "A sandwich covariance")) * x$residuals
-  naresid(x$na.action, if (is.null(x$weights)) scores else scores * x$weights)
+  scores <- scores * ((x$weights %||% 1) * default_cluster_scale(x, sys.parent()))
+  naresid(x$na.action, scores)
+}
+
+# vcovCL() is not generic, and its default is HC1 for the class "lm" but HC0 for any other. The two
+# differ by a factor, which the scores supply when that default is what asks for them.
+default_cluster_scale <- function(fit, frame) {
+  caller <- sys.frame(frame)
+  if (frame == 0 || !identical(sys.function(frame), sandwich::meatCL) || !is.null(caller$type)) {
+    return(1)
+  }
+  if (isTRUE(caller$multi0)) abort("argument", "With `multi0`, give the `type`; lm() has \"HC1\".")
+  n <- length(fit$residuals)
+  sqrt((n - 1) / (n - fit$rank))
 }
 
 #' @exportS3Method sandwich::bread

@@ -159,7 +159,9 @@ terms.sketch_lm <- function(x, ...) fitted_terms(x)
 formula.sketch_lm <- function(x, ...) fitted_formula(x, sys.function(sys.parent()))
 
 #' @export
-model.frame.sketch_lm <- function(formula, ...) frame_of_fit(check_lm(formula), ...)
+model.frame.sketch_lm <- function(formula, ...) {
+  frame_for_caller(check_lm(formula), parent.frame(), ...)
+}
 
 #' @export
 model.matrix.sketch_lm <- function(object, ...) {

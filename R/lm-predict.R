@@ -14,7 +14,8 @@
 #' @param se.fit `TRUE` to return standard errors too.
 #' @param interval A string: `"confidence"` for the mean, or `"prediction"` for a new observation.
 #' @param level A number between 0 and 1: the intervals' coverage.
-#' @param ... Must be empty.
+#' @param ... Must be empty, but for `re.form`, `allow.new.levels`, `verbose` and `rankdeficient`,
+#'   which other packages pass to every model, and which have no effect.
 #' @param type A string: the kind of error, as in [summary.sketch_lm()]. `"response"`, as written
 #'   for `lm()`, means `"total"`. `"terms"` gives a column for each term, centred at its mean if
 #'   there is an intercept, with total errors; it reads the fit's data again.
@@ -37,12 +38,12 @@ predict.sketch_lm <- function(object, newdata = NULL, se.fit = FALSE,
                               type = c("total", "sketch"), weights = NULL, offset = NULL,
                               terms = NULL, na.action = na.pass, pred.var = NULL, scale = NULL,
                               df = Inf) {
-  check_dots_empty(...)
+  check_prediction_dots(...)
   fit <- check_lm(object)
   interval <- check_choice(interval, c("none", "confidence", "prediction"), "interval")
   type <- check_prediction_type(type, c("total", "sketch"), "response")
   plain <- !check_flag(se.fit, "se.fit") && interval == "none"
-  if (plain && is.null(newdata) && type != "terms") {
+  if (plain && wants_fitted_values(newdata, type)) {
     return(fitted(fit))
   }
   newdata <- rows_to_predict(fit, newdata, na.action)

@@ -1,11 +1,18 @@
 # What predict() and residuals() share between the models: the part of each term in the linear
 # predictor, and the warning of rows that an aliased fit cannot estimate.
 
+# Other packages pass these to the predict() of every model.
+check_prediction_dots <- function(..., re.form, allow.new.levels, verbose, rankdeficient) {
+  check_dots_empty(...)
+}
+
 # The whole vector of the `usual` types, with or without "terms", means the first.
 check_prediction_type <- function(type, usual, others = NULL) {
   if (identical(type, usual) || identical(type, c(usual, "terms"))) type <- usual[1]
   check_choice(type, c(usual, others, "terms"), "type")
 }
+
+wants_fitted_values <- function(newdata, type) is.null(newdata) && type != "terms"
 
 predictions <- function(fit, newdata, model, type, terms, covariance) {
   if (type == "terms") {

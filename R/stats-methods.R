@@ -43,8 +43,7 @@ dummy.coef.sketch_glm <- dummy.coef.sketch_lm
 
 # Aliasing and conditioning depend on the data only through X'WX, so an lm() of its root has them.
 lm_of_root <- function(fit, what) {
-  fit <- require_whole_model(check_fit(fit), what)
-  if (is_glm_fit(fit)) require_no_penalty(fit, what)
+  fit <- require_no_penalty(require_whole_model(check_fit(fit), what), what)
   rows <- rbind(exact_factors(fit)$root, 0)
   colnames(rows) <- rownames(as.matrix(fit$coefficients))
   structure(c(lm.fit(rows, seq_len(nrow(rows))), list(terms = terms(fit))), class = "lm")
@@ -67,6 +66,24 @@ proj.sketch_lm <- function(object, ...) proj(classical_twin(object, "proj()"), .
 
 #' @export
 proj.sketch_glm <- proj.sketch_lm
+
+#' @export
+SSD.sketch_lm <- function(object, ...) SSD(exact_twin(object, "SSD()"), ...)
+
+#' @export
+estVar.sketch_lm <- function(object, ...) estVar(exact_twin(object, "estVar()"), ...)
+
+#' @export
+mauchly.test.sketch_lm <- function(object, ...) {
+  mauchly.test(exact_twin(object, "mauchly.test()"), ...)
+}
+
+#' @export
+var.test.sketch_lm <- function(x, y, ...) {
+  twins <- with_twins(list(x, y), "var.test()")
+  names <- paste(deparse1(substitute(x)), "and", deparse1(substitute(y)))
+  replace(var.test(twins[[1]], twins[[2]], ...), "data.name", names)
+}
 
 #' @export
 effects.sketch_lm <- function(object, set.sign = FALSE, ...) {

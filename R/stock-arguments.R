@@ -3,10 +3,12 @@
 
 # Whether a fitting function's `x` is the flag of lm(), so that the formula is among the dots.
 is_matrix_flag <- function(x, ...) {
-  unnamed <- which((...names() %||% character(...length())) %in% c("", NA))
+  unnamed <- which(are_unnamed(...))
   is_flag <- isTRUE(x) || isFALSE(x)
   is_flag && length(unnamed) > 0 && inherits(...elt(unnamed[1]), c("formula", "character"))
 }
+
+are_unnamed <- function(...) (...names() %||% character(...length())) %in% c("", NA)
 
 # To name the method of lm() or glm() is to ask for their fit.
 stock_method <- function(method) {

@@ -27,3 +27,6 @@ nothing, so such fits are refused; a robust covariance is dropped with a warning
 fit <- sketch_lm(mpg ~ wt + hp, mtcars)
 summary(influence.measures(as_lm(fit)))
 }
+\seealso{
+\link{lm_differences} for what works without it.
+}

@@ -13,7 +13,8 @@
   offset = NULL,
   dispersion = NULL,
   terms = NULL,
-  na.action = na.pass
+  na.action = na.pass,
+  interval = "none"
 )
 }
 \arguments{
@@ -30,7 +31,8 @@ for the part of each term in the linear predictor.}
 
 \item{se.fit}{\code{TRUE} to give standard errors too.}
 
-\item{...}{Must be empty.}
+\item{...}{Must be empty, but for \code{re.form}, \code{allow.new.levels}, \code{verbose} and \code{rankdeficient},
+which other packages pass to every model, and which have no effect.}
 
 \item{offset}{A numeric vector: the new rows' offset, for the matrix form.}
 
@@ -39,6 +41,8 @@ for the part of each term in the linear predictor.}
 \item{terms}{A vector of names or positions: the terms for \code{type = "terms"}. \code{NULL} means all.}
 
 \item{na.action}{A function that deals with missing values in \code{newdata}.}
+
+\item{interval}{Only \code{"none"}, which some packages pass to every model.}
 }
 \value{
 A numeric vector, or a matrix of terms. With \code{se.fit}, a list of \code{fit}, \code{se.fit} and

@@ -36,7 +36,8 @@ that were fitted.}
 
 \item{level}{A number between 0 and 1: the intervals' coverage.}
 
-\item{...}{Must be empty.}
+\item{...}{Must be empty, but for \code{re.form}, \code{allow.new.levels}, \code{verbose} and \code{rankdeficient},
+which other packages pass to every model, and which have no effect.}
 
 \item{type}{A string: the kind of error, as in \code{\link[=summary.sketch_lm]{summary.sketch_lm()}}. \code{"response"}, as written
 for \code{lm()}, means \code{"total"}. \code{"terms"} gives a column for each term, centred at its mean if

@@ -59,8 +59,8 @@ test. By default \code{"F"} if there is a dispersion to estimate, and otherwise 
 }
 \description{
 A \code{sketch_glm} works as a \code{glm} does with broom's \code{tidy()}, \code{glance()} and \code{augment()},
-\code{lmtest::coeftest()}, \code{car::linearHypothesis()}, emmeans, and \code{vcovHC()} and \code{vcovCL()} from
-sandwich. All intervals are Wald intervals.
+\code{lmtest::coeftest()}, \code{car::linearHypothesis()}, emmeans, \code{vcovHC()} and \code{vcovCL()} from
+sandwich, and the other packages in \link{lm_differences}. Intervals are Wald intervals.
 }
 \details{
 \code{anova()} refers \eqn{\Delta D / \phi} to the chi-squared distribution, or
@@ -68,9 +68,9 @@ sandwich. All intervals are Wald intervals.
 \eqn{\phi} the dispersion of the largest model. Given one fit, it adds the terms in turn, which
 costs a fit for each.
 
-\code{anova()}, \code{hatvalues()} and the sandwich covariances need a fit that converged and has no
-penalty. Except for \code{anova()} of several fits, they evaluate the call's \code{data} again and build
-the model matrix. The last two use the exact Hessian, at a cost of \eqn{np^2}.
+\code{anova()} and the sandwich covariances need a fit that converged and has no penalty. Except for
+\code{anova()} of several fits, they evaluate the call's \code{data} again. The covariances build the model
+matrix and use the exact Hessian, at a cost of \eqn{np^2}.
 }
 \examples{
 small <- sketch_glm(stations ~ mag, poisson, quakes)

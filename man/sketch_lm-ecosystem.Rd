@@ -26,6 +26,8 @@ augment.sketch_lm(
   data = model.frame(x),
   newdata = NULL,
   se_fit = FALSE,
+  interval = "none",
+  conf.level = 0.95,
   ...
 )
 }
@@ -50,23 +52,24 @@ unused.}
 \item{data, newdata}{A data frame: the rows that were fitted, or new rows.}
 
 \item{se_fit}{\code{TRUE} to add the standard errors of the fitted values.}
+
+\item{interval}{A string: the kind of interval to add, as in \code{\link[=predict.sketch_lm]{predict.sketch_lm()}}.}
 }
 \value{
 \code{anova()} returns an analysis of variance table, and broom's functions return tibbles.
 }
 \description{
 A \code{sketch_lm} works with broom's \code{tidy()}, \code{glance()} and \code{augment()}, \code{lmtest::coeftest()},
-\code{car::linearHypothesis()} and emmeans; all of them use the total standard errors of
-\code{\link[=summary.sketch_lm]{summary.sketch_lm()}}.
+\code{car::linearHypothesis()}, emmeans and the other packages in \link{lm_differences}; all of them use
+the total standard errors of \code{\link[=summary.sketch_lm]{summary.sketch_lm()}}.
 }
 \details{
-\code{anova()}, \code{step()}, \code{drop1()}, \code{hatvalues()}, \code{rstandard()}, \code{cooks.distance()}, and \code{vcovHC()}
-and \code{vcovCL()} from sandwich rest on the exact residuals. They need a fit at full precision, such
-as \code{solver = "exact"} or \code{method = "none"} gives, and stop for any other. They evaluate
-the call's \code{data} again and cost \eqn{nd^2}; only \code{anova()} of several fits needs no data. Its
-statistic is \eqn{F = (\Delta RSS / \Delta df) / \hat\sigma^2}, with \eqn{\hat\sigma} from the
-largest model.
-\code{vcovCL()} defaults to \code{type = "HC1"} only for the class \code{lm}, so name that type to match it.
+\code{anova()}, \link[=sketch_lm-terms]{drop1()}, the \link[=sketch_lm-influence]{measures of influence}, and
+\code{vcovHC()} and \code{vcovCL()} from sandwich rest on the exact residuals. They need a fit at full
+precision, such as \code{solver = "exact"} or \code{method = "none"} gives, and stop for any other;
+\code{augment()} then leaves out its columns of influence. \code{anova()} needs no data if the fit is
+direct or there are several. For those, its statistic is
+\eqn{F = (\Delta RSS / \Delta df) / \hat\sigma^2}, with \eqn{\hat\sigma} from the largest model.
 }
 \examples{
 small <- sketch_lm(stations ~ mag, quakes, method = "none")

@@ -52,6 +52,10 @@ needs <- list(
     `libc6-dev-arm64-cross` = "/usr/aarch64-linux-gnu/include/stdio.h"
   ))),
   large = list(),
+  swap = list(packages = any_version("MASS")),
+  ecosystem = list(packages = suggests[
+    c("testthat", "withr", "broom", "ggplot2", "glmnet", "knitr", "lmtest", "sandwich")
+  ]),
   coverage = c(testing, list(packages = any_version("covr"), tools = c(gcc = "gcov"))),
   `install-test` = c(testing, knitting, list(
     packages = any_version("remotes"), tools = c(git = "git")

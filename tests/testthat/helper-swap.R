@@ -50,13 +50,14 @@ generalised_pairs <- function() {
   ), both_fits, environment())
 }
 
+quake_halves <- chunks(1:2, function(part) quakes[1:500 + 500 * (part - 1), ])
+
 # Fits for which a method must allow for something, or refuse.
 special_fits <- function() {
-  halves <- chunks(1:2, function(part) quakes[1:500 + 500 * (part - 1), ])
   list(
     sketched = sketch_lm(stations ~ mag + depth, quakes, size = 100, seed = 1),
     penalised = sketch_glm(stations ~ mag + depth, poisson, quakes, lambda = 10),
-    chunked = sketch_lm(stations ~ mag + depth, halves, method = "none"),
+    chunked = sketch_lm(stations ~ mag + depth, quake_halves, method = "none"),
     robust = sketch_lm(stations ~ mag + depth, quakes, vcov = ~ round(lat)),
     absorbed = sketch_lm(stations ~ mag + depth, quakes, absorb = ~ round(lat))
   )

@@ -78,3 +78,17 @@ test_that("a model may have no coefficients", {
   y <- rep(c(-1, 2), 2^20)
   expect_equal(sigma(sketch_lm(y ~ 0, seed = 1)), sqrt(2.5))
 })
+
+test_that("sketch_engine() takes a penalty on glmnet's scale", {
+  skip_if_not_installed("glmnet")
+  x <- as.matrix(motors[c("wt", "hp")])
+  for (family in list(NULL, binomial())) {
+    expected <- glmnet::glmnet(
+      x, motors$vs, family$family %||% "gaussian", motors$w, alpha = 0, lambda = 0.2, thresh = 1e-14
+    )
+    fit <- suppressWarnings(sketch_engine(vs ~ wt + hp, motors, motors$w, family, penalty = 0.2))
+    expect_equal(coef(fit), coef(expected)[, 1], tolerance = 1e-5)
+  }
+  expect_equal(hatvalues(sketch_engine(mpg ~ wt, motors)), hatvalues(lm(mpg ~ wt, motors)))
+  expect_cause(sketch_engine(mpg ~ wt, motors, mixture = 1), "argument", "lasso")
+})

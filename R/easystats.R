@@ -1,0 +1,146 @@
+# The entries of insight, parameters, performance and marginaleffects in partners(). modelsummary
+# works through the first three. What a table of estimates needs is taken from the fit itself, so
+# that it costs no second fit and allows for a sketch or a robust covariance.
+
+insight_entry <- function() {
+  list(
+    as_is = c(
+      "find_algorithm", "get_call", "get_dispersion", "is_converged", "link_function",
+      "link_inverse", "n_obs"
+    ),
+    twin = c("find_transformation", "get_datagrid"),
+    own = list(
+      get_data = data_for_insight, get_df = df_for_insight, get_predicted = predicted_for_insight,
+      find_statistic = function(fit, ...) {
+        if (is.finite(test_df(fit))) "t-statistic" else "z-statistic"
+      },
+      get_loglikelihood = likelihood_for_insight, model_info = info_for_insight,
+      ellipsis_info = models_for_insight
+    )
+  )
+}
+
+info_for_insight <- function(fit, ...) {
+  info <- method_of("insight", "model_info")(fit, ...)
+  info$is_bernoulli <- info$is_binomial && !has_trials(fit)
+  info
+}
+
+# Whether a binomial response is more than one success or failure in each row.
+has_trials <- function(fit) {
+  is_matrix <- isTRUE(startsWith(as.character(attr(fit$terms, "dataClasses"))[1], "nmatrix"))
+  grepl("binomial$", family(fit)$family) && (is_matrix || !all(fit[["y"]] %in% 0:1))
+}
+
+likelihood_for_insight <- function(fit, estimator = "ML", REML = FALSE, ...) {
+  if (!is_glm_fit(fit)) require_full_precision(fit, "A likelihood")
+  if (isTRUE(REML) || identical(toupper(estimator), "REML")) {
+    with_twin("insight", "get_loglikelihood", fit, "REML", ...)
+  } else if (has_rows(fit) && is.null(fit[["absorbed"]]) && !is_penalised(fit)) {
+    stock_method_of("insight", "get_loglikelihood", fit)(fit, estimator, ...)
+  } else {
+    logLik(fit)
+  }
+}
+
+# Comparisons of several models begin here, and drop whatever is not in insight's list of classes.
+models_for_insight <- function(...) {
+  arguments <- with_twins(list(...), "A comparison of models")
+  models <- are_unnamed(...) | vapply(arguments, inherits, NA, "lm")
+  # insight names the models by the text of the call.
+  written <- as.list(substitute(list(...)))[-1][models]
+  label <- function(x) if (is.language(x)) deparse1(x) else "model"
+  labels <- make.unique(vapply(written, label, ""))
+  env <- list2env(setNames(arguments[models], labels))
+  arguments[models] <- lapply(labels, as.name)
+  do.call(method_of("insight", "ellipsis_info"), arguments, envir = env)
+}
+
+# insight would evaluate the call's `data` by itself, in any of several environments. It is given
+# the data that were checked, or else made to use the model frame.
+data_for_insight <- function(fit, source = "environment", ...) {
+  is_intact <- tryCatch(is.list(reread_frame(fit)), sketchfit_error_unavailable = function(error) {
+    if (is.null(fit[["model"]])) stop(error) else FALSE
+  })
+  data <- if (is_intact) eval(fit$call$data, environment(fit$terms))
+  # insight does not know of the rows that went for a missing cluster or absorbed level.
+  has_gaps <- !is.null(fit$na.action) && length(attr(fit$terms, "groups")) > 0
+  if (is.data.frame(data) && !has_gaps) fit$call$data <- data else source <- "frame"
+  method_of("insight", "get_data")(fit, source = source, ...)
+}
+
+df_for_insight <- function(fit, type = "residual", ...) {
+  if (identical(tolower(type), "wald")) {
+    return(test_df(fit))
+  }
+  method_of("insight", "get_df")(fit, type = type, ...)
+}
+
+# insight builds its intervals from a model matrix and the covariance of the coefficients.
+predicted_for_insight <- function(fit, ..., ci = NULL) {
+  if (!is.null(ci)) require_whole_model(fit, "The interval of a prediction")
+  stock_method_of("insight", "get_predicted", fit)(fit, ..., ci = ci)
+}
+
+# As in confint(), intervals are Wald intervals unless profiles are asked for.
+parameters_entry <- function() {
+  wald_unless_asked <- function(generic, argument) {
+    function(fit, ...) {
+      if (is_glm_fit(fit) && identical(list(...)[[argument]], "profile")) {
+        return(with_twin("parameters", generic, fit, ...))
+      }
+      method_of("parameters", generic)(fit, ...)
+    }
+  }
+  list(
+    by_default = c("p_value", "simulate_model"),
+    own = list(
+      ci = wald_unless_asked("ci", "method"),
+      model_parameters = wald_unless_asked("model_parameters", "ci_method")
+    )
+  )
+}
+
+performance_entry <- function() {
+  # performance knows by its class that a glm of several trials has no R-squared.
+  unless_trials <- function(generic) {
+    function(fit, ...) {
+      if (has_trials(fit)) {
+        return(with_twin("performance", generic, fit, ...))
+      }
+      stock_method_of("performance", generic, fit)(fit, ...)
+    }
+  }
+  list(
+    as_is = "model_performance",
+    twin = c(
+      "check_heteroscedasticity", "check_model", "check_normality", "check_outliers",
+      "check_overdispersion", "check_predictions", "check_residuals", "check_zeroinflation"
+    ),
+    own = lapply(setNames(nm = c("r2", "r2_coxsnell", "r2_nagelkerke")), unless_trials)
+  )
+}
+
+marginaleffects_entry <- function() {
+  list(
+    by_default = c("get_model_matrix", "get_prediction_jacobian_spec"),
+    as_is = "set_coef",
+    own = list(
+      get_predict = function(fit, newdata, type = "response", ...) {
+        method_of("marginaleffects", "get_predict")(fit, newdata, type)
+      },
+      sanitize_model_specific = model_for_marginaleffects
+    ),
+    set_up = function() {
+      classes <- union(getOption("marginaleffects_model_classes"), c("sketch_lm", "sketch_glm"))
+      options(marginaleffects_model_classes = classes)
+    }
+  )
+}
+
+# Only for the class "glm" does predictions() make its intervals on the scale of the link.
+model_for_marginaleffects <- function(fit, ..., calling_function = NULL) {
+  if (!identical(calling_function, "hypotheses")) require_whole_model(fit, "marginaleffects")
+  by_link <- is_glm_fit(fit) && identical(calling_function, "predictions")
+  if (by_link && has_twin(fit)) as_lm(fit) else fit
+}

@@ -1,0 +1,125 @@
+# Tests of hypotheses by car, lmtest and multcomp. Their default methods use the normal distribution
+# or the residual degrees of freedom, where a fit's tests may have others.
+
+# Whether the sums of squares or likelihoods of a fit give its tests.
+has_classical_tests <- function(fit) {
+  is_optimum <- if (is_glm_fit(fit)) fit$converged && !is_penalised(fit) else is_full_precision(fit)
+  is_optimum && !is_robust(fit)
+}
+
+has_twin <- function(fit) has_classical_tests(fit) && has_rows(fit) && is.null(fit[["absorbed"]])
+
+#' @exportS3Method car::linearHypothesis
+linearHypothesis.sketch_lm <- function(model, hypothesis.matrix, rhs = NULL, test = c("F", "Chisq"),
+                                       vcov. = NULL, white.adjust = FALSE, ...,
+                                       error.df = error_df(model)) {
+  fit <- check_lm(model, "model")
+  if (is.matrix(fit$coefficients)) {
+    options <- if (!missing(test)) list(test = test)
+    twin <- exact_twin(fit, "linearHypothesis()")
+    return(do.call(car::linearHypothesis, c(list(twin, hypothesis.matrix, rhs, ...), options)))
+  }
+  test <- check_choice(test, c("F", "Chisq"), "test")
+  vcov. <- white_covariance(fit, white.adjust) %||% vcov.
+  table <- car::linearHypothesis.default(
+    model, hypothesis.matrix, rhs, test, vcov., ..., error.df = error.df
+  )
+  if (is.null(vcov.) && has_classical_tests(fit)) with_sums_of_squares(table, fit) else table
+}
+
+white_covariance <- function(fit, white.adjust) {
+  type <- as.character(white.adjust)[1]
+  if (!identical(type, "FALSE")) {
+    car::hccm(exact_twin(fit, "`white.adjust`"), type = sub("TRUE", "hc3", type))
+  }
+}
+
+# The Wald statistic times the variance is what the restriction adds to the residual sum of squares.
+with_sums_of_squares <- function(table, fit) {
+  added <- (table[["Chisq"]] %||% (table[["F"]] * table$Df)) * sigma(fit)^2
+  table[c("RSS", "Sum of Sq")] <- list(fit$deviance + c(added[2], 0), added)
+  kept <- attributes(table)[c("heading", "value", "vcov")]
+  order <- c("Res.Df", "RSS", "Df", "Sum of Sq")
+  do.call(structure, c(list(table[union(order, names(table))]), kept))
+}
+
+#' @exportS3Method car::linearHypothesis
+linearHypothesis.sketch_glm <- function(model, ..., error.df = NULL) {
+  df <- error.df %||% check_glm(model, "model")[["robust"]]$df %||% Inf
+  car::linearHypothesis.default(model, ..., error.df = if (is.finite(df)) df else model$df.residual)
+}
+
+#' @exportS3Method car::Anova
+Anova.sketch_lm <- function(mod, ...) {
+  fit <- require_whole_model(check_lm(mod, "mod"), "car::Anova()")
+  if (is.matrix(fit$coefficients) || (anyNA(fit$coefficients) && has_classical_tests(fit))) {
+    with_twin("car", "Anova", fit, ...)
+  } else if (has_classical_tests(fit)) {
+    method_of("car", "Anova", "lm")(mod, ...)
+  } else {
+    wald_anova(fit, ...)
+  }
+}
+
+#' @exportS3Method car::Anova
+Anova.sketch_glm <- function(mod, ...) {
+  fit <- require_whole_model(check_glm(mod, "mod"), "car::Anova()")
+  if (has_twin(fit)) with_twin("car", "Anova", fit, ...) else wald_anova(fit, ...)
+}
+
+wald_anova <- function(fit, type = "II", test.statistic = NULL, ..., white.adjust = FALSE) {
+  if (!isFALSE(white.adjust)) exact_twin(fit, "`white.adjust`") # which refuses, and says why
+  df <- test_df(fit)
+  test <- test.statistic %||% if (is.finite(df)) "F" else "Wald"
+  test <- check_choice(test, c("Wald", "Chisq", "F", "LR"), "test.statistic")
+  if (test == "LR") exact_twin(fit, "A likelihood-ratio test")
+  method_of("car", "Anova")(fit, type, if (test == "F") test else "Chisq", error.df = df, ...)
+}
+
+# By default car takes them from the covariance, which must then be the classical one.
+variance_inflation <- function(fit, ...) {
+  fit[["robust"]] <- NULL
+  if (...length() > 0) with_twin("car", "vif", fit, ...) else method_of("car", "vif")(fit)
+}
+
+intervals_for_car <- function(fit, ...) {
+  if (!is_glm_fit(fit) && has_classical_tests(fit)) {
+    method_of("car", "Confint", "lm")(fit, ...)
+  } else if (has_twin(fit)) {
+    with_twin("car", "Confint", fit, ...)
+  } else {
+    method_of("car", "Confint")(fit, ...)
+  }
+}
+
+# lmtest evaluates the smaller model three frames up, so its method must be called from here.
+#' @exportS3Method lmtest::waldtest
+waldtest.sketch_lm <- function(object, ..., test = c("F", "Chisq")) {
+  test <- check_choice(test, c("F", "Chisq"), "test")
+  table <- if (any(are_unnamed(...))) {
+    lmtest::waldtest.default(object, ..., test = test)
+  } else {
+    null <- if (check_fit(object)$intercept || !is.null(object[["absorbed"]])) . ~ 1 else . ~ 0
+    lmtest::waldtest.default(object, null, ..., test = test)
+  }
+  if (test == "F" && !has_classical_tests(object) && !"vcov" %in% ...names()) {
+    table[["Pr(>F)"]] <- pf(table$F, abs(table$Df), test_df(object), lower.tail = FALSE)
+  }
+  table
+}
+
+#' @exportS3Method lmtest::waldtest
+waldtest.sketch_glm <- waldtest.sketch_lm
+
+# To multcomp, 0 degrees of freedom mean the normal distribution, which it takes for every glm.
+#' @exportS3Method multcomp::modelparm
+modelparm.sketch_lm <- function(model, coef. = coef, vcov. = function(x) vcov(x, complete = FALSE),
+                                df = NULL, ...) {
+  fit <- check_fit(model, "model")
+  own <- if (is_glm_fit(fit)) fit[["robust"]]$df %||% Inf else error_df(fit)
+  df <- df %||% if (own < .Machine$integer.max) own else 0
+  method_of("multcomp", "modelparm")(model, coef., vcov., df, ...)
+}
+
+#' @exportS3Method multcomp::modelparm
+modelparm.sketch_glm <- modelparm.sketch_lm

@@ -1,0 +1,73 @@
+#' Where a fit differs from one of lm() or glm()
+#'
+#' For a [sketch_lm()] at full precision and a [sketch_glm()] with no penalty, the functions of
+#' stats and of the packages below give the numbers that they give for `lm()` and `glm()`, or stop
+#' with an error. This page lists the exceptions. [as_lm()] is the way round all of them.
+#'
+#' @section The fit:
+#' * By default `sketch_lm()` approximates the fit of more than about 8,000 rows. `solver = "exact"`
+#'   gives that of `lm()`.
+#' * A fit draws from R's random numbers even if it turns out to need no sketch, so the draws after
+#'   it differ. It draws none with a `seed`, with `solver = "exact"` or with `method = "none"`.
+#' * The result does not inherit from `"lm"`, and has no `model` unless `model = TRUE`. What needs
+#'   the data reads them again, and stops if they have changed.
+#' * A column is aliased at a tolerance of `1e-8`, not `1e-7`. `tol` is that of the iteration.
+#' * `sketch_glm()` takes other steps than `glm()`, so `iter` differs, and so do the estimates for
+#'   separated data, which mean nothing. Its standard errors are taken at the optimum, and those of
+#'   `glm()` a step before it, so they may differ from the fourth digit on. On large data they may
+#'   come from a sketch, unless `se = "exact"`.
+#' * Rows of weight 0 count in no likelihood of a generalised linear model.
+#'
+#' @section Defaults and layout:
+#' * `confint()` of a generalised linear model gives Wald intervals, as do `broom::tidy()` and
+#'   parameters. `method = "profile"`, or in `model_parameters()` `ci_method = "profile"`, gives
+#'   those of `glm()`.
+#' * The table of `summary()` has a row of `NA` for each aliased coefficient.
+#' * `anova()` of a generalised linear model includes a test, as it does for `glm()` from R 4.4 on.
+#' * `plot()` has its own default panels, and returns the fit; see [plot.sketch_lm()].
+#' * `predict()` warns only if a new row cannot be estimated. `rankdeficient` has no effect.
+#' * An argument that a method does not know is an error, and those after `...` need full names.
+#' * `broom::augment()` adds no `.rownames`, and `glance()` has further columns.
+#'
+#' @section Where R's own number is at fault:
+#' * `add1(test = "Rao")` allows for an offset, as `anova()` does.
+#' * `MASS::dropterm()` and `addterm()` with `test = "Chisq"` give the test of `drop1()` and
+#'   `add1()` for a linear model.
+#' * `effects(set.sign = TRUE)` skips aliased coefficients.
+#' * `labels()` of a generalised linear model gives its terms, and `model.matrix(data =)` keeps all
+#'   of its columns.
+#' * With rows of weight 0, sandwich's covariances count all rows in the bread, as in the meat.
+#'
+#' @section What needs as_lm():
+#' Functions that are not generic and ask for the class: `influence.measures()`, `lm.influence()`,
+#' `dffits()`, `covratio()` and `boot::glm.diag()` of a generalised linear model;
+#' `bartlett.test()`; `car::ceresPlots()`; `compare_parameters()`; `performance_hosmer()`,
+#' `performance_roc()`, and `compare_performance()` of a list; and whatever asks
+#' `insight::is_model()`.
+#'
+#' @section Other packages:
+#' There are methods for broom, car, datawizard, emmeans, ggplot2 (so `geom_smooth()` takes
+#' `method = sketch_lm` or `sketch_glm`), insight, lmtest, marginaleffects, MASS, modelsummary,
+#' multcomp, parameters, performance, sandwich and xtable, and an [engine][sketch_engine] for
+#' parsnip. Loading marginaleffects adds both classes to its option `marginaleffects_model_classes`.
+#'
+#' Tables of estimates, Wald tests, marginal means and slopes come from the fit itself. Any other
+#' generic of these packages that has a method for `lm` or `glm`, such as car's plots and its
+#' likelihood-ratio `Anova()`, calls `as_lm()` and takes that time and memory. So do `qr()`,
+#' `kappa()`, `proj()`, `profile()`, and whatever reads the field `qr` of a linear fit.
+#'
+#' @section Fits that lm() and glm() cannot make:
+#' | fit | estimates, Wald tests, predictions | what rests on residuals or the likelihood |
+#' |---|---|---|
+#' | approximate | allow for the sketch | refused; `logLik()` warns |
+#' | with `vcov` | use that covariance | influence as without it; tests refused, or Wald tests |
+#' | penalised | treat the penalty as a prior | refused, but for the AIC and R-squared |
+#' | with `absorb` | no errors of predictions | refused, but for the AIC and R-squared |
+#' | to [chunks()] | as in memory | refused if it needs the rows |
+#'
+#' @examples
+#' fit <- sketch_glm(am ~ wt, binomial, mtcars)
+#' confint(fit)
+#' confint(fit, method = "profile")
+#' @name lm_differences
+NULL

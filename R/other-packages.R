@@ -1,0 +1,94 @@
+# Methods for the generics of other packages, registered when those are loaded.
+#
+# A fit does not inherit from "lm", so a generic with a method for that class would give it the
+# default method instead, and often another number. Which generics have one varies by version, so
+# they are looked up. Each gets a method that hands over the fit's twin, the lm() or glm() of
+# exact_twin(), or refuses as that does. A package's entry below names the exceptions:
+#
+#   as_is      its method for lm or glm reads a fit only through generics, and so can have the fit
+#   by_default its default method is right for every fit
+#   own        functions to register for both classes
+#   twin       further generics that need the twin, since their default method asks for the class
+#   set_up     a function to call afterwards
+#
+# A method in NAMESPACE comes before all of these.
+
+partners <- function() {
+  list(
+    MASS = list(),
+    sandwich = list(),
+    lmtest = list(),
+    car = list(
+      as_is = "deltaMethod",
+      own = list(vif = variance_inflation, Confint = intervals_for_car)
+    ),
+    ggplot2 = list(as_is = "predictdf"),
+    xtable = list(),
+    datawizard = list(twin = "standardize"),
+    modelsummary = list(as_is = "glance_custom_internal"),
+    insight = insight_entry(),
+    parameters = parameters_entry(),
+    performance = performance_entry(),
+    marginaleffects = marginaleffects_entry(),
+    parsnip = list(set_up = register_parsnip_engine)
+  )
+}
+
+.onLoad <- function(libname, pkgname) {
+  lapply(names(partners()), function(package) {
+    setHook(packageEvent(package, "onLoad"), function(...) register_partner(package))
+    if (isNamespaceLoaded(package)) register_partner(package)
+  })
+}
+
+register_partner <- function(package) {
+  entry <- partners()[[package]]
+  space <- asNamespace(package)
+  known <- getNamespaceInfo(space, "S3methods")
+  named <- c(entry$as_is, names(entry$own), entry$twin)
+  for (class in c("lm", "glm")) {
+    special <- unlist(known[unlist(known[, 2]) %in% c(class, "lm"), 1])
+    for (generic in setdiff(c(special, named), entry$by_default)) {
+      ours <- paste0("sketch_", class)
+      is_there <- generic %in% c(names(space), names(parent.env(space)))
+      if (is_there && !exists(paste0(generic, ".", ours), topenv(), inherits = FALSE)) {
+        registerS3method(generic, ours, partner_method(entry, package, generic), space)
+      }
+    }
+  }
+  if (!is.null(entry$set_up)) entry$set_up()
+}
+
+# A function of a package that DESCRIPTION does not list, or that the package does not export.
+function_of <- function(package, name) get(name, asNamespace(package), mode = "function")
+
+# Callers may name the first argument, so the method calls it what the generic does.
+partner_method <- function(entry, package, generic) {
+  force(package)
+  work <- entry$own[[generic]] %||% if (generic %in% entry$as_is) {
+    function(.fit, ...) stock_method_of(package, generic, .fit)(.fit, ...)
+  } else {
+    function(.fit, ...) with_twin(package, generic, .fit, ...)
+  }
+  if (names(formals(work))[1] == "...") {
+    return(work)
+  }
+  subject <- names(formals(function_of(package, generic)))[1]
+  arguments <- setNames(formals(function(fit, ...) NULL), c(subject, "..."))
+  as.function(c(arguments, call("work", as.name(subject), quote(...))), list2env(list(work = work)))
+}
+
+# The method that a generic would choose for the lm() or glm() of a fit.
+stock_method_of <- function(package, generic, fit) {
+  classes <- c(if (is_glm_fit(fit)) "glm", "lm", "default")
+  Find(Negate(is.null), lapply(classes, method_of, package = package, generic = generic))
+}
+
+method_of <- function(package, generic, class = "default") {
+  utils::getS3method(generic, class, optional = TRUE, envir = asNamespace(package))
+}
+
+with_twin <- function(.package, .generic, .fit, ...) {
+  model <- exact_twin(.fit, paste0(.package, "::", .generic, "()"))
+  function_of(.package, .generic)(model, ...)
+}
