@@ -100,19 +100,19 @@ term_block <- function(members) {
   product_block(members)
 }
 
-# The same columns as dense ones, each a product of one atom from every variable.
+# The same columns as dense ones, each a product of one vector from every variable.
 product_block <- function(members) {
   products <- list(list())
-  for (atoms in lapply(members, variable_atoms)) {
-    factors <- rep(lapply(atoms, list), each = length(products))
-    products <- Map(c, rep(products, length(atoms)), factors)
+  for (vectors in lapply(members, variable_vectors)) {
+    factors <- rep(lapply(vectors, list), each = length(products))
+    products <- Map(c, rep(products, length(vectors)), factors)
   }
   columns_block(products)
 }
 
-variable_atoms <- function(member) {
+variable_vectors <- function(member) {
   if (is.null(member$n_cols)) {
-    return(column_atoms(member$values))
+    return(column_vectors(member$values))
   }
   table <- contrast_matrix(member$contrast, member$n_levels)
   lapply(seq_len(member$n_cols), function(j) list(values = member$values, by_level = table[, j]))

@@ -110,13 +110,13 @@ design_with_weights <- function(design, weights) {
 }
 
 # The columns of a vector or matrix, each as one factor of a product.
-column_atoms <- function(values) {
+column_vectors <- function(values) {
   lapply(seq_len(NCOL(values)), function(j) list(values = values, column = j))
 }
 
 # `responses` is a numeric vector or matrix, which errors call `arg`.
 design_with_responses <- function(design, responses, arg) {
-  design$blocks <- c(design$blocks, list(columns_block(lapply(column_atoms(responses), list))))
+  design$blocks <- c(design$blocks, list(columns_block(lapply(column_vectors(responses), list))))
   design$n_responses <- NCOL(responses)
   design$n_cols <- design$n_cols + design$n_responses
   design$response_arg <- arg

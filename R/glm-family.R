@@ -171,6 +171,21 @@ glm_design_builder <- function(family, linearized = FALSE, by_score = FALSE) {
   }
 }
 
+# A family's checks are slow, so they run once: for chunks, in the pass that fills the cache.
+with_prepared_response <- function(model, family) {
+  if (is_streamed(model$design)) {
+    model$prepare_with(response_preparer(family))
+  } else {
+    model$prepared <- glm_response(model, family)
+  }
+  model
+}
+
+response_preparer <- function(family) {
+  force(family)
+  function(model) glm_response(model, family)
+}
+
 # What is needed before the fit.
 response_summer <- function(family) {
   force(family)

@@ -13,7 +13,7 @@ fit_glm <- function(model, family, control, call) {
     return(fit_absorbed_glm(model, family, control, call))
   }
   if (!is.null(control$groups$type)) control$se <- "exact"
-  if (!is_streamed(model$design)) model$prepared <- glm_response(model, family)
+  model <- with_prepared_response(model, family)
   fit <- if (is_plain) {
     unless_too_wide(model, control, fit_sketched_glm(model, family, control, call))
   }

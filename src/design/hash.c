@@ -243,7 +243,7 @@ compressed compress_coded_rows(const coded_rows *x) {
   const work_mark mark = work_here();
   rows.columns = work_ints(entries);
   rows.values = work_doubles(entries);
-  const int threads = thread_count(10.0 * entries);
+  const int threads = thread_count(10.0 * (double)entries);
   const size_t cells = holder_cells(x->n_terms);
   int *holders = work_ints(threads * cells);
   PARALLEL(threads)

@@ -17,12 +17,12 @@ typedef struct {
   const int *integers;
   const double *by_level;
   int n_levels;
-} atom;
+} data_vector;
 
 typedef struct {
-  const atom *atoms;
-  int n_atoms;
-} atom_product;
+  const data_vector *vectors;
+  int n_vectors;
+} dense_column;
 
 /* A matrix compressed by column: column j has the entries start[j] .. start[j + 1] - 1. */
 typedef struct {
@@ -34,8 +34,8 @@ typedef struct {
 /* One variable of a term: a factor, or a numeric vector or matrix, whose columns are its levels. */
 typedef struct {
   int n_levels;
-  const int *codes;    /* of a factor, from 1 */
-  const atom *columns; /* of numbers */
+  const int *codes;           /* of a factor, from 1 */
+  const data_vector *columns; /* of numbers */
   int n_cols;
   compressed contrast; /* n_levels by n_cols; without a `start`, the identity */
 } term_variable;
@@ -63,23 +63,23 @@ typedef struct {
   int first_col;
   int n_cols;
 
-  const atom_product *columns; /* of a dense block, unless it is a matrix: */
-  atom cells;                  /* its first column, */
+  const dense_column *columns; /* of a dense block, unless it is a matrix: */
+  data_vector cells;           /* its first column, */
   int stride;                  /* and the distance to the next */
   compressed sparse;
   coded_term coded;
-} block;
+} column_block;
 
 typedef struct {
   int n_rows;
   int n_cols;
   int n_blocks;
-  const block *blocks; /* none is empty */
-  void *subject;       /* what errors name */
+  const column_block *blocks; /* none is empty */
+  void *subject;              /* what errors name */
 } storage;
 
 /* Numbers the columns of the blocks, and leaves out those that have none. */
-const storage *storage_of(block *blocks, int n_blocks, int n_rows, void *subject);
+const storage *storage_of(column_block *blocks, int n_blocks, int n_rows, void *subject);
 
 /* Works out the rest of a term from its variables. */
 coded_term term_of(const term_variable *variables, int n_variables);

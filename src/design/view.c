@@ -1,7 +1,7 @@
 /* Making views, and cutting them into windows and parts. */
 #include "design/block/block.h"
 
-const storage *storage_of(block *blocks, int n_blocks, int n_rows, void *subject) {
+const storage *storage_of(column_block *blocks, int n_blocks, int n_rows, void *subject) {
   storage *data = work_alloc(1, sizeof(storage));
   *data = (storage){.n_rows = n_rows, .blocks = blocks, .subject = subject};
   for (int k = 0; k < n_blocks; k++) {
@@ -65,8 +65,8 @@ view bare(const view *a) {
   return out;
 }
 
-const block *block_at(const view *a, int j) {
-  const block *found = a->data->blocks;
+const column_block *block_at(const view *a, int j) {
+  const column_block *found = a->data->blocks;
   for (int count = a->data->n_blocks; count > 1; count -= count / 2) {
     found += found[count / 2].first_col <= a->first_col + j ? count / 2 : 0;
   }
@@ -78,8 +78,8 @@ view part_at(const view *a, int j) {
   part.first_col += j;
   part.n_cols -= j;
   if (part.n_cols > 0) {
-    const block *last = block_at(a, j);
-    const block *end = block_at(a, a->n_cols - 1);
+    const column_block *last = block_at(a, j);
+    const column_block *end = block_at(a, a->n_cols - 1);
     while (last < end && !last->kind->skips_zeros && !last[1].kind->skips_zeros) {
       last++;
     }
@@ -108,8 +108,8 @@ bool view_is_dense(const view *a) {
 }
 
 bool view_has_intercept(const view *a) {
-  const atom_product *columns = a->n_cols > 0 ? block_at(a, 0)->columns : NULL;
-  return columns && columns[offset_in_block(a)].n_atoms == 0;
+  const dense_column *columns = a->n_cols > 0 ? block_at(a, 0)->columns : NULL;
+  return columns && columns[offset_in_block(a)].n_vectors == 0;
 }
 
 double view_cost(const view *a) {

@@ -9,8 +9,8 @@
 enum { SORTED_VALUES = 1 << 18 };
 
 static view sparse_view(int n_rows, int n_cols, compressed values, void *subject) {
-  block *only = work_alloc(1, sizeof(block));
-  *only = (block){&sparse_kind, .n_cols = n_cols, .sparse = values};
+  column_block *only = work_alloc(1, sizeof(column_block));
+  *only = (column_block){&sparse_kind, .n_cols = n_cols, .sparse = values};
   return view_of_storage(storage_of(only, 1, n_rows, subject));
 }
 

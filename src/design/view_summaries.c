@@ -85,7 +85,7 @@ void view_peaks(const view *a, column_peak *out) {
 void view_check_finite(const view *a) {
   const work_mark mark = work_here();
   EACH_PART (part, a) {
-    const place bad = kind_of(&part)->first_bad_value(&part);
+    const cell_place bad = kind_of(&part)->first_bad_value(&part);
     if (bad.row >= 0) {
       fail_on(a->data->subject, "non_finite", a->first_row + bad.row + 1,
               part.first_col + bad.col + 1);

@@ -19,7 +19,7 @@ static const double *placed(const double *all, const split_view *a) {
 }
 
 /* A block for the columns that a view has of it. */
-static block trimmed(block b, const view *a) {
+static column_block trimmed(column_block b, const view *a) {
   const int skipped = max_int(a->first_col - b.first_col, 0);
   const size_t cells = (size_t)skipped * (size_t)b.stride;
   b.n_cols = min_int(b.n_cols, a->first_col + a->n_cols - b.first_col) - skipped;
@@ -32,14 +32,14 @@ static block trimmed(block b, const view *a) {
 }
 
 split_view view_split(const view *a) {
-  const block *first = block_at(a, 0);
+  const column_block *first = block_at(a, 0);
   const int n_blocks = (int)(block_at(a, a->n_cols - 1) - first) + 1;
   split_view out = {upright(a), 0, work_alloc(n_blocks, sizeof(view)), upright(a),
                     work_ints(a->n_cols)};
-  block *others = work_alloc(n_blocks, sizeof(block));
+  column_block *others = work_alloc(n_blocks, sizeof(column_block));
   int count = 0;
-  for (const block *b = first; b < first + n_blocks; b++) {
-    const block own = trimmed(*b, a);
+  for (const column_block *b = first; b < first + n_blocks; b++) {
+    const column_block own = trimmed(*b, a);
     if (b->kind == &coded_kind) {
       out.terms[out.n_terms++] = part_at(a, own.first_col - a->first_col);
       continue;

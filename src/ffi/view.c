@@ -9,23 +9,23 @@ static SEXP list_from_r(SEXP x) {
 }
 
 /* `length` numbers from `offset` on. */
-static atom numbers_from_r(SEXP values, R_xlen_t offset, R_xlen_t length) {
+static data_vector numbers_from_r(SEXP values, R_xlen_t offset, R_xlen_t length) {
   require_sound(Rf_xlength(values) >= offset + length);
   return TYPEOF(values) == REALSXP
-             ? (atom){.reals = REAL_RO(values) + offset}
-             : (atom){.integers = ints_from_r(values, Rf_xlength(values)) + offset};
+             ? (data_vector){.reals = REAL_RO(values) + offset}
+             : (data_vector){.integers = ints_from_r(values, Rf_xlength(values)) + offset};
 }
 
 /* A vector; or a list of `values`, with the `column` to take if that is a matrix, or with
  * `by_level` if it is a factor. */
-static atom atom_from_r(SEXP x, int n_rows) {
+static data_vector vector_from_r(SEXP x, int n_rows) {
   const bool plain = TYPEOF(x) != VECSXP;
   SEXP values = plain ? x : field(x, "values");
   SEXP index = plain ? R_NilValue : field(x, "column");
   SEXP by_level = plain ? R_NilValue : field(x, "by_level");
   require_sound(!Rf_isNull(index) || Rf_xlength(values) == n_rows);
   const R_xlen_t skipped = Rf_isNull(index) ? 0 : int_from_r(index, 1, INT_MAX) - 1;
-  atom out = numbers_from_r(values, skipped * n_rows, n_rows);
+  data_vector out = numbers_from_r(values, skipped * n_rows, n_rows);
   if (!Rf_isNull(by_level)) {
     out.n_levels = Rf_length(by_level);
     out.by_level = reals_from_r(by_level, out.n_levels);
@@ -33,21 +33,21 @@ static atom atom_from_r(SEXP x, int n_rows) {
   return out;
 }
 
-/* Each column is a vector, or a list of the atoms to multiply. */
-static const atom_product *columns_from_r(SEXP columns, int n_rows) {
-  atom_product *out = work_alloc(Rf_length(columns), sizeof(atom_product));
+/* Each column is a vector, or a list of the vectors to multiply. */
+static const dense_column *columns_from_r(SEXP columns, int n_rows) {
+  dense_column *out = work_alloc(Rf_length(columns), sizeof(dense_column));
   size_t total = 0;
   for (int j = 0; j < Rf_length(columns); j++) {
     SEXP x = VECTOR_ELT(columns, j);
-    out[j].n_atoms = TYPEOF(x) == VECSXP ? Rf_length(x) : 1;
-    total += out[j].n_atoms;
+    out[j].n_vectors = TYPEOF(x) == VECSXP ? Rf_length(x) : 1;
+    total += out[j].n_vectors;
   }
-  atom *next = work_alloc(total, sizeof(atom));
+  data_vector *next = work_alloc(total, sizeof(data_vector));
   for (int j = 0; j < Rf_length(columns); j++) {
     SEXP x = VECTOR_ELT(columns, j);
-    out[j].atoms = next;
-    for (int k = 0; k < out[j].n_atoms; k++) {
-      *next++ = atom_from_r(TYPEOF(x) == VECSXP ? VECTOR_ELT(x, k) : x, n_rows);
+    out[j].vectors = next;
+    for (int k = 0; k < out[j].n_vectors; k++) {
+      *next++ = vector_from_r(TYPEOF(x) == VECSXP ? VECTOR_ELT(x, k) : x, n_rows);
     }
   }
   return out;
@@ -86,7 +86,7 @@ static term_variable variable_from_r(SEXP x, int n_rows) {
   term_variable out = {.n_levels = int_from_r(field(x, "n_levels"), 1, INT_MAX)};
   out.n_cols = out.n_levels;
   if (Rf_isNull(field(x, "n_cols"))) {
-    atom *columns = work_alloc(out.n_levels, sizeof(atom));
+    data_vector *columns = work_alloc(out.n_levels, sizeof(data_vector));
     for (int j = 0; j < out.n_levels; j++) {
       columns[j] = numbers_from_r(values, (R_xlen_t)j * n_rows, n_rows);
     }
@@ -115,9 +115,9 @@ static coded_term term_from_r(SEXP x, int n_rows) {
 }
 
 /* `n_cols`, and one of `columns`, `matrix`, `sparse`, `hashed` and `variables`. */
-static block block_from_r(SEXP x, int n_rows) {
-  block out = {&dense_kind, .n_cols = count_from_r(field(x, "n_cols")),
-               .stride = max_int(n_rows, 1)};
+static column_block block_from_r(SEXP x, int n_rows) {
+  column_block out = {&dense_kind, .n_cols = count_from_r(field(x, "n_cols")),
+                      .stride = max_int(n_rows, 1)};
   if (!Rf_isNull(field(x, "columns"))) {
     require_sound(Rf_length(list_from_r(field(x, "columns"))) == out.n_cols);
     out.columns = columns_from_r(field(x, "columns"), n_rows);
@@ -141,7 +141,7 @@ static block block_from_r(SEXP x, int n_rows) {
 view view_from_r(SEXP x) {
   SEXP given = list_from_r(field(x, "blocks"));
   const int n_rows = count_from_r(field(x, "n_rows"));
-  block *blocks = work_alloc(Rf_length(given), sizeof(block));
+  column_block *blocks = work_alloc(Rf_length(given), sizeof(column_block));
   double n_cols = 0;
   for (int k = 0; k < Rf_length(given); k++) {
     blocks[k] = block_from_r(VECTOR_ELT(given, k), n_rows);

@@ -9,9 +9,9 @@
 typedef struct {
   int row;
   int col;
-} place;
+} cell_place;
 
-#define NOWHERE ((place){-1, -1})
+#define NOWHERE ((cell_place){-1, -1})
 
 /* Each verb is given a part of a view: a window within one block, or on neighbouring dense ones.
  * A kind that `skips_zeros` is never given a centre, which would fill them in: the view takes the
@@ -21,7 +21,7 @@ struct block_kind {
 
   /* `count` values of column j of the block, from row `top` of the storage on, or at top + rows[i]:
    * in place if possible, else in `scratch`. Safe in a parallel region. */
-  const double *(*read)(const block *b, int j, int top, const int *rows, int count,
+  const double *(*read)(const column_block *b, int j, int top, const int *rows, int count,
                         double *scratch);
 
   /* The values that one pass reads. */
@@ -48,7 +48,7 @@ struct block_kind {
   void (*peaks)(const view *a, column_peak *out);
 
   /* A value of X that is not finite, in the first column that has one. */
-  place (*first_bad_value)(const view *a);
+  cell_place (*first_bad_value)(const view *a);
 };
 
 /* Rows per call for loops that keep a column's scratch on the stack. */
@@ -88,7 +88,7 @@ static inline const double *col_scales(const view *a) {
 view upright(const view *a);
 view bare(const view *a);
 
-const block *block_at(const view *a, int j);
+const column_block *block_at(const view *a, int j);
 
 static inline const block_kind *kind_of(const view *part) { return block_at(part, 0)->kind; }
 
@@ -122,8 +122,8 @@ const double *view_column(const view *a, int j, int first, int count, double *sc
 /* The listed rows of column j of A. */
 void pick_from_column(const view *a, int j, const int *rows, int count, double *out);
 
-/* Sets or multiplies `out` by an atom's values at top + rows[i], or top + i without `rows`. */
-void read_atom(atom x, int top, const int *rows, int count, bool multiply, double *out);
+/* Sets or multiplies `out` by an vector's values at top + rows[i], or top + i without `rows`. */
+void read_vector(data_vector x, int top, const int *rows, int count, bool multiply, double *out);
 
 /* Whether A is a matrix of doubles just as stored. */
 bool is_stored_matrix(const view *a);

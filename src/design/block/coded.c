@@ -313,14 +313,14 @@ static void peaks(const view *a, column_peak *out) {
   }
 }
 
-static place first_bad_value(const view *a) {
+static cell_place first_bad_value(const view *a) {
   const view x = bare(a);
   const bool finite = matrix_is_finite(scattered(&x, PLAIN, (matrix){NULL, a->n_rows, 1, 1}));
   for (int j = 0; !finite && j < a->n_cols; j++) {
     const view one = view_cols(a, j, 1);
-    const place bad = dense_first_bad_value(&one);
+    const cell_place bad = dense_first_bad_value(&one);
     if (bad.row >= 0) {
-      return (place){bad.row, j};
+      return (cell_place){bad.row, j};
     }
   }
   return NOWHERE;

@@ -19,7 +19,7 @@ void read_cells(const view *part, int slice, int first, const int *rows, int cou
                 cell_strip *out);
 
 /* Column j of Z C, as the `read` of a kind. */
-const double *read_coded(const block *b, int j, int top, const int *rows, int count,
+const double *read_coded(const column_block *b, int j, int top, const int *rows, int count,
                          double *scratch);
 
 /* Of C itself, or of the matrix of its squared entries. */

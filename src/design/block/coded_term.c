@@ -41,7 +41,7 @@ coded_term term_of(const term_variable *variables, int n_variables) {
   return term;
 }
 
-static void multiply_values(atom x, int top, const int *rows, int count, cell_strip *out) {
+static void multiply_values(data_vector x, int top, const int *rows, int count, cell_strip *out) {
   if (!out->value && x.reals && !rows) {
     out->value = x.reals + top;
     return;
@@ -49,7 +49,7 @@ static void multiply_values(atom x, int top, const int *rows, int count, cell_st
   if (out->value && out->value != out->scratch) {
     memcpy(out->scratch, out->value, count * sizeof(double));
   }
-  read_atom(x, top, rows, count, out->value != NULL, out->scratch);
+  read_vector(x, top, rows, count, out->value != NULL, out->scratch);
   out->value = out->scratch;
 }
 
@@ -91,7 +91,7 @@ void read_cells(const view *part, int slice, int first, const int *rows, int cou
     out->cell[i] += slice_cell;
   }
   if (part->row_scale) {
-    multiply_values((atom){.reals = part->row_scale}, top, rows, count, out);
+    multiply_values((data_vector){.reals = part->row_scale}, top, rows, count, out);
   }
 }
 
@@ -115,7 +115,7 @@ static void multiply_by_contrast(const term_variable *x, int j, int top, const i
     for (int level = 0; level < x->n_levels; level++) {
       by_level[level] = contrast_at(x, level, j);
     }
-    read_atom((atom){NULL, x->codes, by_level, x->n_levels}, top, rows, count, true, out);
+    read_vector((data_vector){NULL, x->codes, by_level, x->n_levels}, top, rows, count, true, out);
     return;
   }
   for (int i = 0; i < count; i++) {
@@ -124,7 +124,7 @@ static void multiply_by_contrast(const term_variable *x, int j, int top, const i
   }
 }
 
-const double *read_coded(const block *b, int j, int top, const int *rows, int count,
+const double *read_coded(const column_block *b, int j, int top, const int *rows, int count,
                          double *scratch) {
   SIMD
   for (int i = 0; i < count; i++) {
@@ -135,7 +135,7 @@ const double *read_coded(const block *b, int j, int top, const int *rows, int co
     if (x->codes) {
       multiply_by_contrast(x, j % x->n_cols, top, rows, count, scratch);
     } else {
-      read_atom(x->columns[j % x->n_cols], top, rows, count, true, scratch);
+      read_vector(x->columns[j % x->n_cols], top, rows, count, true, scratch);
     }
     j /= x->n_cols;
   }

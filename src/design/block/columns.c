@@ -8,14 +8,14 @@
 /* R's missing integer is INT_MIN. It becomes NaN, as does a code that is no level. */
 static inline double integer_value(int value) { return value == INT_MIN ? (double)NAN : value; }
 
-static inline double level_value(const atom *x, int code) {
+static inline double level_value(const data_vector *x, int code) {
   const unsigned level = (unsigned)code - 1;
   return level < (unsigned)x->n_levels ? x->by_level[level] : (double)NAN;
 }
 
 /* Inlining settles the two choices outside the loops. */
 static inline __attribute__((always_inline)) void
-read_values(atom x, int top, const int *rows, int count, bool multiply, double *out) {
+read_values(data_vector x, int top, const int *rows, int count, bool multiply, double *out) {
   if (x.reals) {
     SIMD
     for (int i = 0; i < count; i++) {
@@ -29,13 +29,13 @@ read_values(atom x, int top, const int *rows, int count, bool multiply, double *
   } else {
     SIMD
     for (int i = 0; i < count; i++) {
-      /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): an atom has reals or integers */
+      /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): an vector has reals or integers */
       out[i] = (multiply ? out[i] : 1) * integer_value(x.integers[top + (rows ? rows[i] : i)]);
     }
   }
 }
 
-void read_atom(atom x, int top, const int *rows, int count, bool multiply, double *out) {
+void read_vector(data_vector x, int top, const int *rows, int count, bool multiply, double *out) {
   if (rows) {
     read_values(x, top, rows, count, multiply, out);
   } else if (multiply) {
@@ -46,17 +46,17 @@ void read_atom(atom x, int top, const int *rows, int count, bool multiply, doubl
 }
 
 const double *column_address(const view *a, int j) {
-  const block *b = block_at(a, j);
+  const column_block *b = block_at(a, j);
   const int index = a->first_col + j - b->first_col;
   if (b->cells.reals) {
     return b->cells.reals + (size_t)index * (size_t)b->stride + a->first_row;
   }
-  const atom_product *x = b->columns ? b->columns + index : NULL;
-  return x && x->n_atoms == 1 && x->atoms->reals ? x->atoms->reals + a->first_row : NULL;
+  const dense_column *x = b->columns ? b->columns + index : NULL;
+  return x && x->n_vectors == 1 && x->vectors->reals ? x->vectors->reals + a->first_row : NULL;
 }
 
 const double *stored_column(const view *a, int j, int first, int count, double *scratch) {
-  const block *b = block_at(a, j);
+  const column_block *b = block_at(a, j);
   return b->kind->read(b, a->first_col + j - b->first_col, a->first_row + first, NULL, count,
                        scratch);
 }
@@ -92,7 +92,7 @@ void view_fill(const view *a, matrix out) {
 }
 
 void pick_from_column(const view *a, int j, const int *rows, int count, double *out) {
-  const block *b = block_at(a, j);
+  const column_block *b = block_at(a, j);
   b->kind->read(b, a->first_col + j - b->first_col, a->first_row, rows, count, out);
   if (is_transformed(a)) {
     const double center = center_of(a, j);
@@ -104,7 +104,7 @@ void pick_from_column(const view *a, int j, const int *rows, int count, double *
 }
 
 bool is_stored_matrix(const view *a) {
-  const block *b = block_at(a, 0);
+  const column_block *b = block_at(a, 0);
   return b->cells.reals && !is_transformed(a) && offset_in_block(a) + a->n_cols <= b->n_cols;
 }
 
@@ -134,8 +134,8 @@ view blas_run_at(const view *a, int j) {
   if (rest.n_cols == 0 || is_transformed(a)) {
     return rest;
   }
-  const block *last = block_at(a, j);
-  const block *end = block_at(a, a->n_cols - 1);
+  const column_block *last = block_at(a, j);
+  const column_block *end = block_at(a, a->n_cols - 1);
   while (last < end && !last->cells.reals && !last[1].cells.reals) {
     last++;
   }

@@ -7,15 +7,15 @@
 enum { BATCH = 16 };
 
 view view_of_matrix(matrix a) {
-  block *only = work_alloc(1, sizeof(block));
-  *only = (block){&dense_kind, .n_cols = a.cols, .cells.reals = a.data, .stride = a.stride};
+  column_block *only = work_alloc(1, sizeof(column_block));
+  *only = (column_block){&dense_kind, .n_cols = a.cols, .cells.reals = a.data, .stride = a.stride};
   return view_of_storage(storage_of(only, 1, a.rows, NULL));
 }
 
 view ones_beside(const view *a) {
-  static const atom_product one = {NULL, 0};
-  block *only = work_alloc(1, sizeof(block));
-  *only = (block){&dense_kind, .n_cols = 1, .columns = &one};
+  static const dense_column one = {NULL, 0};
+  column_block *only = work_alloc(1, sizeof(column_block));
+  *only = (column_block){&dense_kind, .n_cols = 1, .columns = &one};
   return (view){.data = storage_of(only, 1, a->data->n_rows, NULL),
                 .first_row = a->first_row,
                 .n_rows = a->n_rows,
@@ -23,22 +23,22 @@ view ones_beside(const view *a) {
                 .row_scale = a->row_scale};
 }
 
-static const double *read_dense(const block *b, int j, int top, const int *rows, int count,
+static const double *read_dense(const column_block *b, int j, int top, const int *rows, int count,
                                 double *scratch) {
   const size_t offset = (size_t)j * (size_t)b->stride;
-  const atom single = {.reals = b->cells.reals ? b->cells.reals + offset : NULL,
-                       .integers = b->cells.integers ? b->cells.integers + offset : NULL};
-  const atom_product x = b->columns ? b->columns[j] : (atom_product){&single, 1};
-  if (x.n_atoms == 1 && x.atoms->reals && !rows) {
-    return x.atoms->reals + top;
+  const data_vector single = {.reals = b->cells.reals ? b->cells.reals + offset : NULL,
+                              .integers = b->cells.integers ? b->cells.integers + offset : NULL};
+  const dense_column x = b->columns ? b->columns[j] : (dense_column){&single, 1};
+  if (x.n_vectors == 1 && x.vectors->reals && !rows) {
+    return x.vectors->reals + top;
   }
-  const int ones = x.n_atoms == 0 ? count : 0;
+  const int ones = x.n_vectors == 0 ? count : 0;
   SIMD
   for (int i = 0; i < ones; i++) {
     scratch[i] = 1;
   }
-  for (int k = 0; k < x.n_atoms; k++) {
-    read_atom(x.atoms[k], top, rows, count, k > 0, scratch);
+  for (int k = 0; k < x.n_vectors; k++) {
+    read_vector(x.vectors[k], top, rows, count, k > 0, scratch);
   }
   return scratch;
 }
@@ -121,7 +121,7 @@ static int first_bad_row(const view *a, int j) {
   return -1;
 }
 
-place dense_first_bad_value(const view *a) {
+cell_place dense_first_bad_value(const view *a) {
   int *bad_row = work_ints(a->n_cols);
   const int threads = thread_count(cell_cost(a));
   PARALLEL(threads)
@@ -130,7 +130,7 @@ place dense_first_bad_value(const view *a) {
   }
   for (int j = 0; j < a->n_cols; j++) {
     if (bad_row[j] >= 0) {
-      return (place){bad_row[j], j};
+      return (cell_place){bad_row[j], j};
     }
   }
   return NOWHERE;

@@ -28,7 +28,7 @@ void dense_sketch_columns(const view *a, const entry_list *s, matrix out);
 /* dense.c */
 
 void dense_column_sums(const view *a, const double *center, double total, matrix sums);
-place dense_first_bad_value(const view *a);
+cell_place dense_first_bad_value(const view *a);
 
 /* A column of ones, with the rows and row scales of `a`. */
 view ones_beside(const view *a);

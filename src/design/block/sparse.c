@@ -34,12 +34,12 @@ static inline nonzeros stored_between(const compressed *x, int j, int top, int b
 }
 
 nonzeros sparse_column(const view *a, int j, int first, int count) {
-  const block *b = block_at(a, j);
+  const column_block *b = block_at(a, j);
   const int top = a->first_row + first;
   return stored_between(&b->sparse, a->first_col + j - b->first_col, top, top + count);
 }
 
-static const double *read_sparse(const block *b, int j, int top, const int *rows, int count,
+static const double *read_sparse(const column_block *b, int j, int top, const int *rows, int count,
                                  double *scratch) {
   memset(scratch, 0, count * sizeof(double));
   for (int i = 0; i < (rows ? count : 1); i++) {
@@ -264,11 +264,11 @@ static int first_bad_row(const view *a, int j) {
   return -1;
 }
 
-static place first_bad_value(const view *a) {
+static cell_place first_bad_value(const view *a) {
   for (int j = 0; j < a->n_cols; j++) {
     const int row = first_bad_row(a, j);
     if (row >= 0) {
-      return (place){row, j};
+      return (cell_place){row, j};
     }
   }
   return NOWHERE;
