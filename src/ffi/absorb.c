@@ -248,7 +248,8 @@ SEXP ffi_working_rows(SEXP settings, SEXP family, SEXP y, SEXP prior, SEXP eta) 
   ffi_begin(settings);
   const int n = Rf_length(y);
   working_rows job = {.family = {link_named(string_from_r(field(family, "link"))),
-                                 distribution_named(string_from_r(field(family, "distribution")))},
+                                 distribution_named(string_from_r(field(family, "distribution"))),
+                                 false},
                       .y = reals_from_r(y, n),
                       .eta = reals_from_r(eta, n),
                       .prior = reals_from_r(prior, n)};

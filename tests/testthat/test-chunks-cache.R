@@ -20,13 +20,15 @@ scratch_files <- function(source) list.files(source$folder, recursive = TRUE, fu
 
 # A Poisson fit that calls `meddle` once, while the second file is in its second pass.
 fit_with <- function(source, meddle = function() NULL) {
-  family <- poisson()
   chunks_seen <- 0
-  family$initialize <- c(family$initialize, as.call(list(function() {
+  count <- function() {
     if (length(scratch_files(source)) > 0) chunks_seen <<- chunks_seen + 1
     if (chunks_seen == 12) meddle()
-  })))
-  coef(sketch_glm(k ~ x + shop, family, source, method = "none"))
+  }
+  package <- asNamespace("sketchfit")
+  suppressMessages(trace("add_model", as.call(list(count)), print = FALSE, where = package))
+  on.exit(suppressMessages(untrace("add_model", where = package)))
+  coef(sketch_glm(k ~ x + shop, poisson, source, method = "none"))
 }
 
 expected <- coef(glm(k ~ x + shop, poisson, sales))
