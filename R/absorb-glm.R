@@ -33,10 +33,12 @@ fit_absorbed_glm <- function(model, family, control, call) {
   absorbed <- c(with_infinite_effects(absorbed, levels), perfect_rows = run$perfect_rows %||% 0)
   if (is.null(control$groups$type)) run$solution$within <- NULL # it is as large as the data
   job[c("state", "deviance", "totals")] <- list(run$state, run$deviance, totals)
-  if (in_memory) model$rows <- glm_rows(with_effects(model, job), family, coefficients)
+  if (in_memory) {
+    model$rows <- rows_at_limits(with_effects(model, job), family, coefficients, absorbed)
+  }
   fit <- c(
     list(coefficients = coefficients, family = family),
-    if (in_memory) rows_at_limits(model, family, absorbed),
+    model[["rows"]],
     absorbed_glm_estimates(run, null, sum_over_rows(model, job, likelihood_of), job, absorbed),
     list(offset = model$offset, omitted = omitted_count(model), call = call, absorbed = absorbed),
     absorbed_blueprint(model$blueprint)
@@ -154,7 +156,7 @@ null_model <- function(model, job, d, totals) {
 null_sums <- function(model, job) {
   rows <- working_rows(model, job, job$intercept + (model$offset %||% numeric(model$design$n_rows)))
   weights <- rows$root_weights^2
-  c(deviance = rows$deviance, weight = sum(weights), response = sum(weights * rows$response))
+  c(deviance = rows$deviance, weight = sum(weights), response = crossprod(weights, rows$response))
 }
 
 state_of <- function(solution) {
@@ -211,7 +213,7 @@ reweight_and_solve <- function(model, job, state, totals, control) {
       solution = solve_within(step$problem, rule, run$solution),
       trace = rbind(run$trace, c(run$deviance, abs(fall), step$share, 0))
     )
-    if (abs(fall) < slack + rounding_of(run$solution)) {
+    if (remaining_gap(run$trace[, 2]) < slack + rounding_of(run$solution)) {
       moves <- rbind(moves, sum_over_rows(model, job, moves_at_bounds))
       verdict <- settled_verdict(moves, step$share)
       if (!is.null(verdict)) {
@@ -220,6 +222,14 @@ reweight_and_solve <- function(model, job, state, totals, control) {
     }
   }
   c(run, status = "max_iter")
+}
+
+# What the next step would gain if the `falls` in the deviance went on shrinking at their last rate.
+# A rate under 0.01 may be luck, and the first fall is infinite, since it starts from no fit.
+remaining_gap <- function(falls) {
+  now <- length(falls)
+  rate <- if (now > 2 && falls[now] < falls[now - 1]) falls[now] / falls[now - 1] else 1
+  falls[now] * max(rate, 0.01)
 }
 
 # The change in the deviance that the absorption's own error can cause.
@@ -232,7 +242,7 @@ least_move <- 0.01
 # Also how many `pushed` rows, at a bound or not, its coefficients alone would move.
 moves_at_bounds <- function(model, job) {
   moved_by <- function(change) {
-    rows <- which(abs(change) > least_move)
+    rows <- if (max(-min(change), max(change)) > least_move) which(abs(change) > least_move)
     rows[model$prepared$weights[rows] > 0]
   }
   by_predictors <- design_multiply(model$design, job$state$coefficients)

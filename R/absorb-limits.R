@@ -100,11 +100,11 @@ warn_perfect_rows <- function(count) {
   )
 }
 
-# The model's `rows`, with those that were dropped at their limits. Other rows without weight have
-# the limit or the unknown effect of their levels, if there is one.
-rows_at_limits <- function(model, family, absorbed) {
-  rows <- model$rows
-  idle <- which(rows$prior.weights == 0)
+# The result of glm_rows(), with the rows that were dropped at their limits. Other rows without
+# weight have the limit or the unknown effect of their levels, if there is one.
+rows_at_limits <- function(model, family, coefficients, absorbed) {
+  rows <- glm_rows(model, family, coefficients)
+  idle <- which(model$prepared$weights == 0)
   if (length(idle) == 0) {
     return(rows)
   }
@@ -112,9 +112,10 @@ rows_at_limits <- function(model, family, absorbed) {
   effects <- sum_of_effects(absorbed$factors, codes)
   rows$linear.predictors[idle[!is.finite(effects)]] <- effects[!is.finite(effects)]
   bounds <- mean_bounds(family)
-  rows$linear.predictors[model$dropped] <- bounds$limit[match(rows$y[model$dropped], bounds$value)]
+  y <- model$prepared$y
+  rows$linear.predictors[model$dropped] <- bounds$limit[match(y[model$dropped], bounds$value)]
   eta <- rows$linear.predictors[idle]
   rows$fitted.values[idle] <- family$linkinv(eta)
-  rows$residuals[idle] <- (rows$y[idle] - rows$fitted.values[idle]) / family$mu.eta(eta)
+  rows$residuals[idle] <- (y[idle] - rows$fitted.values[idle]) / family$mu.eta(eta)
   rows
 }

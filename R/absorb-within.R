@@ -76,6 +76,7 @@ solve_within <- function(problem, rule, last = NULL) {
   }
   fit <- direct_fit(design)
   left <- colSums(fit$sums^2)
+  if (any(left == 0 & colSums(fit$sums != 0) > 0)) status_underflow()
   # What an iteration left of a column may be all that sets it apart from the others.
   error <- if (length(problem$factors) > 1) min(100 * rule$tol, 1e-3) else 0
   least <- pmax(alias_tolerance * sqrt(squares), error * sqrt(left))

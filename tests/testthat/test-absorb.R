@@ -238,6 +238,7 @@ test_that("what cannot be right is refused by name", {
   short <- panel$firm[-1]
   expect_error(sketch_lm(panel$x, panel$y, absorb = short), class = "sketchfit_error_length")
   expect_error(sketch_lm(y ~ I(1 / (year - 1)), panel, absorb = ~ firm + worker), "infinite value")
+  expect_error(sketch_lm(y ~ I(x / 1e170), panel, absorb = ~firm), "so small")
 
   fit <- sketch_lm(y ~ x, panel, absorb = ~firm)
   expect_error(predict(fit, panel, se.fit = TRUE), "absorb", class = "sketchfit_error_unavailable")
