@@ -115,8 +115,8 @@ unit_deviances <- function(family, y, mu) {
 # Whether the deviance lacks the slope -2 (y - mu) / V(mu), as that of quasi(variance = "mu^2") does
 # at y = 0. It is tried on some rows, between their starting means and the mean of those.
 has_false_deviance <- function(family, response) {
-  rows <- which(response$weights > 0)
-  if (length(rows) == 0 || nzchar(compiled_names(family)$distribution)) {
+  rows <- if (!nzchar(compiled_names(family)$distribution)) which(response$weights > 0)
+  if (length(rows) == 0) {
     return(FALSE)
   }
   y <- response$y[rows]
@@ -222,22 +222,23 @@ likelihood_summer <- function(family, coefficients, deviance, totals) {
   force(list(family, coefficients, deviance, totals))
   function(model) {
     rows <- if (is.null(model[["rows"]])) glm_rows(model, family, coefficients) else model[["rows"]]
-    used <- rows$prior.weights > 0
-    if (!any(used)) {
+    response <- glm_response(model, family)
+    used <- which(response$weights > 0)
+    if (length(used) == 0) {
       return(c(deviance = 0, pearson = 0, aic = 0))
     }
-    rows <- c(lapply(rows, unname), list(trials = glm_response(model, family)$trials))
-    if (!all(used)) rows <- lapply(rows, `[`, used)
-    y <- rows$y
-    weights <- rows$prior.weights
+    of_used <- if (length(used) == length(response$y)) unname else function(x) unname(x)[used]
+    y <- of_used(response$y)
+    mu <- of_used(rows$fitted.values)
+    weights <- of_used(response$weights)
     by_count <- family$family == "gaussian"
     share <- if (by_count) length(y) / totals[["n_obs"]] else sum(weights) / totals[["weight"]]
     aic <- if (is.function(family$aic)) {
-      suppressWarnings(family$aic(y, rows$trials, rows$fitted.values, weights, share * deviance))
+      suppressWarnings(family$aic(y, of_used(response$trials), mu, weights, share * deviance))
     }
     c(
-      deviance = sum(family$dev.resids(y, rows$fitted.values, weights)),
-      pearson = sum(rows$weights * rows$residuals^2),
+      deviance = sum(family$dev.resids(y, mu, weights)),
+      pearson = sum(of_used(rows$weights * rows$residuals^2)),
       aic = if (is.null(aic)) NA else aic - 2 * aic_has_scale(family)
     )
   }
