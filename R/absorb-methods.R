@@ -47,7 +47,7 @@
 #'   fit has not seen is an error. Two levels that no chain of rows links give `NA`, with a warning.
 #' @param type A string: `"link"` for the linear predictor, or `"response"` for the mean.
 #' @param se.fit,interval Only `FALSE` and `"none"` are possible.
-#' @param ... Must be empty.
+#' @param ... As for [predict.sketch_lm()].
 #' @param offset A numeric vector: the new rows' offset, for the matrix form.
 #' @param na.action A function for the rows of `newdata` that have a missing predictor.
 #' @param absorb A data frame: the new rows' factors, for the matrix form.
@@ -117,7 +117,7 @@ predict.sketch_absorbed <- function(object, newdata = NULL, type = c("link", "re
     require_whole_model(fit, "The standard error or interval of a prediction")
   }
   if (identical(type, "terms")) require_whole_model(fit, "type = \"terms\"")
-  check_dots_empty(...)
+  check_prediction_dots(...)
   as_mean <- check_choice(type, c("link", "response"), "type") == "response"
   if (is.null(newdata)) {
     values <- if (!as_mean) fit[["linear.predictors"]]

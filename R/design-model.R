@@ -136,8 +136,8 @@ generic_call <- function(call, generic) {
 
 # X b + offset, named by row. One column of coefficients gives a vector.
 linear_predictor <- function(model, coefficients) {
-  eta <- design_multiply(model$design, coefficients)
-  if (!is.null(model$offset)) eta <- eta + model$offset
+  product <- function() design_multiply(model$design, coefficients) # which `+` may overwrite
+  eta <- if (is.null(model$offset)) product() else product() + model$offset
   if (anyNA(eta)) eta[is.nan(eta)] <- NA # C reads a missing level or integer as NaN
   if (is.matrix(coefficients)) {
     dimnames(eta) <- list(model$design$row_names, colnames(coefficients))

@@ -29,7 +29,7 @@ fit has not seen is an error. Two levels that no chain of rows links give \code{
 
 \item{se.fit, interval}{Only \code{FALSE} and \code{"none"} are possible.}
 
-\item{...}{Must be empty.}
+\item{...}{As for \code{\link[=predict.sketch_lm]{predict.sketch_lm()}}.}
 
 \item{offset}{A numeric vector: the new rows' offset, for the matrix form.}
 

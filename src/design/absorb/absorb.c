@@ -52,21 +52,28 @@ static squares_around remove_means(const absorption *job, int j) {
   double *x = column(job->columns, j);
   double *mean = memset(column(job->means, j % N_LANES), 0, first.n_levels * sizeof(double));
   double *effect = column(job->effects[0], j);
-  squares_around squares = {0, 0};
-  for (int i = 0; i < set->n_rows; i++) {
-    const double weighted = row_weight(set, i) * x[i];
-    mean[first.codes[i] - 1] += weighted;
-    squares.before += weighted * x[i];
+  double before = 0;
+  /* Panels come sorted, and a run of rows adds up faster in a register than through memory. */
+  for (int i = 0; i < set->n_rows;) {
+    const int code = first.codes[i];
+    double run = 0;
+    for (; i < set->n_rows && first.codes[i] == code; i++) {
+      const double weighted = row_weight(set, i) * x[i];
+      run += weighted;
+      before += weighted * x[i];
+    }
+    mean[code - 1] += run;
   }
   for (int g = 0; g < first.n_levels; g++) {
     mean[g] *= job->inverse_weight[g];
     effect[g] += mean[g];
   }
+  double after = 0;
   for (int i = 0; i < set->n_rows; i++) {
     x[i] -= mean[first.codes[i] - 1];
-    squares.after += row_weight(set, i) * x[i] * x[i];
+    after += row_weight(set, i) * x[i] * x[i];
   }
-  return squares;
+  return (squares_around){before, after};
 }
 
 /* Subtracts from column j the other factors' effects in `values`, which is laid out as the Schur
