@@ -83,9 +83,7 @@ warn_about_path <- function(fit, points, plan) {
       toString(signif(utils::head(points$lambda[unfinished], 5), 3)), ". Raise `max_iter` or `tol`."
     )
   }
-  if (plan$wants_risk && fit$null.deviance > 0) {
-    warn_at_edge(fit$path$risk, points$best, list(lambda = plan$lambda, method = "none"))
-  }
+  if (plan$wants_risk) warn_about_choice(fit, points$best, plan$lambda)
   n_free <- length(fit$coefficients) - count_on_bounds(fit)
   if (fit$lambda == 0 && !fit$separated && fit$edf < n_free - 0.5) {
     warn(
@@ -94,4 +92,17 @@ warn_about_path <- function(fit, points, plan) {
     )
   }
   fit
+}
+
+# `given` is the user's lambda. Separated data have no fit without a penalty to recommend.
+warn_about_choice <- function(fit, best, given) {
+  is_perfect <- can_separate(fit$family) && fit$deviance < 0.01 * fit$null.deviance
+  if (best == 1 && is_perfect && is.null(given)) {
+    warn(
+      "edge", "The best `lambda` is the smallest tried. The columns fit the response almost ",
+      "perfectly, as under separation, so expect the predictions to be too sure of themselves."
+    )
+  } else if (fit$null.deviance > 0 || is.na(fit$risk)) {
+    warn_at_edge(fit$path$risk, best, list(lambda = given, method = "none"))
+  }
 }

@@ -41,10 +41,12 @@ if (is_wanted("factors") && has_peer("glmnet")) {
     fit <- sketch_glm(click_formula(2^18), binomial, train, lambda = NULL, standardize = FALSE)
   })
   x <- hash_features(train[-1])
+  # The grid that glmnet would choose ends far above the best penalty, with hardly any fit.
+  grid <- 10^seq(4, 0, length.out = 30) / nrow(x)
   theirs <- seconds(reps = 1, {
     peer <- glmnet::cv.glmnet(
       x, train$click,
-      family = "binomial", alpha = 0, nfolds = 5, nlambda = 30, standardize = FALSE
+      family = "binomial", alpha = 0, nfolds = 5, lambda = grid, standardize = FALSE
     )
   })
   report_speedup("against cv.glmnet(), 5 folds and 30 penalties", ours, theirs, 8)
@@ -54,7 +56,7 @@ if (is_wanted("factors") && has_peer("glmnet")) {
   report_risk(fit, deviance, 2)
 }
 
-# All 60,000 images would keep cv.glmnet() busy for a quarter of an hour.
+# A sixth of the images, so that cv.glmnet() takes under three minutes.
 if (is_wanted("images") && has_peer("glmnet")) {
   heading("Fashion-MNIST, shirts against the rest: 10,000 x 784")
   train <- fashion_mnist("train")
@@ -82,7 +84,8 @@ fit_files <- function(formula, folder) {
   stopifnot(fit$converged, nobs(fit) == 1e7)
   peak <- grep("^VmHWM", readLines("/proc/self/status"), value = TRUE)
   c(
-    time = time[["elapsed"]], bytes = 1024 * as.double(gsub("\\D", "", peak)), passes = passes,
+    time = time[["user.self"]] + time[["sys.self"]], passes = passes,
+    bytes = 1024 * as.double(gsub("\\D", "", peak)),
     steps = fit$iter, columns = length(fit$columns)
   )
 }
@@ -98,7 +101,7 @@ if (is_wanted("files") && has_peer("data.table")) {
   unlink(folder, recursive = TRUE)
   report("peak memory of the process", found[["bytes"]] / 1e9, "GB", at_most = 2)
   report("passes", found[["passes"]], "", note = sprintf(
-    "%.0f s, %.0f Newton steps, %.0f columns that occur",
+    "%.0f s of processor time, %.0f Newton steps, %.0f columns that occur",
     found[["time"]], found[["steps"]], found[["columns"]]
   ))
 }

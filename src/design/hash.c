@@ -190,6 +190,13 @@ void fill_hashed_columns(const hashed_rows *rows, column_places places, int *ind
   }
 }
 
+/* Without a flag for the processor, the compiler's own would be a call into a library. */
+static inline int count_bits(uint64_t x) {
+  x -= x >> 1 & 0x5555555555555555;
+  x = (x & 0x3333333333333333) + (x >> 2 & 0x3333333333333333);
+  return (int)((((x + (x >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101) >> 56);
+}
+
 column_set column_set_of(const int *codes, size_t count, int size) {
   const int words = block_count(size, 64);
   column_set set = {0, work_alloc(words, sizeof(uint64_t)), work_ints(words)};
@@ -200,7 +207,7 @@ column_set column_set_of(const int *codes, size_t count, int size) {
   }
   for (int w = 0; w < words; w++) {
     set.before[w] = set.count;
-    set.count += __builtin_popcountll(set.bits[w]);
+    set.count += count_bits(set.bits[w]);
   }
   return set;
 }
@@ -217,8 +224,7 @@ void list_column_set(column_set set, int *out) {
 static int place_in_set(const column_set *set, unsigned column) {
   const uint64_t word = set->bits[column / 64];
   const uint64_t bit = (uint64_t)1 << column % 64;
-  return word & bit ? set->before[column / 64] + __builtin_popcountll(word & (bit - 1))
-                    : set->count;
+  return word & bit ? set->before[column / 64] + count_bits(word & (bit - 1)) : set->count;
 }
 
 static void decode_term_rows(const coded_rows *x, int term, int first, int count,
@@ -233,16 +239,13 @@ static void decode_term_rows(const coded_rows *x, int term, int first, int count
   }
 }
 
-compressed compress_coded_rows(const coded_rows *x) {
+static hashed_rows decode_rows(const coded_rows *x, bool merged) {
   const size_t entries = (size_t)x->n_rows * x->n_terms;
-  hashed_rows rows = {
-      .n_rows = x->n_rows, .size = x->kept ? x->kept->count : x->size, .n_terms = x->n_terms};
-  int *start = work_ints((size_t)rows.size + 1);
-  int *index = work_ints(entries);
-  double *values = work_doubles(entries);
-  const work_mark mark = work_here();
-  rows.columns = work_ints(entries);
-  rows.values = work_doubles(entries);
+  const hashed_rows rows = {.n_rows = x->n_rows,
+                            .size = x->kept ? x->kept->count : x->size,
+                            .n_terms = x->n_terms,
+                            .columns = work_ints(entries),
+                            .values = work_doubles(entries)};
   const int threads = thread_count(10.0 * (double)entries);
   const size_t cells = holder_cells(x->n_terms);
   int *holders = work_ints(threads * cells);
@@ -253,11 +256,27 @@ compressed compress_coded_rows(const coded_rows *x) {
     for (int term = 0; term < x->n_terms; term++) {
       decode_term_rows(x, term, top, height, &rows);
     }
-    for (int row = top; row < top + height; row++) {
+    for (int row = top; merged && row < top + height; row++) {
       merge_row(&rows, row, holders + thread_id() * cells, cells - 1);
     }
   }
-  fill_hashed_columns(&rows, count_hashed_columns(&rows, start), index, values);
-  work_release(mark);
-  return (compressed){start, index, values};
+  return rows;
+}
+
+column_block block_of_coded_rows(const coded_rows *x, bool only_products) {
+  const hashed_rows rows = decode_rows(x, !only_products);
+  column_block out = {&slots_kind, .n_cols = rows.size,
+                      .slots = {rows.columns, rows.values, rows.n_terms}};
+  if (!only_products) {
+    const size_t entries = (size_t)x->n_rows * x->n_terms;
+    int *start = work_ints((size_t)rows.size + 1);
+    int *index = work_ints(entries);
+    double *values = work_doubles(entries);
+    const work_mark mark = work_here();
+    fill_hashed_columns(&rows, count_hashed_columns(&rows, start), index, values);
+    work_release(mark);
+    out.kind = &sparse_kind;
+    out.sparse = (compressed){start, index, values};
+  }
+  return out;
 }

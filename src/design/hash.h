@@ -61,7 +61,8 @@ typedef struct {
   const column_set *kept; /* the columns that the matrix has; NULL for all */
 } coded_rows;
 
-compressed compress_coded_rows(const coded_rows *x);
+/* A sparse block of these rows; or one that can only be multiplied, which saves sorting them. */
+column_block block_of_coded_rows(const coded_rows *x, bool only_products);
 
 /* The entries are sorted by column in two steps, between which the caller allocates the result.
  * Each part, a range of rows, has its own place to write in every column. */

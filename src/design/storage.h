@@ -31,6 +31,14 @@ typedef struct {
   const double *value;
 } compressed;
 
+/* A matrix with `per_row` entries in each row, one row after another. Entries in the same place add
+ * up, and the column past the last stands for none. */
+typedef struct {
+  const int *column;
+  const double *value;
+  int per_row;
+} slotted;
+
 /* One variable of a term: a factor, or a numeric vector or matrix, whose columns are its levels. */
 typedef struct {
   int n_levels;
@@ -58,6 +66,9 @@ typedef struct block_kind block_kind;
 
 extern const block_kind dense_kind, sparse_kind, coded_kind;
 
+/* It can only be multiplied. */
+extern const block_kind slots_kind;
+
 typedef struct {
   const block_kind *kind;
   int first_col;
@@ -67,6 +78,7 @@ typedef struct {
   data_vector cells;           /* its first column, */
   int stride;                  /* and the distance to the next */
   compressed sparse;
+  slotted slots; /* a sparse block may have these as well, for its products */
   coded_term coded;
 } column_block;
 

@@ -6,8 +6,8 @@ design design_from_r(SEXP x) {
 }
 
 /* The predictors without their weights, which must suit a product with b. */
-static view predictors_from_r(SEXP x, matrix b) {
-  const view whole = view_from_r(x);
+static view predictors_from_r(SEXP x, matrix b, bool only_products) {
+  const view whole = design_for_use_from_r(x, only_products).memory;
   require_sound(b.rows == view_width(&whole) - count_from_r(field(x, "n_responses")));
   const view predictors = view_cols(&whole, 0, b.rows);
   return view_unweighted(&predictors);
@@ -17,7 +17,7 @@ static view predictors_from_r(SEXP x, matrix b) {
 SEXP ffi_design_multiply(SEXP settings, SEXP x, SEXP b) {
   ffi_begin(settings);
   const matrix by = matrix_from_r(b);
-  const view a = predictors_from_r(x, by);
+  const view a = predictors_from_r(x, by, true);
   matrix out;
   SEXP result = PROTECT(new_r_matrix(view_height(&a), by.cols, &out));
   view_multiply(&a, by, out);
@@ -29,7 +29,7 @@ SEXP ffi_design_multiply(SEXP settings, SEXP x, SEXP b) {
 SEXP ffi_design_row_forms(SEXP settings, SEXP x, SEXP v) {
   ffi_begin(settings);
   const matrix by = matrix_from_r(v);
-  const view a = predictors_from_r(x, by);
+  const view a = predictors_from_r(x, by, false);
   require_sound(by.cols == by.rows && a.n_cols > 0 && !a.transposed && !a.center && !a.col_scale);
   SEXP result = PROTECT(Rf_allocVector(REALSXP, a.n_rows));
   view_row_forms(&a, by, REAL(result));

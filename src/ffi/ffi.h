@@ -61,13 +61,16 @@ SEXP list_done(const list_builder *list);
 
 /* From the `codes`, `n_terms` and `size` of a hashed term, its `values` unless they are ones, and
  * the columns that are `kept` unless that is all. */
-compressed hashed_from_r(SEXP x, int n_rows, int n_cols);
+column_block hashed_from_r(SEXP x, int n_rows, int n_cols, bool only_products);
 
 /* view.c */
 
 /* From the lists that R/design.R makes for data in memory, responses included. */
 view view_from_r(SEXP x);
 design memory_design_from_r(SEXP x);
+
+/* With `only_products`, the predictors can be multiplied and nothing else. That is cheaper. */
+design design_for_use_from_r(SEXP x, bool only_products);
 
 /* stream.c */
 
@@ -80,6 +83,7 @@ design design_from_r(SEXP x); /* of either kind */
 /* verbs.c */
 
 const verb *verb_named(const char *name);
+bool only_multiplies(const verb *action); /* the predictors */
 
 /* operator.c */
 

@@ -241,7 +241,7 @@ SEXP ffi_hashed_columns(SEXP settings, SEXP codes, SEXP size) {
   return columns;
 }
 
-compressed hashed_from_r(SEXP x, int n_rows, int n_cols) {
+column_block hashed_from_r(SEXP x, int n_rows, int n_cols, bool only_products) {
   coded_rows rows = {.n_rows = n_rows,
                      .n_terms = count_from_r(field(x, "n_terms")),
                      .size = int_from_r(field(x, "size"), 1, MAX_SIZE)};
@@ -254,5 +254,5 @@ compressed hashed_from_r(SEXP x, int n_rows, int n_cols) {
     rows.kept = &kept;
   }
   require_sound(n_cols == (rows.kept ? kept.count : rows.size));
-  return compress_coded_rows(&rows);
+  return block_of_coded_rows(&rows, only_products);
 }

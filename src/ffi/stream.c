@@ -92,7 +92,8 @@ static SEXP copy_of_sum(SEXP sum, matrix *out) {
  *   scale. */
 SEXP ffi_pass_add(SEXP settings, SEXP request, SEXP block, SEXP part, SEXP rows_before, SEXP sum) {
   ffi_begin(settings);
-  design data = memory_design_from_r(block);
+  const pass wanted = pass_from_r(field(request, "pass"));
+  design data = design_for_use_from_r(block, only_multiplies(wanted.verb));
   data.memory.origin = ((uint64_t)(int_from_r(part, 1, INT_MAX) - 1) << PART_BITS) +
                        (uint64_t)real_from_r(rows_before);
   data = design_standardized(&data, matrix_from_r(field(request, "center")),
@@ -101,11 +102,11 @@ SEXP ffi_pass_add(SEXP settings, SEXP request, SEXP block, SEXP part, SEXP rows_
   pass weights;
   if (!Rf_isNull(reweight)) {
     weights = pass_from_r(reweight);
+    require_sound(only_multiplies(weights.verb) || !only_multiplies(wanted.verb));
     data = design_reweighted(&data, &weights);
   }
   const view columns =
       view_cols(&data.memory, 0, int_from_r(field(request, "n_cols"), 0, data.n_cols));
-  const pass wanted = pass_from_r(field(request, "pass"));
   matrix total;
   SEXP result = PROTECT(copy_of_sum(sum, &total));
   wanted.verb->add(&columns, &wanted, total);

@@ -34,3 +34,9 @@ const verb *verb_named(const char *name) {
   }
   return NULL;
 }
+
+bool only_multiplies(const verb *action) {
+  return action == &score_verb || action == &working_weight_verb || action == &drift_verb ||
+         action == &normal_verb || action == &hessian_product_verb ||
+         action == &probe_residual_verb || action == &left_out_deviance_verb;
+}

@@ -115,7 +115,7 @@ static coded_term term_from_r(SEXP x, int n_rows) {
 }
 
 /* `n_cols`, and one of `columns`, `matrix`, `sparse`, `hashed` and `variables`. */
-static column_block block_from_r(SEXP x, int n_rows) {
+static column_block block_from_r(SEXP x, int n_rows, bool only_products) {
   column_block out = {&dense_kind, .n_cols = count_from_r(field(x, "n_cols")),
                       .stride = max_int(n_rows, 1)};
   if (!Rf_isNull(field(x, "columns"))) {
@@ -125,8 +125,7 @@ static column_block block_from_r(SEXP x, int n_rows) {
     out.kind = &sparse_kind;
     out.sparse = compressed_from_r(field(x, "sparse"), n_rows, out.n_cols);
   } else if (!Rf_isNull(field(x, "hashed"))) {
-    out.kind = &sparse_kind;
-    out.sparse = hashed_from_r(field(x, "hashed"), n_rows, out.n_cols);
+    out = hashed_from_r(field(x, "hashed"), n_rows, out.n_cols, only_products);
   } else if (!Rf_isNull(field(x, "variables"))) {
     out.kind = &coded_kind;
     out.coded = term_from_r(list_from_r(field(x, "variables")), n_rows);
@@ -138,13 +137,13 @@ static column_block block_from_r(SEXP x, int n_rows) {
   return out;
 }
 
-view view_from_r(SEXP x) {
+static view view_for_use(SEXP x, bool only_products) {
   SEXP given = list_from_r(field(x, "blocks"));
   const int n_rows = count_from_r(field(x, "n_rows"));
   column_block *blocks = work_alloc(Rf_length(given), sizeof(column_block));
   double n_cols = 0;
   for (int k = 0; k < Rf_length(given); k++) {
-    blocks[k] = block_from_r(VECTOR_ELT(given, k), n_rows);
+    blocks[k] = block_from_r(VECTOR_ELT(given, k), n_rows, only_products);
     n_cols += blocks[k].n_cols;
   }
   require_sound(n_cols < INT_MAX);
@@ -156,7 +155,11 @@ view view_from_r(SEXP x) {
   return a;
 }
 
-design memory_design_from_r(SEXP x) {
-  const view a = view_from_r(x);
+view view_from_r(SEXP x) { return view_for_use(x, false); }
+
+design memory_design_from_r(SEXP x) { return design_for_use_from_r(x, false); }
+
+design design_for_use_from_r(SEXP x, bool only_products) {
+  const view a = view_for_use(x, only_products);
   return design_of_view(&a, int_from_r(field(x, "n_responses"), 0, view_width(&a)));
 }

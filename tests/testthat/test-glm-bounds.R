@@ -97,8 +97,10 @@ test_that("weights act on the standardised columns, by either solver", {
   spread <- apply(x, 2, sd) * sqrt(31 / 32)
   expected <- dense_newton(x, mtcars$carb, poisson(), 20, diag(c(1, 0, 5, 1) * spread^2))
   for (solver in c("direct", "iterative")) {
-    weights <- c(disp = 5, hp = 0)
-    fit <- sketch_glm(x, mtcars$carb, poisson, lambda = 20, penalty = weights, solver = solver)
+    fit <- sketch_glm(
+      x, mtcars$carb, poisson,
+      lambda = 20, penalty = c(disp = 5, hp = 0), solver = solver, tol = 1e-13
+    )
     expect_equal(unname(coef(fit)), c(expected), tolerance = 1e-6)
   }
 })

@@ -139,6 +139,8 @@ test_that("the grid follows the data, and warns at its edge", {
     expect_equal(unname(fitted(empty)), rep(0.5, 100))
   }
   expect_warning(sketch_glm(I(2 * x) ~ x, gaussian, noise, lambda = NULL), "need no penalty")
+  expect_warning(sure <- sketch_glm(am ~ ., binomial, mtcars, lambda = NULL), "separation")
+  expect_gt(sure$lambda, 1e-5)
   hurried <- capture_warnings(plain_path(cases$poisson, lambda = c(1e4, 30, 0.01), max_iter = 2))
   expect_match(hurried, "path did not converge at lambda = 0.01", all = FALSE)
 })

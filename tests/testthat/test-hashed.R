@@ -24,6 +24,21 @@ test_that("hashed() has the columns of hash_features()", {
   expect_named(coef(two), c("(Intercept)", "hashed[1]", "hashed[2]", "price", "hashed2[1]"))
 })
 
+test_that("products by rows equal those of the sparse matrix, also without an intercept", {
+  x <- hash_features(clicks[c("site", "advert", "price")], 40)
+  formula <- click ~ 0 + hashed(site, advert, price, size = 40)
+  path <- function(...) {
+    without_edge(sketch_glm(..., lambda = c(1, 30), solver = "iterative", probes = 20, seed = 1))
+  }
+  reference <- path(x, clicks$click, binomial, intercept = FALSE)
+  for (data in list(clicks, chunks(list(clicks), identity))) {
+    fit <- path(formula, binomial, data)
+    expect_equal(fit$path, reference$path)
+    expect_equal(fit$null.deviance, reference$null.deviance)
+    expect_equal(unname(coef(fit, 5)), unname(coef(reference, 5)))
+  }
+})
+
 test_that("ridge takes hashed(), in memory and in chunks", {
   x <- hash_features(clicks[c("site", "advert")], 128)
   ridge <- function(...) sketch_ridge(..., lambda = 5, method = "none", standardize = FALSE)

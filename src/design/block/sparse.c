@@ -136,7 +136,17 @@ static void matrix_product(const view *x, orientation as, matrix b, matrix out) 
   }
 }
 
+/* Slots are the faster, if there are some and the window takes in most of them. */
+static bool prefers_slots(const view *x) {
+  const column_block *own = block_at(x, 0);
+  return own->slots.column && x->n_cols > own->n_cols / 2 && stored_cost(x) > own->n_cols;
+}
+
 static void multiply(const view *x, matrix b, matrix out) {
+  if (prefers_slots(x)) {
+    slots_kind.multiply(x, b, out);
+    return;
+  }
   if (b.cols >= MANY_VECTORS) {
     matrix_product(x, AS_IS, b, out);
     return;
@@ -148,7 +158,11 @@ static void multiply(const view *x, matrix b, matrix out) {
 
 static void crossprod(const view *x, matrix b, matrix out) {
   if (b.cols >= MANY_VECTORS) {
-    matrix_product(x, TRANSPOSED, b, out);
+    if (prefers_slots(x)) {
+      slots_kind.crossprod(x, b, out);
+    } else {
+      matrix_product(x, TRANSPOSED, b, out);
+    }
     return;
   }
   for (int c = 0; c < b.cols; c++) {

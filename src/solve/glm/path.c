@@ -25,7 +25,14 @@ static const grid_style costly_grid = {4, 0.001, 1};
 /* The grid need not start or grow where fewer degrees of freedom than this are left. A costly one
  * starts at this share of all. */
 static const double least_df = 0.1;
-static const double costly_start = 0.01;
+static const double costly_start = 0.03;
+
+/* The grid ends where the dimension is this share of the rows, or grows by less than this share in
+ * a decade. For data that can be separated, it also ends at this multiple of the deviance's floor
+ * for each row: a mean deviance of about 0.001. */
+static const double nearly_all = 0.98;
+static const double least_growth = 0.002;
+static const double perfect_fit = 0.02;
 
 /* The step that meets it is still taken, so the risk is right to about five digits. */
 static const double costly_tolerance = 1e-5;
@@ -35,6 +42,7 @@ typedef struct {
   penalised_solver solver;
   probe_set probes;
   double tolerance;
+  double least_curvature; /* at the start */
   glm_path out;
 } tracer;
 
@@ -133,7 +141,7 @@ static double first_notch(const tracer *t, grid_style style) {
   const penalised_solver *s = &t->solver;
   const double most = fmin(diagonal_df(s, 0), s->f.data.counts->observations);
   const double wanted = t->plan->is_costly ? fmax(costly_start * most, least_df) : least_df;
-  const double least = most > 0 ? NOTCHES_PER_DECADE * log10(least_curvature(s)) : 0;
+  const double least = most > 0 ? NOTCHES_PER_DECADE * log10(t->least_curvature) : 0;
   double notch = style.stride * ceil(least / style.stride);
   while (diagonal_df(s, lambda_at(notch)) > wanted) {
     notch += style.stride;
@@ -141,14 +149,18 @@ static double first_notch(const tracer *t, grid_style style) {
   return notch;
 }
 
-/* Whether the fit has stopped changing from one point to the next: it is all but that without a
- * penalty, or passes through the rows. */
+/* Whether less of a penalty would change nothing, since the fit passes through the rows or is all
+ * but that without a penalty. Columns that depend on each other keep the dimension from telling, so
+ * lambda is also compared with the curvature, down to where that is lost in rounding. */
 static bool is_saturated(const tracer *t, const path_point *last, grid_style style) {
+  const penalised_solver *s = &t->solver;
+  const double n = s->f.data.counts->observations;
   const double dimension = last->left_out.dimension;
-  const double growth = dimension / last[-1].left_out.dimension - 1;
-  const double share = last->lambda / least_curvature(&t->solver);
-  return dimension > 0.98 * t->solver.f.data.counts->observations || share < 1e-10 ||
-         (share < 1e-3 && growth < 0.002 * style.stride / NOTCHES_PER_DECADE);
+  const double decades = (double)style.stride / NOTCHES_PER_DECADE;
+  const bool is_steady = dimension < (1 + least_growth * decades) * last[-1].left_out.dimension;
+  const double share = last->lambda / t->least_curvature;
+  return dimension > nearly_all * n || share < 1e-10 || (share < 1e-3 && is_steady) ||
+         s->here.deviance < perfect_fit * n * s->plan->deviance_floor;
 }
 
 static bool is_bottom(const tracer *t, grid_style style) {
@@ -301,6 +313,7 @@ glm_path glm_fit_path(const design *data, const path_plan *plan) {
   }
   penalised_solver *s = &t.solver;
   s->c = curvature_new(&s->f, &s->here, plan->block, plan->is_low_rank);
+  t.least_curvature = least_curvature(s);
   const double first = is_given ? ridge.lambda : lambda_at(first_notch(&t, costly_grid));
   t.probes.spare = fmin(1 + diagonal_df(s, first), data->counts->observations / 2);
   for (int k = 0; k < plan->lambda.rows; k++) {
