@@ -81,10 +81,13 @@ check_appendable <- function(fit) {
 }
 
 check_sums <- function(fit, height) {
-  counts <- list(fit$ensemble, fit$size, fit$nobs, fit$n_parts %||% 1, fit$totals$weight, height)
-  sound <- all(vapply(counts, is_number, NA)) && is.matrix(fit$sums) && all(is.finite(fit$sums))
+  check_fields(c(
+    are_numbers(fit, c("ensemble", "size", "nobs")), n_parts = is_number(fit$n_parts %||% 1),
+    totals = is_number(fit$totals$weight), spec = is_number(height),
+    sums = is.matrix(fit$sums) && all(is.finite(fit$sums))
+  ))
   width <- NROW(fit$coefficients) + NCOL(fit$coefficients)
-  if (!sound || nrow(fit$sums) != height || ncol(fit$sums) %% width != 0) status_damaged()
+  if (nrow(fit$sums) != height || ncol(fit$sums) %% width != 0) abort_damaged("sums")
   if (ncol(fit$sums) != fit$ensemble * width) {
     abort("unavailable", "`fit` did not keep its sketches. Use a smaller `ensemble` or `size`.")
   }

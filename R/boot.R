@@ -50,7 +50,7 @@ sketch_boot <- function(fit, ..., reps = 200, level = 0.95, target = NULL,
     )
   }
   d <- length(fit$coefficients)
-  if (!is.matrix(fit$sums) || ncol(fit$sums) <= d) status_damaged()
+  if (!is.matrix(fit$sums) || ncol(fit$sums) <= d) abort_damaged("sums")
   draws <- .Call(
     ffi_bootstrap, runtime(), fit$sums[, 1:(d + 1)], d, fit$n_certain, reps, draw_key(seed)
   )

@@ -117,3 +117,19 @@ check_numbers <- function(x, arg) {
   }
   as.double(numeric_values(x, arg))
 }
+
+# A default stands once, in the signature that the help page shows. This gives the arguments of
+# `control` the defaults that they have in `method`.
+with_defaults_of <- function(method, control) formals(method)[names(formals(control))]
+
+choices_of <- function(method, arg) eval(formals(method)[[arg]])
+
+# `sound` has a flag for each field of a result, by its name.
+check_fields <- function(sound) {
+  wrong <- names(sound)[!sound %in% TRUE]
+  if (length(wrong) > 0) abort_damaged(wrong[1])
+}
+
+are_numbers <- function(x, fields) setNames(vapply(.subset(x, fields), is_number, NA), fields)
+
+field_lengths <- function(x, fields) setNames(lengths(.subset(x, fields)), fields)

@@ -44,6 +44,7 @@ streamed_model <- function(stream, recipe, parts_before = 0) {
     design = design_of(predictors_of), y = NULL, y_arg = head$y_arg, weights = NULL, offset = NULL,
     blueprint = c(head$blueprint, n_parts = length(stream$source$parts)), head = head,
     first_rows = stream$head, response_design = design_of,
+    count_omitted = function() stream$counts[["omitted"]],
     # Before any pass: each chunk's model gets prepare(model) as `prepared`, which the cache keeps.
     prepare_with = function(prepare) task$prepare_response <<- prepare,
     sums = function(summarise, merge = `+`) {

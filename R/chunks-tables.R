@@ -47,5 +47,5 @@ cluster_sums <- function(design, scores, groups, first = 1, count = groups$n_lev
 
 # The rows of a stream that its last pass left out as incomplete; NULL for a model in memory.
 omitted_count <- function(model) {
-  if (is_streamed(model$design)) environment(model$sums)$stream$counts[["omitted"]]
+  if (is_streamed(model$design)) model$count_omitted()
 }

@@ -101,9 +101,11 @@ is_chunks <- function(x) inherits(x, "sketchfit_chunks")
 
 check_chunks <- function(source, arg) {
   check_result(source, "sketchfit_chunks", arg)
-  sound <- is.list(source$parts) && length(source$parts) == length(source$labels) &&
-    is.list(source$reader) && isTRUE(source$reader$kind %in% names(part_readers()))
-  if (!sound || length(source$parts) == 0) status_damaged()
+  check_fields(c(
+    parts = is.list(source$parts) && length(source$parts) > 0,
+    labels = length(source$labels) == length(source$parts),
+    reader = is.list(source$reader) && isTRUE(source$reader$kind %in% names(part_readers()))
+  ))
   source
 }
 

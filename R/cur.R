@@ -151,11 +151,11 @@ submatrix <- function(x, rows, columns) {
 check_cur <- function(x) {
   check_result(x, "sketch_cur", "x")
   counts <- c(length(x$columns), length(x$rows))
-  sound <- c(
-    is_real_matrix(x$U, counts[1], counts[2]), identical(c(ncol(x$C), nrow(x$R)), counts),
-    is.numeric(x$columns), is.numeric(x$rows), length(x$size) == 2
-  )
-  if (!all(sound)) status_damaged()
+  check_fields(c(
+    columns = is.numeric(x$columns), rows = is.numeric(x$rows), size = length(x$size) == 2,
+    U = is_real_matrix(x$U, counts[1], counts[2]), C = identical(ncol(x$C), counts[1]),
+    R = identical(nrow(x$R), counts[2])
+  ))
 }
 
 #' @export

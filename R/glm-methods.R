@@ -3,15 +3,16 @@
 check_glm <- function(fit, arg = "object") {
   check_result(fit, "sketch_glm", arg)
   d <- length(fit$coefficients)
-  rows <- fit[c("residuals", "fitted.values", "linear.predictors", "weights", "prior.weights", "y")]
-  sound <- c(
-    is.double(fit$coefficients), inherits(fit$family, "family"), is.data.frame(fit$trace),
-    is.null(fit$cov.unscaled) || identical(dim(fit$cov.unscaled), c(d, d)),
-    lengths(rows) == length(rows[[1]]),
-    lengths(fit[c("dispersion", "deviance", "aic", "se", "method", "converged")]) == 1,
-    vapply(fit[c("rank", "edf", "nobs", "df.residual", "lambda")], is_number, NA)
-  )
-  if (!all(sound)) status_damaged()
+  by_row <- c("residuals", "fitted.values", "linear.predictors", "weights", "prior.weights", "y")
+  rows <- field_lengths(fit, by_row)
+  check_fields(c(
+    coefficients = is.double(fit$coefficients), family = inherits(fit$family, "family"),
+    trace = is.data.frame(fit$trace),
+    cov.unscaled = is.null(fit$cov.unscaled) || identical(dim(fit$cov.unscaled), c(d, d)),
+    rows == rows[1],
+    field_lengths(fit, c("dispersion", "deviance", "aic", "se", "method", "converged")) == 1,
+    are_numbers(fit, c("rank", "edf", "nobs", "df.residual", "lambda"))
+  ))
   # A saved fit may hold an estimate of a dispersion that its family fixes.
   fixed <- fixed_dispersion(fit$family)
   if (!is.na(fixed)) fit$dispersion <- fixed

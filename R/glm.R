@@ -207,17 +207,16 @@ sketch_glm.default <- function(x, y, family = gaussian, ..., weights = NULL, off
   fit_glm(model, family, control, generic_call(match.call(), "sketch_glm"))
 }
 
-glm_control <- function(..., standardize = TRUE, lambda = 0, size = NULL, method = "leverage",
-                        ensemble = 1, debias = TRUE, accelerate = TRUE, se = "auto", start = NULL,
-                        tol = 1e-10, max_iter = 100, seed = NULL, absorb = NULL, vcov = NULL,
-                        penalty = NULL, lower = -Inf, upper = Inf, solver = "auto", probes = NULL) {
+glm_control <- function(..., standardize, lambda, size, method, ensemble, debias, accelerate, se,
+                        start, tol, max_iter, seed, absorb, vcov, penalty, lower, upper, solver,
+                        probes) {
   check_dots_empty(...)
   method <- as_method(stock_method(method), none = TRUE)
-  se <- check_choice(se, c("auto", "exact", "sketch", "none"), "se")
+  se <- check_choice(se, choices_of(sketch_glm.default, "se"), "se")
   is_random <- method$name != "none" || se == "sketch" || length(lambda) != 1
   c(check_penalty_arguments(lambda, penalty, lower, upper), list(
     standardize = check_flag(standardize, "standardize"),
-    solver = check_choice(solver, c("auto", "direct", "iterative"), "solver"),
+    solver = check_choice(solver, choices_of(sketch_glm.default, "solver"), "solver"),
     probes = check_probes(probes),
     size = if (!is.null(size)) check_size(size), method = method,
     ensemble = check_count(ensemble, "ensemble", upper = 1e6),
@@ -228,3 +227,4 @@ glm_control <- function(..., standardize = TRUE, lambda = 0, size = NULL, method
     groups = check_groups(absorb, vcov)
   ))
 }
+formals(glm_control) <- with_defaults_of(sketch_glm.default, glm_control)

@@ -45,27 +45,27 @@ hashed <- function(..., size = 2^18, signed = TRUE, seed = 0) {
   formula <- as.formula(call("~", shallow_sum(terms)), parent.frame())
   features <- features_of_formula(formula, parent.frame())
   if (length(features$terms) == 0) abort("empty", "hashed() has no terms to hash.")
-  recipe <- list(
+  hashing <- list(
     names = names(features$variables), terms = features$terms,
     is_number = !vapply(features$variables, is_categorical, NA, USE.NAMES = FALSE),
     size = check_size(size), signed = check_flag(signed, "signed"),
     key = draw_key(check_count(seed, "seed", lower = -2^53, upper = 2^53))
   )
-  structure(hashed_codes(features$variables, recipe), expressions = features$expressions)
+  structure(hashed_codes(features$variables, hashing), expressions = features$expressions)
 }
 
 # The value of a hashed() term. The `terms` of saved fits call this by name.
-hashed_codes <- function(variables, recipe) {
+hashed_codes <- function(variables, hashing) {
   n_rows <- NROW(variables[[1]])
-  variables <- Map(of_hashed_kind, variables, recipe$names, recipe$is_number)
-  variables <- Map(hashable, variables, recipe$names, n_rows, finite = FALSE)
-  spec <- hash_spec(n_rows, recipe$size, recipe$signed, recipe$key)
-  codes <- .Call(ffi_hash_codes, runtime(), setNames(variables, recipe$names), recipe$terms, spec)
-  if (any(recipe$is_number)) {
-    value <- function(term) Reduce(`*`, variables[term[recipe$is_number[term]]], rep(1, n_rows))
-    codes <- cbind(codes, do.call(cbind, lapply(recipe$terms, value)))
+  variables <- Map(of_hashed_kind, variables, hashing$names, hashing$is_number)
+  variables <- Map(hashable, variables, hashing$names, n_rows, finite = FALSE)
+  spec <- hash_spec(n_rows, hashing$size, hashing$signed, hashing$key)
+  codes <- .Call(ffi_hash_codes, runtime(), setNames(variables, hashing$names), hashing$terms, spec)
+  if (any(hashing$is_number)) {
+    value <- function(term) Reduce(`*`, variables[term[hashing$is_number[term]]], rep(1, n_rows))
+    codes <- cbind(codes, do.call(cbind, lapply(hashing$terms, value)))
   }
-  structure(codes, recipe = recipe, class = "sketchfit_hashed")
+  structure(codes, hashing = hashing, class = "sketchfit_hashed")
 }
 
 # The number 7 and the text "7" are different features, so a change of kind would go unnoticed.
@@ -88,7 +88,7 @@ is_hashed <- function(x) inherits(x, "sketchfit_hashed")
 `[.sketchfit_hashed` <- function(x, ...) {
   part <- NextMethod()
   is_whole_rows <- is.matrix(part) && ncol(part) == ncol(x)
-  if (is_whole_rows) structure(part, recipe = attr(x, "recipe"), class = class(x)) else part
+  if (is_whole_rows) structure(part, hashing = attr(x, "hashing"), class = class(x)) else part
 }
 
 #' @export
@@ -104,7 +104,7 @@ makepredictcall.sketchfit_hashed <- function(var, call) {
     return(call)
   }
   variables <- as.call(c(quote(list), attr(var, "expressions")))
-  as.call(list(str2lang("sketchfit:::hashed_codes"), variables, attr(var, "recipe")))
+  as.call(list(str2lang("sketchfit:::hashed_codes"), variables, attr(var, "hashing")))
 }
 
 is_hashed_call <- function(expr) {
@@ -179,14 +179,14 @@ with_hashed_as_text <- function(source, formula, extras) {
 
 # See hashed_from_r() in src/ffi/hash.c.
 hashed_block <- function(x) {
-  recipe <- attr(x, "recipe")
-  terms <- seq_along(recipe$terms)
+  hashing <- attr(x, "hashing")
+  terms <- seq_along(hashing$terms)
   entries <- if (is.double(x)) {
     list(codes = as.integer(unclass(x)[, terms]), values = unclass(x)[, -terms])
   } else {
     list(codes = x)
   }
-  list(n_cols = recipe$size, hashed = c(entries, n_terms = length(terms), size = recipe$size))
+  list(n_cols = hashing$size, hashed = c(entries, n_terms = length(terms), size = hashing$size))
 }
 
 check_hashed_alone <- function(variables, terms) {

@@ -125,22 +125,38 @@ lm_estimates <- function(solution, plan, labels) {
   )
 }
 
-# C gives the residual cross-products of the fit (`rss`), an estimate of the full fit's
-# (`full_rss`), or both. Where there is such an estimate the standard errors use it, so that they
-# are the same whether or not the data were read a second time.
+# A fit has three residual sums of squares, which are the same if it is exact:
+#
+#   deviance   that of its own residuals
+#   full_rss   that of the full fit, smaller by the share `excess`; a matrix over the responses
+#   error_rss  the full fit's as the sketch alone estimates it. Standard errors use this one, so
+#              that they are the same whether or not the data were read a second time.
+#
+# The solution has the first as `rss` if the residuals were seen, and the last as `full_rss` unless
+# the sketch picked rows or only steered an iteration.
 lm_losses <- function(solution) {
   loss <- solution$excess_loss
-  estimate <- solution$full_rss
-  deviance <- if (is.null(solution$rss)) diag(estimate) + loss else diag(solution$rss)
-  reference <- if (is.null(estimate)) pmax(deviance - loss, deviance / 10) else diag(estimate)
-  # Residuals that are only rounding error have no excess to speak of.
-  noise <- 1e-29 * (solution$totals$squares + solution$totals$weight * solution$totals$mean^2)
-  excess <- ifelse(deviance > noise & reference > 0, loss / reference, 0)
-  full_rss <- if (is.null(solution$rss)) estimate else solution$rss / sqrt(tcrossprod(1 + excess))
+  error_rss <- solution$full_rss
+  if (is.null(solution$rss)) {
+    deviance <- diag(error_rss) + loss
+    excess <- excess_share(solution, deviance, diag(error_rss))
+    return(list(deviance = deviance, excess = excess, full_rss = error_rss, error_rss = error_rss))
+  }
+  deviance <- diag(solution$rss)
+  # A noisy estimate of the loss may exceed the whole deviance.
+  base <- if (is.null(error_rss)) pmax(deviance - loss, deviance / 10) else diag(error_rss)
+  excess <- excess_share(solution, deviance, base)
+  full_rss <- solution$rss / sqrt(tcrossprod(1 + excess))
   list(
-    deviance = deviance, excess = excess, full_rss = full_rss,
-    error_rss = if (is.null(estimate)) full_rss else estimate
+    deviance = deviance, excess = excess, full_rss = full_rss, error_rss = error_rss %||% full_rss
   )
+}
+
+# The excess loss as a share of `base`. Residuals that are only rounding error have none.
+excess_share <- function(solution, deviance, base) {
+  totals <- solution$totals
+  rounding <- 1e-29 * (totals$squares + totals$weight * totals$mean^2)
+  ifelse(deviance > rounding & base > 0, solution$excess_loss / base, 0)
 }
 
 lm_trace <- function(records) {

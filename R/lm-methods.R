@@ -5,12 +5,12 @@ check_lm <- function(fit, arg = "object") {
   d <- NROW(fit$coefficients)
   k <- NCOL(fit$coefficients)
   is_square <- function(x, n) is.double(x) && identical(dim(x), c(n, n))
-  sound <- c(
-    is.double(fit$coefficients), is_square(fit$cov.unscaled, d), is_square(fit$full_rss, k),
-    is_square(fit$error_rss, k), is_square(fit$error_scale, k) || is_square(fit$error_cov, d * k),
-    length(fit$excess) == k, vapply(fit[c("rank", "nobs", "df.residual", "size")], is_number, NA)
-  )
-  if (!all(sound)) status_damaged()
+  check_fields(c(
+    coefficients = is.double(fit$coefficients), cov.unscaled = is_square(fit$cov.unscaled, d),
+    full_rss = is_square(fit$full_rss, k), error_rss = is_square(fit$error_rss, k),
+    error_scale = is_square(fit$error_scale, k) || is_square(fit$error_cov, d * k),
+    excess = length(fit$excess) == k, are_numbers(fit, c("rank", "nobs", "df.residual", "size"))
+  ))
   fit
 }
 

@@ -131,13 +131,12 @@ sketch_lm.default <- function(x, y, ..., weights = NULL, offset = NULL, intercep
   fit_lm(model, control, generic_call(match.call(), "sketch_lm"))
 }
 
-lm_control <- function(..., size = NULL, method = "sparse_sign", solver = solvers, ensemble = 1,
-                       debias = TRUE, tol = NULL, max_iter = NULL, seed = NULL, absorb = NULL,
-                       vcov = NULL) {
+lm_control <- function(..., size, method, solver, ensemble, debias, tol, max_iter, seed, absorb,
+                       vcov) {
   check_dots_empty(...)
-  solvers <- c("sketch", "exact", "precondition", "iterative", "sgd")
+  solvers <- choices_of(sketch_lm.default, "solver")
   # A wrapper may pass on the whole list of an earlier release.
-  if (identical(solver, solvers[-2])) solver <- solvers
+  if (identical(solver, setdiff(solvers, "exact"))) solver <- solvers
   if (identical(solver, solvers) && !is.null(absorb %||% vcov)) solver <- "exact"
   solver <- check_choice(solver, solvers, "solver")
   stops <- if (is.null(absorb)) solver else "absorb"
@@ -158,3 +157,4 @@ lm_control <- function(..., size = NULL, method = "sparse_sign", solver = solver
     groups = check_groups(absorb, vcov)
   )
 }
+formals(lm_control) <- with_defaults_of(sketch_lm.default, lm_control)

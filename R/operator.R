@@ -1,6 +1,6 @@
 #' Draw a sketching operator, and apply it
 #'
-#' An operator is the recipe for a random `size` by \eqn{n} matrix \eqn{S}, not the matrix itself.
+#' An operator is the rule that makes a random `size` by \eqn{n} matrix \eqn{S}, not that matrix.
 #' It means the same for any thread count, kernel set or storage format, and after [saveRDS()].
 #' Methods that pick rows keep the list of those rows; the others keep only a key.
 #'
@@ -52,8 +52,8 @@ sketch_operator <- function(x, size, method = "sparse_sign", ..., side = c("rows
     design <- design_on_side(check_not_empty(as_design(x)), side)
   }
   spec <- sketch_spec(method, size, design_dim(design)[1], draw_key(seed), debias)
-  recipe <- .Call(ffi_operator, runtime(), design, spec)
-  new_result(c(recipe, list(debias = spec$debias)), "sketch_operator")
+  drawn <- .Call(ffi_operator, runtime(), design, spec)
+  new_result(c(drawn, list(debias = spec$debias)), "sketch_operator")
 }
 
 #' @rdname sketch_operator
@@ -86,9 +86,8 @@ abort_operator_mismatch <- function(height, side, expected, ...) {
 
 #' @export
 dim.sketch_operator <- function(x) {
-  dims <- c(x[["size"]], x[["n"]])
-  if (!is.numeric(dims) || length(dims) != 2 || anyNA(dims)) status_damaged()
-  dims
+  check_fields(are_numbers(x, c("size", "n")))
+  c(x[["size"]], x[["n"]])
 }
 
 #' @export

@@ -52,12 +52,12 @@ component_scores <- function(pca, design) {
 
 check_prcomp <- function(x, arg) {
   check_result(x, "sketch_prcomp", arg)
-  sound <- c(
-    is.double(x$sdev), is_real_matrix(x$rotation, n_cols = length(x$sdev)),
-    is_standard(x$center, NROW(x$rotation)), is_standard(x$scale, NROW(x$rotation)),
-    is_number(x$total_variance), !anyNA(x$rotation)
-  )
-  if (!all(sound)) status_damaged()
+  check_fields(c(
+    sdev = is.double(x$sdev),
+    rotation = is_real_matrix(x$rotation, n_cols = length(x$sdev)) && !anyNA(x$rotation),
+    center = is_standard(x$center, NROW(x$rotation)),
+    scale = is_standard(x$scale, NROW(x$rotation)), total_variance = is_number(x$total_variance)
+  ))
 }
 
 #' @export

@@ -12,7 +12,7 @@ check_result <- function(x, class, arg) {
   check_given(x, arg)
   if (!inherits(x, class)) abort_argument(arg, paste0("a result of ", class[1], "()"), x, "type")
   version <- if (is.data.frame(x)) attr(x, "format_version") else if (is.list(x)) x$format_version
-  if (!is_number(version)) status_damaged()
+  if (!is_number(version)) abort_damaged("format_version")
   if (version > format_version) {
     abort(
       "format", "`", arg, "` is a ", class(x)[1], " of format ", version, ", and this version of ",

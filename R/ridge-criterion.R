@@ -2,23 +2,23 @@
 
 # What solve_ridge() returns, with the `best` row of its path, the `final` fit if there is a refit,
 # and the `plan` that was followed.
-tune_ridge <- function(design, plan, options) {
+tune_ridge <- function(design, plan, control) {
   solved <- solve_ridge(design, plan)
   solved$best <- least_risk(solved$path[[tuned_risk(plan)]])
-  if (plan$refit) solved$final <- refit_ridge(design, plan, options, solved$path$mu[solved$best])
+  if (plan$refit) solved$final <- refit_ridge(design, plan, control, solved$path$mu[solved$best])
   c(solved, list(plan = plan))
 }
 
 chosen_row <- function(tuned) tuned[["final"]]$path %||% tuned$path[tuned$best, ]
 
-tune_with_checks <- function(design, plan, options) {
-  tuned <- tune_ridge(design, plan, options)
+tune_with_checks <- function(design, plan, control) {
+  tuned <- tune_ridge(design, plan, control)
   if (!plan$check) {
     return(tuned)
   }
-  distinct <- tune_on_distinct_rows(design, tuned, options)
+  distinct <- tune_on_distinct_rows(design, tuned, control)
   if (is.null(distinct)) {
-    return(overrule_gcv(design, tuned, options))
+    return(overrule_gcv(design, tuned, control))
   }
   utils::modifyList(distinct, list(n_distinct = distinct$n_obs, n_obs = tuned$n_obs))
 }
@@ -31,14 +31,14 @@ risks_agree <- function(risks, null_risk) {
 }
 
 # The check in C is of one member and partly by probes, so the whole path has the last word.
-overrule_gcv <- function(design, tuned, options) {
+overrule_gcv <- function(design, tuned, control) {
   agree <- function(risks) is.null(risks) || risks_agree(risks, tuned$null_risk)
   gcv <- tuned$path[tuned$best, ]
   final_agrees <- agree(tuned[["final"]]$check)
   if (is.na(gcv$risk) || (agree(tuned$check) && final_agrees)) {
     return(tuned)
   }
-  again <- tune_ridge(design, leaving_rows_out(tuned$plan), options)
+  again <- tune_ridge(design, leaving_rows_out(tuned$plan), control)
   left_out <- again$risk[match(gcv$lambda, again$lambda)]
   if (is.na(chosen_row(again)$risk) || (final_agrees && agree(c(gcv$risk, left_out)))) {
     return(tuned)
@@ -54,7 +54,7 @@ leaving_rows_out <- function(plan) {
 
 # A copy of a row gives its answer away, so no criterion sees the harm of interpolating. NULL unless
 # that has happened. A fit with ten rows for each degree of freedom may well be exact.
-tune_on_distinct_rows <- function(design, tuned, options) {
+tune_on_distinct_rows <- function(design, tuned, control) {
   plan <- tuned$plan
   chosen <- chosen_row(tuned)
   fitted <- chosen$df + plan$intercept
@@ -62,11 +62,11 @@ tune_on_distinct_rows <- function(design, tuned, options) {
     return(NULL)
   }
   if (is_streamed(design)) {
-    return(tune_on_rank(design, tuned, options))
+    return(tune_on_rank(design, tuned, control))
   }
   merged <- with_repeats_merged(design, tuned)
   if (merged$n_obs < design$n_obs && fitted > 0.9 * merged$n_obs) {
-    overrule_gcv(merged, tune_ridge(merged, plan, options), options)
+    overrule_gcv(merged, tune_ridge(merged, plan, control), control)
   }
 }
 
@@ -87,12 +87,12 @@ with_repeats_merged <- function(design, tuned) {
 
 # Chunks cannot be searched for copies, but wide data have as many distinct rows as their rank, and
 # GCV needs only that number.
-tune_on_rank <- function(design, tuned, options) {
+tune_on_rank <- function(design, tuned, control) {
   plan <- utils::modifyList(tuned$plan, list(iterative = FALSE, check = FALSE))
-  if (tuned$plan$iterative) tuned <- tune_ridge(design, plan, options)
+  if (tuned$plan$iterative) tuned <- tune_ridge(design, plan, control)
   plan$n_distinct <- tuned$rank + plan$intercept
   full_rank <- min(tuned$n_obs - plan$intercept, plan$size, sum(tuned$scale != 0))
   if (tuned$rank < full_rank && has_vanishing_risk(chosen_row(tuned)$risk, tuned, 1e-9)) {
-    tune_ridge(design, plan, options)
+    tune_ridge(design, plan, control)
   }
 }

@@ -1,24 +1,24 @@
-# From the user's options and the data's shape to all that ffi_ridge() needs.
-ridge_plan <- function(design, intercept, options) {
+# From the control and the data's shape to all that ffi_ridge() needs.
+ridge_plan <- function(design, intercept, control) {
   p <- predictor_count(design) - intercept
   n <- if (is_streamed(design)) Inf else design$n_obs
-  check_ridge_design(design, p, options)
-  size <- if (is.null(options$size)) max(1000, ceiling(n / 4)) else options$size
-  exact <- options$method$name == "none" || (is.null(options$size) && 2 * size >= p)
-  if (options$refit && !exact) check_can_refit(options)
-  plan <- c(options[c("standardize", "lambda", "tol", "max_iter", "key")], list(
-    intercept = intercept, n_features = p, leave_one_out = options$criterion == "loocv",
-    check = options$criterion == "auto", plain_gcv = options$criterion == "gcv",
-    method = if (exact) "none" else options$method$name, size = if (exact) p else size,
-    ensemble = if (exact) 1 else options$ensemble, refit = options$refit && !exact,
-    spec = if (!exact) sketch_spec(options$method, size, p, options$key)
+  check_ridge_design(design, p, control)
+  size <- if (is.null(control$size)) max(1000, ceiling(n / 4)) else control$size
+  exact <- control$method$name == "none" || (is.null(control$size) && 2 * size >= p)
+  if (control$refit && !exact) check_can_refit(control)
+  plan <- c(control[c("standardize", "lambda", "tol", "max_iter", "key")], list(
+    intercept = intercept, n_features = p, leave_one_out = control$criterion == "loocv",
+    check = control$criterion == "auto", plain_gcv = control$criterion == "gcv",
+    method = if (exact) "none" else control$method$name, size = if (exact) p else size,
+    ensemble = if (exact) 1 else control$ensemble, refit = control$refit && !exact,
+    spec = if (!exact) sketch_spec(control$method, size, p, control$key)
   ))
-  plan$compress <- should_compress(plan, n, options$solver)
-  plan$iterative <- should_iterate(plan, if (plan$compress) p + 1 else n, options$solver)
+  plan$compress <- should_compress(plan, n, control$solver)
+  plan$iterative <- should_iterate(plan, if (plan$compress) p + 1 else n, control$solver)
   plan
 }
 
-check_ridge_design <- function(design, p, options) {
+check_ridge_design <- function(design, p, control) {
   if (design$n_responses != 1) {
     abort(
       "type", "`", design$response_arg, "` must be one response, not ", design$n_responses,
@@ -26,17 +26,17 @@ check_ridge_design <- function(design, p, options) {
     )
   }
   if (p == 0) status_no_varying_column(design = design)
-  if (is_streamed(design) && options$criterion == "loocv") {
+  if (is_streamed(design) && control$criterion == "loocv") {
     abort("stream", "`criterion` = \"loocv\" needs all rows at once. Use \"auto\" for chunks.")
   }
-  prob <- options$method$prob
+  prob <- control$method$prob
   if (!is.null(prob) && length(prob) != p) {
     abort("length", "`prob` must have a value for each of the ", format_count(p), " columns.")
   }
 }
 
-check_can_refit <- function(options) {
-  reason <- why_no_unsketched_risk(options$method$name, options$ensemble)
+check_can_refit <- function(control) {
+  reason <- why_no_unsketched_risk(control$method$name, control$ensemble)
   if (!is.null(reason)) {
     abort("argument", "`refit` needs the risk of unsketched ridge, but ", reason, ".")
   }

@@ -96,9 +96,12 @@ stored_ridge_fit <- function(fit, lambda = NULL, field = "fitted.values") {
 check_ridge <- function(fit, arg = "object") {
   check_result(fit, "sketch_ridge", arg)
   numbers <- c("lambda", "size", "ensemble", "n_obs", "n_features", "y_center", "mean_weight")
-  sound <- all(vapply(fit[numbers], is_number, NA)) && is_ridge_path(fit$path) &&
-    identical(dim(fit$error_quantiles), c(length(error_probabilities), nrow(fit$path)))
-  if (!sound || !has_sound_columns(fit) || !fit$lambda %in% fit$path$lambda) status_damaged()
+  check_fields(c(are_numbers(fit, numbers), path = is_ridge_path(fit$path)))
+  quantiles <- c(length(error_probabilities), nrow(fit$path))
+  check_fields(c(
+    error_quantiles = identical(dim(fit$error_quantiles), quantiles),
+    sound_columns(fit), lambda = fit$lambda %in% fit$path$lambda
+  ))
   fit
 }
 
@@ -108,15 +111,17 @@ is_ridge_path <- function(path) {
     all(vapply(path[columns], is.numeric, NA)) && isFALSE(is.unsorted(path$lambda))
 }
 
-has_sound_columns <- function(fit) {
+sound_columns <- function(fit) {
   varying <- fit[["varying"]]
   count <- if (is.null(varying)) fit$n_features else length(varying)
-  all(
-    vapply(fit[c("intercept", "standardize")], function(x) isTRUE(x) || isFALSE(x), NA),
-    is.null(varying) || is.integer(varying),
-    isTRUE(all(varying > 0 & varying <= fit$n_features)),
-    isFALSE(fit$standardize) || (is.double(fit$scale) && sum(is.finite(fit$scale)) == count),
-    length(fit$x_names) %in% c(0, fit$n_features)
+  is_flag <- function(x) isTRUE(x) || isFALSE(x)
+  c(
+    intercept = is_flag(fit[["intercept"]]), standardize = is_flag(fit[["standardize"]]),
+    varying = is.null(varying) || is.integer(varying),
+    varying = all(varying > 0 & varying <= fit$n_features),
+    scale = isFALSE(fit$standardize) ||
+      (is.double(fit$scale) && sum(is.finite(fit$scale)) == count),
+    x_names = length(fit$x_names) %in% c(0, fit$n_features)
   )
 }
 
@@ -164,6 +169,6 @@ ridge_interval <- function(fit, lambda, level) {
     at <- if (is.null(lambda)) fit$lambda else lambda
     apply(fit$error_quantiles, 1, between, x = fit$path$lambda, at = at)
   }
-  if (length(quantiles) != length(error_probabilities)) status_damaged()
+  if (length(quantiles) != length(error_probabilities)) abort_damaged("error_quantiles")
   vapply(c(tail, 1 - tail), between, 0, x = error_probabilities, y = quantiles)
 }

@@ -103,9 +103,9 @@ sketch_ridge <- function(x, ...) UseMethod("sketch_ridge", fit_form(x, ...))
 sketch_ridge.formula <- function(formula, data = NULL, subset, weights, na.action, offset,
                                  contrasts = NULL, ..., model = FALSE) {
   call <- generic_call(match.call(), "sketch_ridge")
-  options <- ridge_options(...)
+  control <- ridge_control(...)
   model <- model_of_formula(call, formula, data, contrasts, parent.frame(), model)
-  fit_ridge(model, options, call)
+  fit_ridge(model, control, call)
 }
 
 #' @rdname sketch_ridge
@@ -116,20 +116,18 @@ sketch_ridge.default <- function(x, y, ..., weights = NULL, offset = NULL, inter
                                  criterion = c("auto", "gcv", "loocv"),
                                  solver = c("auto", "direct", "iterative"), refit = FALSE,
                                  tol = 1e-4, max_iter = 1000, seed = NULL, model = FALSE) {
-  options <- ridge_options(
+  control <- ridge_control(
     ...,
     standardize = standardize, lambda = lambda, size = size, method = method, ensemble = ensemble,
     criterion = criterion, solver = solver, refit = refit, tol = tol, max_iter = max_iter,
     seed = seed
   )
   model <- model_of_matrix(x, y, weights, offset, intercept, model)
-  fit_ridge(model, options, generic_call(match.call(), "sketch_ridge"))
+  fit_ridge(model, control, generic_call(match.call(), "sketch_ridge"))
 }
 
-ridge_options <- function(..., standardize = TRUE, lambda = NULL, size = NULL,
-                          method = "sparse_sign", ensemble = 5, criterion = "auto",
-                          solver = "auto", refit = FALSE, tol = 1e-4, max_iter = 1000,
-                          seed = NULL) {
+ridge_control <- function(..., standardize, lambda, size, method, ensemble, criterion, solver,
+                          refit, tol, max_iter, seed) {
   check_dots_empty(...)
   list(
     standardize = check_flag(standardize, "standardize"),
@@ -137,19 +135,20 @@ ridge_options <- function(..., standardize = TRUE, lambda = NULL, size = NULL,
     size = if (!is.null(size)) check_size(size),
     method = as_method(method, none = TRUE),
     ensemble = check_count(ensemble, "ensemble", upper = 1e6),
-    criterion = check_choice(criterion, c("auto", "gcv", "loocv"), "criterion"),
-    solver = check_choice(solver, c("auto", "direct", "iterative"), "solver"),
+    criterion = check_choice(criterion, choices_of(sketch_ridge.default, "criterion"), "criterion"),
+    solver = check_choice(solver, choices_of(sketch_ridge.default, "solver"), "solver"),
     refit = check_flag(refit, "refit"),
     tol = check_number(tol, "tol", 0, 1, open = TRUE),
     max_iter = check_count(max_iter, "max_iter", upper = 1e5),
     key = draw_key(seed)
   )
 }
+formals(ridge_control) <- with_defaults_of(sketch_ridge.default, ridge_control)
 
-fit_ridge <- function(model, options, call) {
+fit_ridge <- function(model, control, call) {
   design <- response_design(model, least_squares_design)
-  plan <- ridge_plan(design, model$blueprint$intercept, options)
-  solved <- tune_with_checks(design, plan, options)
+  plan <- ridge_plan(design, model$blueprint$intercept, control)
+  solved <- tune_with_checks(design, plan, control)
   plan <- solved$plan
   path <- solved$path
   best <- solved$best
@@ -184,13 +183,13 @@ fit_ridge <- function(model, options, call) {
   fit
 }
 
-refit_ridge <- function(design, plan, options, mu) {
+refit_ridge <- function(design, plan, control, mu) {
   if (!is.finite(mu)) {
     abort("unavailable", "`refit` needs a `lambda` at which the implicit penalty is known.")
   }
-  solver <- if (options$solver == "iterative") "iterative" else "auto"
-  options[c("method", "lambda", "solver")] <- list(as_method("none", none = TRUE), mu, solver)
-  exact <- ridge_plan(design, plan$intercept, options)
+  solver <- if (control$solver == "iterative") "iterative" else "auto"
+  control[c("method", "lambda", "solver")] <- list(as_method("none", none = TRUE), mu, solver)
+  exact <- ridge_plan(design, plan$intercept, control)
   exact$n_distinct <- plan$n_distinct
   if (plan$leave_one_out) exact <- leaving_rows_out(exact)
   solve_ridge(design, exact)

@@ -119,11 +119,11 @@ warn_unsolved <- function(run, tol) {
 check_solve <- function(x, arg) {
   check_result(x, "sketch_solve", arg)
   traced <- is.data.frame(x$trace) && is.double(x$trace$residual) && is.double(x$trace$iter)
-  sound <- c(
-    traced && nrow(x$trace) > 0, is.double(x$solution), is_number(x$iter), is_number(x$size),
-    isTRUE(x$converged) || isFALSE(x$converged), isTRUE(x$solver %in% c("sketch", "accelerated"))
-  )
-  if (!all(sound)) status_damaged()
+  check_fields(c(
+    trace = traced && nrow(x$trace) > 0, solution = is.double(x$solution),
+    converged = isTRUE(x$converged) || isFALSE(x$converged),
+    solver = isTRUE(x$solver %in% c("sketch", "accelerated")), are_numbers(x, c("iter", "size"))
+  ))
 }
 
 #' @export

@@ -27,10 +27,12 @@ status_overflow <- function(first, second, design) {
   )
 }
 
-status_damaged <- function(...) {
+status_damaged <- function(first = 0, second = 0, field = NULL) abort_damaged(field %||% "?")
+
+abort_damaged <- function(field) {
   abort(
-    "damaged", "An object is damaged: its parts do not fit together. ",
-    "If it was edited by hand, make it again."
+    "damaged", "An object is damaged: its field ", ticked(field), " is missing, or does not fit ",
+    "the others. If it was edited by hand, make it again."
   )
 }
 

@@ -114,12 +114,12 @@ warn_if_svd_short <- function(fit, control) {
 
 check_svd <- function(x) {
   check_result(x, "sketch_svd", "x")
-  sound <- c(
-    is.double(x$d), is_real_matrix(x$u, n_cols = length(x$d)),
-    is_real_matrix(x$v, n_cols = length(x$d)), is_standard(x$center, NROW(x$v)),
-    is_standard(x$scale, NROW(x$v)), isTRUE(x$solver %in% svd_solvers), is.double(x$error)
-  )
-  if (!all(sound)) status_damaged()
+  check_fields(c(
+    d = is.double(x$d), u = is_real_matrix(x$u, n_cols = length(x$d)),
+    v = is_real_matrix(x$v, n_cols = length(x$d)), center = is_standard(x$center, NROW(x$v)),
+    scale = is_standard(x$scale, NROW(x$v)), solver = isTRUE(x$solver %in% svd_solvers),
+    error = is.double(x$error)
+  ))
 }
 
 #' @export

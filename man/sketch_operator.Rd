@@ -56,7 +56,7 @@ result starts at this row.}
 \code{\link[=print]{print()}} and \code{\link[=as.matrix]{as.matrix()}}. \code{apply_sketch()} returns a numeric matrix.
 }
 \description{
-An operator is the recipe for a random \code{size} by \eqn{n} matrix \eqn{S}, not the matrix itself.
+An operator is the rule that makes a random \code{size} by \eqn{n} matrix \eqn{S}, not that matrix.
 It means the same for any thread count, kernel set or storage format, and after \code{\link[=saveRDS]{saveRDS()}}.
 Methods that pick rows keep the list of those rows; the others keep only a key.
 }

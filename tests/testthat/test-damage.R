@@ -43,8 +43,9 @@ test_that("a damaged fit is refused", {
     })
     expect_gte(min(refusals[c("coefficients", "cov.unscaled", "sums")]), 5)
   }
+  expect_cause(summary(replace(fit, "nobs", NULL)), "damaged", "`nobs`")
   fit$coefficients <- fit$coefficients[-1]
-  expect_cause(predict(fit, data), "damaged")
+  expect_cause(predict(fit, data), "damaged", "`cov.unscaled`")
 })
 
 test_that("a damaged sparse matrix is refused", {

@@ -26,8 +26,8 @@ test_that("where GCV is right, the default is that fit", {
   for (shape in list(c(200, 500), c(600, 40), c(21000, 5))) {
     data <- ridge_data(shape[1], shape[2])
     refit <- list(size = 30, refit = TRUE, lambda = 10^(2:5))
-    for (options in list(list(), list(size = 30), refit, list(solver = "iterative"))) {
-      fit_by <- function(...) do.call(ridge_quietly, c(unname(data), options, ..., seed = 1))[-1]
+    for (control in list(list(), list(size = 30), refit, list(solver = "iterative"))) {
+      fit_by <- function(...) do.call(ridge_quietly, c(unname(data), control, ..., seed = 1))[-1]
       gcv <- fit_by(criterion = "gcv")
       gcv$path <- without_noisy_minimum(gcv$path, gcv$ensemble, shape[1])
       expect_identical(fit_by(), gcv)
@@ -45,11 +45,11 @@ test_that("the check is near leave-one-out, over shapes, weights, storage and so
     solver <- if (case > 18) "iterative" else "direct"
     stored <- if (runif(1) < 0.5) data$x else as_sparse(data$x)
     design <- least_squares_design(model_of_matrix(stored, data$y, weights, NULL, intercept))
-    options <- ridge_options(
+    control <- ridge_control(
       lambda = 20, size = sample(c(15, 100), 1), method = sample(c("none", "gaussian"), 1),
       ensemble = 1, solver = solver, seed = case
     )
-    solved <- solve_ridge(design, ridge_plan(design, intercept, options))
+    solved <- solve_ridge(design, ridge_plan(design, intercept, control))
     member <- solved$members[[1]]
     sketch <- if (is.null(member$operator)) diag(shape[2]) else member_matrix(member)
     exact <- dense_ridge(data$x, data$y, 20, list(sketch), weights, intercept)

@@ -166,7 +166,7 @@ test_that("the iterative solver finds the best lambda itself", {
 test_that("the default size and solver follow the shape", {
   plan <- function(n, p, ...) {
     design <- design_with_responses(new_design(n, "x", list(list(n_cols = p))), 0, "y")
-    ridge_plan(design, FALSE, ridge_options(..., seed = 1))[c("method", "size", "iterative")]
+    ridge_plan(design, FALSE, ridge_control(..., seed = 1))[c("method", "size", "iterative")]
   }
   expect_equal(plan(500, 2000), list(method = "none", size = 2000, iterative = FALSE))
   expect_equal(plan(4000, 20000), list(method = "sparse_sign", size = 1000, iterative = FALSE))

@@ -106,15 +106,14 @@ static lsq_fit solve_in_memory(const design *data, accuracy wanted) {
   const factor f = factor_design(data, NO_PENALTY, wanted);
   lsq_fit fit = lsq_of_factor(&f);
   fit.exact = f;
-  fit.full_rss = matrix_new(1, 1);
+  const matrix last_rss = matrix_new(1, 1);
   for (int c = 0; f.from_gram && c < data->n_responses; c++) {
     const work_mark mark = work_here();
-    fit.full_rss.data[0] = refine(data, &f, c, matrix_cols(fit.coefficients, c, 1));
+    last_rss.data[0] = refine(data, &f, c, matrix_cols(fit.coefficients, c, 1));
     work_release(mark);
   }
-  if (!f.from_gram || data->n_responses > 1) {
-    fit.full_rss = residual_gram(data, fit.coefficients);
-  }
+  const bool is_known = f.from_gram && data->n_responses == 1;
+  fit.full_rss = is_known ? last_rss : residual_gram(data, fit.coefficients);
   return fit;
 }
 
