@@ -117,8 +117,18 @@ performance_entry <- function() {
       "check_heteroscedasticity", "check_model", "check_normality", "check_outliers",
       "check_overdispersion", "check_predictions", "check_residuals", "check_zeroinflation"
     ),
-    own = lapply(setNames(nm = c("r2", "r2_coxsnell", "r2_nagelkerke")), unless_trials)
+    own = c(
+      lapply(setNames(nm = c("r2", "r2_coxsnell", "r2_nagelkerke")), unless_trials),
+      check_collinearity = collinearity_for_performance
+    )
   )
+}
+
+# performance takes it from the covariance, which must be the classical one, with an intercept.
+collinearity_for_performance <- function(fit, ...) {
+  fit[["robust"]] <- NULL
+  require_whole_model(fit, "performance::check_collinearity()")
+  method_of("performance", "check_collinearity")(fit, ...)
 }
 
 marginaleffects_entry <- function() {

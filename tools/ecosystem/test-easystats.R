@@ -89,3 +89,12 @@ test_that("marginaleffects gives the same estimates and intervals", {
   }
   expect_error(marginaleffects::avg_slopes(special$absorbed), class = "sketchfit_error_unavailable")
 })
+
+test_that("collinearity ignores a robust covariance, and is refused under absorb", {
+  model <- mpg ~ wt + hp + disp
+  expect_equal(
+    performance::check_collinearity(sketch_lm(model, mtcars, vcov = "HC1"))$VIF,
+    performance::check_collinearity(lm(model, mtcars))$VIF
+  )
+  expect_error(performance::check_collinearity(sketch_lm(model, mtcars, absorb = ~cyl)), "`absorb`")
+})
