@@ -189,13 +189,13 @@ plot.sketch_cur <- function(x, ...) {
   before <- graphics::par(mfrow = c(1, length(scores)))
   on.exit(graphics::par(before))
   for (side in names(scores)) {
-    plot_leverage(scores[[side]], if (side == "Row") x$rows else x$columns, side, ...)
+    plot_chosen(scores[[side]], if (side == "Row") x$rows else x$columns, side, ...)
   }
   invisible(x)
 }
 
-plot_leverage <- function(scores, chosen, side, type = "h", col = "grey65", xlab = side,
-                          ylab = "Leverage", ylim = c(0, 1.08 * max(scores)), ...) {
+plot_chosen <- function(scores, chosen, side, type = "h", col = "grey65", xlab = side,
+                        ylab = "Leverage", ylim = c(0, 1.08 * max(scores)), ...) {
   plot(scores, type = type, col = col, xlab = xlab, ylab = ylab, ylim = ylim, ...)
   graphics::points(chosen, scores[chosen], pch = 19)
   if (!is.null(names(chosen)) && length(chosen) <= 10) {
