@@ -59,6 +59,10 @@ void view_add_gram(const view *a, matrix out);
  * nothing added, elsewhere. */
 bool view_add_single_gram(const view *a, matrix out);
 
+/* Adds to the upper triangle of `out` the Gram matrix of the out.cols listed columns of A, which
+ * are at most 2^14. */
+void view_add_gram_among(const view *a, const int *columns, matrix out);
+
 /* out[i] = a'V a for each row a of A and a symmetric V, for a view without centre or scales. */
 void view_row_forms(const view *a, matrix v, double *out);
 

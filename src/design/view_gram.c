@@ -151,6 +151,24 @@ void view_add_gram(const view *a, matrix out) {
   work_release(mark);
 }
 
+/* The columns are copied for a batch of rows at a time, and all but sparse ones take room in full.
+ */
+void view_add_gram_among(const view *a, const int *columns, matrix out) {
+  enum { COPIED_CELLS = 1 << 23, MOST_ROWS = 1 << 16 };
+  int n_read_whole = 1;
+  for (int k = 0; k < out.cols; k++) {
+    n_read_whole += block_at(a, columns[k])->kind != &sparse_kind;
+  }
+  const int rows = min_int(COPIED_CELLS / n_read_whole, MOST_ROWS);
+  for (int k = 0; out.cols > 0 && k < block_count(a->n_rows, rows); k++) {
+    const work_mark mark = work_here();
+    const view part = view_rows(a, k * rows, block_length(a->n_rows, rows, k * rows));
+    const view picked = view_picked(&part, columns, out.cols);
+    view_add_gram(&picked, out);
+    work_release(mark);
+  }
+}
+
 bool view_add_single_gram(const view *a, matrix out) {
   const operand both = as_operand(a);
   return current.products != PRODUCTS_BLAS && !a->transposed && view_is_dense(a) &&

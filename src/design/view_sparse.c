@@ -57,9 +57,8 @@ view view_compressed(const view *a) {
   return sparse_view(a->n_rows, a->n_cols, (compressed){start, row, value}, NULL);
 }
 
-/* A sparse copy of the listed columns. Dense ones are stored centred, since taking a large mean off
- * their products would lose digits. */
-static view view_picked(const view *a, const int *columns, int count) {
+/* Dense columns are stored centred: taking a large mean off their products would lose digits. */
+view view_picked(const view *a, const int *columns, int count) {
   size_t room = 0;
   for (int k = 0; k < count; k++) {
     const int j = columns[k];
@@ -99,22 +98,6 @@ static view view_picked(const view *a, const int *columns, int count) {
   out.center = center;
   out.col_scale = scale;
   return out;
-}
-
-void view_add_gram_among(const view *a, const int *columns, matrix out) {
-  enum { COPIED_CELLS = 1 << 23, MOST_ROWS = 1 << 16 };
-  int n_read_whole = 1;
-  for (int k = 0; k < out.cols; k++) {
-    n_read_whole += !is_sparse_column(a, columns[k]);
-  }
-  const int rows = min_int(COPIED_CELLS / n_read_whole, MOST_ROWS);
-  for (int k = 0; out.cols > 0 && k < block_count(a->n_rows, rows); k++) {
-    const work_mark mark = work_here();
-    const view part = view_rows(a, k * rows, block_length(a->n_rows, rows, k * rows));
-    const view picked = view_picked(&part, columns, out.cols);
-    view_add_gram(&picked, out);
-    work_release(mark);
-  }
 }
 
 view view_flipped(const view *a) {

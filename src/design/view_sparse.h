@@ -11,9 +11,8 @@ bool is_one_sparse_part(const view *a);
  * view without coded blocks. */
 view view_compressed(const view *a);
 
-/* Adds to the upper triangle of `out` the Gram matrix of the out.cols listed columns of A, which
- * are at most 2^14. */
-void view_add_gram_among(const view *a, const int *columns, matrix out);
+/* A sparse copy of the listed columns of A, which must have under 2^31 cells. */
+view view_picked(const view *a, const int *columns, int count);
 
 /* A copy of X' compressed by column, for a window of sparse columns that has all rows. */
 view view_flipped(const view *a);

@@ -1,3 +1,5 @@
+/* Each right-hand side has its own recurrence, and all stop together, when their summed error is
+ * estimated to meet the goal. A direction without curvature is not followed. */
 #include "solve/glm/conjugate.h"
 
 #include <math.h>

@@ -7,11 +7,11 @@
 #include <stdlib.h>
 
 #include "design/passes.h"
-#include "design/view_sparse.h"
 #include "linalg/lapack.h"
 
 /* As a share of the diagonal: a little above the rounding errors of a Gram matrix. */
 static const double least_damping = 1e-12;
+enum { MAX_DAMPINGS = 8 }; /* each 100 times the last, so that the last swamps the matrix */
 
 /* The result is one column: the diagonal, then the upper triangle of the listed columns' block. */
 static void add_to_curvature(const view *block, const pass *request, matrix sum) {
@@ -138,7 +138,8 @@ matrix curvature_block(const curvature *c, const objective *f) {
 
 matrix damped_root(matrix h, const int *columns, int count) {
   const matrix root = matrix_new(count, count);
-  for (double damping = least_damping; damping < 1e3; damping *= 100) {
+  for (int attempt = 0; attempt < MAX_DAMPINGS; attempt++) {
+    const double damping = least_damping * pow(100, attempt);
     for (int k = 0; k < count; k++) {
       const double *from = column(h, columns ? columns[k] : k);
       double *to = column(root, k);
