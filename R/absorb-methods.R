@@ -103,7 +103,7 @@ check_absorbed <- function(fit, arg = "object") {
   fit <- if (inherits(fit, "sketch_glm")) check_glm(fit, arg) else check_lm(fit, arg)
   is_sound <- function(x) is.list(x) && is_real_matrix(x$effects, length(x$keys[[1]]))
   factors <- if (is.list(fit[["absorbed"]])) fit$absorbed$factors
-  if (length(factors) == 0 || !all(vapply(factors, is_sound, NA))) status_damaged()
+  if (length(factors) == 0 || !all(vapply(factors, is_sound, NA))) abort_damaged("absorbed")
   fit
 }
 

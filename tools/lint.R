@@ -15,6 +15,14 @@ usage <- function() {
   )
 }
 
-findings <- switch(commandArgs(TRUE)[1], style = style(), usage = usage())
+# Of two definitions of one name, R silently keeps the later.
+twins <- function() {
+  code <- do.call(c, lapply(list.files("R", full.names = TRUE), parse, keep.source = FALSE))
+  is_definition <- function(x) is.call(x) && identical(x[[1]], quote(`<-`)) && is.name(x[[2]])
+  names <- vapply(Filter(is_definition, code), function(x) as.character(x[[2]]), "")
+  sprintf("%s is defined twice in R/.", names[duplicated(names)])
+}
+
+findings <- switch(commandArgs(TRUE)[1], style = style(), usage = c(twins(), usage()))
 writeLines(findings)
 quit(status = as.integer(length(findings) > 0))
