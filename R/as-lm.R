@@ -70,17 +70,25 @@ classical_twin <- function(fit, what) {
   exact_twin(fit, what)
 }
 
-# lm.influence(), dffits() and others are not generic, and read these fields. They take whatever
-# lacks the class "glm" for a linear model, so for a generalised one they must be stopped.
+# lm.influence(), dffits() and others are not generic, and read these fields. Some take whatever
+# lacks the class "glm" for a linear model, so a generalised one serves only lm.influence(), which
+# does not ask.
 #' @export
 `$.sketch_lm` <- function(x, name) {
   if (name != "qr" && name != "effects") {
     return(.subset2(x, name, exact = FALSE))
   }
-  if (is_glm_fit(x)) {
+  if (is_glm_fit(x) && !is_read_for_influence()) {
     abort("unavailable", "This reads the field `", name, "` of a glm(). Call it on as_lm(fit).")
   }
   classical_twin(x, paste0("The field `", name, "`"))[[name]]
+}
+
+# From R 4.6 on, dffits() calls lm.influence() and then does ask.
+is_read_for_influence <- function() {
+  callers <- lapply(seq_len(sys.nframe()), sys.function)
+  within <- function(f) any(vapply(callers, identical, NA, f))
+  within(lm.influence) && !(within(dffits) && influence_residuals() == "pearson")
 }
 
 #' @export

@@ -6,18 +6,20 @@
 #' These need a fit at full precision with no penalty, and read its data again. No model matrix is
 #' built: they cost about two direct fits. `dfbeta()`, `dfbetas()` and `influence(do.coef = TRUE)`
 #' return a number for each row and coefficient, and so need the memory of one. For a generalised
-#' linear model they are the usual one-step approximations. A robust covariance has no part in them.
+#' linear model they are the usual one-step approximations, which follow `glm()` in the running R:
+#' they rest on deviance residuals, and from R 4.6 on Pearson residuals. A robust covariance has no
+#' part in them.
 #'
 #' @param model A result of [sketch_lm()] with one response, or of [sketch_glm()].
 #' @param do.coef `TRUE` to include the changes in the coefficients.
 #' @param infl A result of `influence()`, to save computing it again.
 #' @param type A string. For a linear model `"sd.1"`, or `"predictive"` for the leave-one-out
-#'   residuals; for a generalised one `"deviance"` or `"pearson"`.
+#'   residuals; for a generalised one `"deviance"` or `"pearson"`, by default as for `glm()`.
 #' @param sd,dispersion A positive number to use as the residual standard deviation, or as the
 #'   dispersion.
 #' @param ... Must be empty.
-#' @return `influence()` returns a list of `hat`, `coefficients`, `sigma`, and `wt.res` or else
-#'   `dev.res` and `pear.res`. `dfbeta()` and `dfbetas()` return matrices, and the others vectors.
+#' @return `influence()` returns a list of `hat`, `coefficients`, `sigma`, and the residuals, named
+#'   as for `lm()` or `glm()`. `dfbeta()` and `dfbetas()` return matrices, and the others vectors.
 #' @references Williams, D. A. (1987). Generalized linear model diagnostics using the deviance and
 #'   single case deletions. *Applied Statistics*, 36, 181--191.
 #' @examples
@@ -30,7 +32,7 @@ influence.sketch_lm <- function(model, do.coef = TRUE, ...) {
   fit <- check_exact(model, "A measure of influence")
   factors <- exact_factors(fit, afresh = TRUE)
   hat <- leverages(fit, factors)
-  e <- weighted_residuals(fit, "deviance")
+  e <- weighted_residuals(fit, influence_residuals())
   deleted <- ifelse(hat < 1, e / (1 - hat), 0)
   used <- (prior_weights(fit) %||% 1) > 0
   rss <- sum(e[used]^2)
@@ -42,12 +44,28 @@ influence.sketch_lm <- function(model, do.coef = TRUE, ...) {
       list(coefficients = per_row(coefficient_changes(fit, factors, deleted), 0))
     },
     list(sigma = per_row(sigma, sqrt(rss / fit$df.residual))),
-    if (is_glm_fit(fit)) {
-      list(dev.res = per_row(e), pear.res = per_row(weighted_residuals(fit, "pearson")))
-    } else {
-      list(wt.res = per_row(e))
-    }
+    lapply(residual_fields(fit), function(type) per_row(weighted_residuals(fit, type)))
   )
+}
+
+# Those that the running R builds the influence measures of a glm on.
+influence_residuals <- function() if (getRversion() >= "4.6") "pearson" else "deviance"
+
+residual_fields <- function(fit) {
+  if (!is_glm_fit(fit)) {
+    c(wt.res = "pearson")
+  } else if (influence_residuals() == "pearson") {
+    c(wt.res = "pearson", pear.res = "pearson", dev.res = "deviance")
+  } else {
+    c(dev.res = "deviance", pear.res = "pearson")
+  }
+}
+
+# The residual scale without each row. With Pearson residuals, a known dispersion takes its place.
+deletion_scale <- function(fit, infl) {
+  known <- NA
+  if (is_glm_fit(fit) && influence_residuals() == "pearson") known <- fixed_dispersion(fit$family)
+  if (is.na(known)) infl$sigma else sqrt(known)
 }
 
 #' @export
@@ -120,9 +138,10 @@ rstandard.sketch_lm <- function(model, infl = influence(model, do.coef = FALSE),
 
 #' @rdname sketch_lm-influence
 #' @export
-rstandard.sketch_glm <- function(model, infl = influence(model, do.coef = FALSE),
-                                 type = c("deviance", "pearson"), ...) {
+rstandard.sketch_glm <- function(model, infl = influence(model, do.coef = FALSE), type = NULL,
+                                 ...) {
   check_dots_empty(...)
+  type <- type %||% influence_residuals()
   pearson <- check_choice(type, c("deviance", "pearson"), "type") == "pearson"
   e <- if (pearson) infl$pear.res else infl$dev.res
   without_infinities(e / sqrt(check_glm(model)$dispersion * (1 - infl$hat)))
@@ -138,6 +157,9 @@ rstudent.sketch_lm <- function(model, infl = influence(model, do.coef = FALSE), 
 #' @export
 rstudent.sketch_glm <- function(model, infl = influence(model, do.coef = FALSE), ...) {
   check_dots_empty(...)
+  if (influence_residuals() == "pearson") {
+    return(without_infinities(infl$pear.res / (deletion_scale(model, infl) * sqrt(1 - infl$hat))))
+  }
   drop_in_deviance <- infl$dev.res^2 + infl$pear.res^2 * infl$hat / (1 - infl$hat)
   scale <- if (has_counts(model$family)) 1 else infl$sigma
   without_infinities(sign(infl$dev.res) * sqrt(drop_in_deviance) / scale)
@@ -177,7 +199,7 @@ dfbeta.sketch_glm <- dfbeta.sketch_lm
 #' @export
 dfbetas.sketch_lm <- function(model, infl = influence(model), ...) {
   check_dots_empty(...)
-  changes <- infl$coefficients / infl$sigma
+  changes <- infl$coefficients / deletion_scale(model, infl)
   unscaled <- diag(exact_factors(model)$inverse)[!is.na(model$coefficients)]
   changes / rep(sqrt(unscaled), each = nrow(changes))
 }

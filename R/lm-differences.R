@@ -39,9 +39,9 @@
 #' * With rows of weight 0, sandwich's covariances count all rows in the bread, as in the meat.
 #'
 #' @section What needs as_lm():
-#' Functions that are not generic and ask for the class: `influence.measures()`, `lm.influence()`,
-#' `dffits()`, `covratio()` and `boot::glm.diag()` of a generalised linear model;
-#' `bartlett.test()`; `car::ceresPlots()`; `compare_parameters()`; `performance_hosmer()`,
+#' Functions that are not generic and ask for the class: `influence.measures()`, `covratio()`,
+#' `MASS::stdres()` and, from R 4.6 on, `dffits()` of a generalised linear model;
+#' `bartlett.test()`; `compare_parameters()`; `performance_hosmer()`,
 #' `performance_roc()`, and `compare_performance()` of a list; and whatever asks
 #' `insight::is_model()`.
 #'

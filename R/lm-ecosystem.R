@@ -34,7 +34,9 @@ anova.sketch_lm <- function(object, ..., test = "F", scale = 0) {
   if (is.matrix(object$coefficients) || any(vapply(fits, inherits, NA, "lm"))) {
     return(anova_of_twins(fits, if (!missing(test)) list(test = test)))
   }
-  if (!is.null(test)) test <- check_choice(test, c("F", "Chisq", "LRT", "Cp"), "test")
+  if (length(fits) > 1 && !is.null(test)) {
+    test <- check_choice(test, c("F", "Chisq", "LRT", "Cp"), "test")
+  }
   for (fit in fits) require_classical(check_exact_lm(fit, "anova()"), "anova()")
   if (length(fits) == 1) sequential_anova(object) else nested_anova(fits, test, scale)
 }

@@ -19,7 +19,7 @@ partners <- function() {
     sandwich = list(),
     lmtest = list(),
     car = list(
-      as_is = "deltaMethod",
+      as_is = "deltaMethod", twin = c("ceresPlots", "Manova"),
       own = list(vif = variance_inflation, Confint = intervals_for_car)
     ),
     ggplot2 = list(as_is = "predictdf"),

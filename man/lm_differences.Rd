@@ -56,9 +56,9 @@ of its columns.
 
 \section{What needs as_lm()}{
 
-Functions that are not generic and ask for the class: \code{influence.measures()}, \code{lm.influence()},
-\code{dffits()}, \code{covratio()} and \code{boot::glm.diag()} of a generalised linear model;
-\code{bartlett.test()}; \code{car::ceresPlots()}; \code{compare_parameters()}; \code{performance_hosmer()},
+Functions that are not generic and ask for the class: \code{influence.measures()}, \code{dffits()},
+\code{covratio()} and \code{MASS::stdres()} of a generalised linear model;
+\code{bartlett.test()}; \code{compare_parameters()}; \code{performance_hosmer()},
 \code{performance_roc()}, and \code{compare_performance()} of a list; and whatever asks
 \code{insight::is_model()}.
 }

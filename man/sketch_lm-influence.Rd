@@ -25,12 +25,7 @@
   ...
 )
 
-\method{rstandard}{sketch_glm}(
-  model,
-  infl = influence(model, do.coef = FALSE),
-  type = c("deviance", "pearson"),
-  ...
-)
+\method{rstandard}{sketch_glm}(model, infl = influence(model, do.coef = FALSE), type = NULL, ...)
 
 \method{rstudent}{sketch_lm}(model, infl = influence(model, do.coef = FALSE), ...)
 
@@ -65,11 +60,11 @@
 dispersion.}
 
 \item{type}{A string. For a linear model \code{"sd.1"}, or \code{"predictive"} for the leave-one-out
-residuals; for a generalised one \code{"deviance"} or \code{"pearson"}.}
+residuals; for a generalised one \code{"deviance"} or \code{"pearson"}, by default as for \code{glm()}.}
 }
 \value{
-\code{influence()} returns a list of \code{hat}, \code{coefficients}, \code{sigma}, and \code{wt.res} or else
-\code{dev.res} and \code{pear.res}. \code{dfbeta()} and \code{dfbetas()} return matrices, and the others vectors.
+\code{influence()} returns a list of \code{hat}, \code{coefficients}, \code{sigma}, and the residuals, named
+as for \code{lm()} or \code{glm()}. \code{dfbeta()} and \code{dfbetas()} return matrices, and the others vectors.
 }
 \description{
 What each row does to a \code{\link[=sketch_lm]{sketch_lm()}} or \code{\link[=sketch_glm]{sketch_glm()}}, as \code{\link[=influence.measures]{influence.measures()}} describes it
@@ -79,7 +74,9 @@ for \code{lm()} and \code{glm()}. Rows of weight 0 are left out.
 These need a fit at full precision with no penalty, and read its data again. No model matrix is
 built: they cost about two direct fits. \code{dfbeta()}, \code{dfbetas()} and \code{influence(do.coef = TRUE)}
 return a number for each row and coefficient, and so need the memory of one. For a generalised
-linear model they are the usual one-step approximations. A robust covariance has no part in them.
+linear model they are the usual one-step approximations, which follow \code{glm()} in the running R:
+they rest on deviance residuals, and from R 4.6 on Pearson residuals. A robust covariance has no
+part in them.
 }
 \examples{
 fit <- sketch_glm(stations ~ mag, poisson, quakes)

@@ -20,6 +20,7 @@ test_that("functions that read the QR decomposition get one", {
   expect_same(linear, function(fit) influence.measures(fit)$infmat)
   expect_same(linear, dffits)
   expect_same(linear, covratio)
+  expect_same(pairs, lm.influence, 1e-4)
   expect_same(pairs[c(1, 8)], function(fit) qr.R(qr(fit)), 1e-3)
   expect_cause(influence.measures(generalised[[1]]$ours), "unavailable", "as_lm")
   expect_cause(dffits(special$sketched), "approximate", "as_lm")
