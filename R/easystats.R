@@ -2,13 +2,19 @@
 # works through the first three. What a table of estimates needs is taken from the fit itself, so
 # that it costs no second fit and allows for a sketch or a robust covariance.
 
+# Older versions of insight find the test statistic only for the classes on their list.
+has_old_insight <- function() {
+  isNamespaceLoaded("insight") && !utils::isS3stdGeneric(function_of("insight", "find_statistic"))
+}
+
 insight_entry <- function() {
   list(
+    twin_first = has_old_insight(),
     as_is = c(
       "find_algorithm", "get_call", "get_dispersion", "is_converged", "link_function",
       "link_inverse", "n_obs"
     ),
-    twin = c("find_transformation", "get_datagrid"),
+    twin = c("find_transformation", "get_datagrid", if (has_old_insight()) "get_statistic"),
     own = list(
       get_data = data_for_insight, get_df = df_for_insight, get_predicted = predicted_for_insight,
       find_statistic = function(fit, ...) {
@@ -65,6 +71,7 @@ data_for_insight <- function(fit, source = "environment", ...) {
   data <- if (is_intact) eval(fit$call$data, environment(fit$terms))
   # insight does not know of the rows that went for a missing cluster or absorbed level.
   has_gaps <- !is.null(fit$na.action) && length(attr(fit$terms, "groups")) > 0
+  if (has_old_insight() && has_twin(fit)) fit <- as_lm(fit)
   if (is.data.frame(data) && !has_gaps) fit$call$data <- data else source <- "frame"
   method_of("insight", "get_data")(fit, source = source, ...)
 }
@@ -93,7 +100,8 @@ parameters_entry <- function() {
     }
   }
   list(
-    by_default = c("p_value", "simulate_model"),
+    twin_first = has_old_insight(),
+    by_default = if (!has_old_insight()) c("p_value", "simulate_model"),
     own = list(
       ci = wald_unless_asked("ci", "method"),
       model_parameters = wald_unless_asked("model_parameters", "ci_method")
@@ -112,7 +120,7 @@ performance_entry <- function() {
     }
   }
   list(
-    as_is = "model_performance",
+    twin_first = has_old_insight(), as_is = "model_performance",
     twin = c(
       "check_heteroscedasticity", "check_model", "check_normality", "check_outliers",
       "check_overdispersion", "check_predictions", "check_residuals", "check_zeroinflation"

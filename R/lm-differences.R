@@ -50,6 +50,8 @@
 #' `method = sketch_lm` or `sketch_glm`), insight, lmtest, marginaleffects, MASS, modelsummary,
 #' multcomp, parameters, performance, sandwich and xtable, and an [engine][sketch_engine] for
 #' parsnip. Loading marginaleffects adds both classes to its option `marginaleffects_model_classes`.
+#' With an insight so old that `find_statistic()` is not generic, such as 0.19, parameters and
+#' performance work through `as_lm()`, and so only for exact fits.
 #'
 #' Tables of estimates, Wald tests, marginal means and slopes come from the fit itself. Any other
 #' generic of these packages that has a method for `lm` or `glm`, such as car's plots and its
@@ -61,8 +63,9 @@
 #' |---|---|---|
 #' | approximate | allow for the sketch | refused; `logLik()` warns |
 #' | with `vcov` | use that covariance | influence as without it; tests refused, or Wald tests |
-#' | penalised | treat the penalty as a prior | refused, but for the AIC and R-squared |
-#' | with `absorb` | no errors of predictions | refused, but for the AIC and R-squared |
+#' | penalised | treat the penalty as a prior; no errors within bounds | only the AIC |
+#' | with `absorb` | no errors of predictions | only the AIC |
+#' | with [hashed()] | as without it | refused if it needs the model matrix |
 #' | to [chunks()] | as in memory | refused if it needs the rows |
 #'
 #' @examples

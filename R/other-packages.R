@@ -9,6 +9,7 @@
 #   by_default its default method is right for every fit
 #   own        functions to register for both classes
 #   twin       further generics that need the twin, since their default method asks for the class
+#   twin_first TRUE if even the functions in `as_is` and `own` are only for fits that have no twin
 #   set_up     a function to call afterwards
 #
 # A method in NAMESPACE comes before all of these.
@@ -64,7 +65,7 @@ function_of <- function(package, name) get(name, asNamespace(package), mode = "f
 
 # Callers may name the first argument, so the method calls it what the generic does.
 partner_method <- function(entry, package, generic) {
-  force(package)
+  force(list(entry, package, generic))
   work <- entry$own[[generic]] %||% if (generic %in% entry$as_is) {
     function(.fit, ...) stock_method_of(package, generic, .fit)(.fit, ...)
   } else {
@@ -73,9 +74,18 @@ partner_method <- function(entry, package, generic) {
   if (names(formals(work))[1] == "...") {
     return(work)
   }
+  method <- function(.fit, ...) {
+    # Several responses have methods of their own, for the class "mlm".
+    wants_twin <- isTRUE(entry$twin_first) || is.matrix(.fit$coefficients)
+    if (wants_twin && generic != "get_data" && has_twin(.fit)) {
+      with_twin(package, generic, .fit, ...)
+    } else {
+      work(.fit, ...)
+    }
+  }
   subject <- names(formals(function_of(package, generic)))[1]
   arguments <- setNames(formals(function(fit, ...) NULL), c(subject, "..."))
-  as.function(c(arguments, call("work", as.name(subject), quote(...))), list2env(list(work = work)))
+  as.function(c(arguments, call("method", as.name(subject), quote(...))), environment(method))
 }
 
 # The method that a generic would choose for the lm() or glm() of a fit.

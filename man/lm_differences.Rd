@@ -56,8 +56,8 @@ of its columns.
 
 \section{What needs as_lm()}{
 
-Functions that are not generic and ask for the class: \code{influence.measures()}, \code{dffits()},
-\code{covratio()} and \code{MASS::stdres()} of a generalised linear model;
+Functions that are not generic and ask for the class: \code{influence.measures()}, \code{covratio()},
+\code{MASS::stdres()} and, from R 4.6 on, \code{dffits()} of a generalised linear model;
 \code{bartlett.test()}; \code{compare_parameters()}; \code{performance_hosmer()},
 \code{performance_roc()}, and \code{compare_performance()} of a list; and whatever asks
 \code{insight::is_model()}.
@@ -69,6 +69,8 @@ There are methods for broom, car, datawizard, emmeans, ggplot2 (so \code{geom_sm
 \code{method = sketch_lm} or \code{sketch_glm}), insight, lmtest, marginaleffects, MASS, modelsummary,
 multcomp, parameters, performance, sandwich and xtable, and an \link[=sketch_engine]{engine} for
 parsnip. Loading marginaleffects adds both classes to its option \code{marginaleffects_model_classes}.
+With an insight so old that \code{find_statistic()} is not generic, such as 0.19, parameters and
+performance work through \code{as_lm()}, and so only for exact fits.
 
 Tables of estimates, Wald tests, marginal means and slopes come from the fit itself. Any other
 generic of these packages that has a method for \code{lm} or \code{glm}, such as car's plots and its
@@ -81,8 +83,9 @@ likelihood-ratio \code{Anova()}, calls \code{as_lm()} and takes that time and me
    fit \tab estimates, Wald tests, predictions \tab what rests on residuals or the likelihood \cr
    approximate \tab allow for the sketch \tab refused; \code{logLik()} warns \cr
    with \code{vcov} \tab use that covariance \tab influence as without it; tests refused, or Wald tests \cr
-   penalised \tab treat the penalty as a prior \tab refused, but for the AIC and R-squared \cr
-   with \code{absorb} \tab no errors of predictions \tab refused, but for the AIC and R-squared \cr
+   penalised \tab treat the penalty as a prior; no errors within bounds \tab only the AIC \cr
+   with \code{absorb} \tab no errors of predictions \tab only the AIC \cr
+   with \code{\link[=hashed]{hashed()}} \tab as without it \tab refused if it needs the model matrix \cr
    to \code{\link[=chunks]{chunks()}} \tab as in memory \tab refused if it needs the rows \cr
 }
 }
