@@ -3,18 +3,16 @@
 # that it costs no second fit and allows for a sketch or a robust covariance.
 
 # Older versions of insight find the test statistic only for the classes on their list.
-has_old_insight <- function() {
-  isNamespaceLoaded("insight") && !utils::isS3stdGeneric(function_of("insight", "find_statistic"))
-}
+has_old_insight <- function() !utils::isS3stdGeneric(function_of("insight", "find_statistic"))
 
 insight_entry <- function() {
   list(
-    twin_first = has_old_insight(),
+    twin_if = has_old_insight,
     as_is = c(
       "find_algorithm", "get_call", "get_dispersion", "is_converged", "link_function",
       "link_inverse", "n_obs"
     ),
-    twin = c("find_transformation", "get_datagrid", if (has_old_insight()) "get_statistic"),
+    by_default = "get_statistic", twin = c("find_transformation", "get_datagrid"),
     own = list(
       get_data = data_for_insight, get_df = df_for_insight, get_predicted = predicted_for_insight,
       find_statistic = function(fit, ...) {
@@ -100,8 +98,8 @@ parameters_entry <- function() {
     }
   }
   list(
-    twin_first = has_old_insight(),
-    by_default = if (!has_old_insight()) c("p_value", "simulate_model"),
+    twin_if = has_old_insight,
+    by_default = c("p_value", "simulate_model"),
     own = list(
       ci = wald_unless_asked("ci", "method"),
       model_parameters = wald_unless_asked("model_parameters", "ci_method")
@@ -120,7 +118,7 @@ performance_entry <- function() {
     }
   }
   list(
-    twin_first = has_old_insight(), as_is = "model_performance",
+    twin_if = has_old_insight, as_is = "model_performance",
     twin = c(
       "check_heteroscedasticity", "check_model", "check_normality", "check_outliers",
       "check_overdispersion", "check_predictions", "check_residuals", "check_zeroinflation"

@@ -9,7 +9,7 @@
 #   by_default its default method is right for every fit
 #   own        functions to register for both classes
 #   twin       further generics that need the twin, since their default method asks for the class
-#   twin_first TRUE if even the functions in `as_is` and `own` are only for fits that have no twin
+#   twin_if    a function that tells whether to hand over the twin all the same, if there is one
 #   set_up     a function to call afterwards
 #
 # A method in NAMESPACE comes before all of these.
@@ -46,10 +46,10 @@ register_partner <- function(package) {
   entry <- partners()[[package]]
   space <- asNamespace(package)
   known <- getNamespaceInfo(space, "S3methods")
-  named <- c(entry$as_is, names(entry$own), entry$twin)
+  named <- c(entry$as_is, entry$by_default, names(entry$own), entry[["twin"]])
   for (class in c("lm", "glm")) {
     special <- unlist(known[unlist(known[, 2]) %in% c(class, "lm"), 1])
-    for (generic in setdiff(c(special, named), entry$by_default)) {
+    for (generic in union(special, named)) {
       ours <- paste0("sketch_", class)
       is_there <- generic %in% c(names(space), names(parent.env(space)))
       if (is_there && !exists(paste0(generic, ".", ours), topenv(), inherits = FALSE)) {
@@ -68,6 +68,8 @@ partner_method <- function(entry, package, generic) {
   force(list(entry, package, generic))
   work <- entry$own[[generic]] %||% if (generic %in% entry$as_is) {
     function(.fit, ...) stock_method_of(package, generic, .fit)(.fit, ...)
+  } else if (generic %in% entry$by_default) {
+    function(.fit, ...) method_of(package, generic)(.fit, ...)
   } else {
     function(.fit, ...) with_twin(package, generic, .fit, ...)
   }
@@ -76,7 +78,8 @@ partner_method <- function(entry, package, generic) {
   }
   method <- function(.fit, ...) {
     # Several responses have methods of their own, for the class "mlm".
-    wants_twin <- isTRUE(entry$twin_first) || is.matrix(.fit$coefficients)
+    wants_twin <- is.matrix(.fit$coefficients) || (!is.null(entry$twin_if) && entry$twin_if())
+    # The data of a twin would be found again without a check.
     if (wants_twin && generic != "get_data" && has_twin(.fit)) {
       with_twin(package, generic, .fit, ...)
     } else {

@@ -217,3 +217,14 @@ test_that("all six plots are drawn for both models", {
   expect_identical(drawn, 6 * length(pairs))
   expect_cause(plot(special$sketched, "cook"), "approximate")
 })
+
+test_that("what holds only at the maximum of the likelihood refuses a path and bounds", {
+  fit <- function(...) sketch_glm(stations ~ mag + depth, poisson, quakes, ...)
+  for (limited in list(fit(lambda = NULL), fit(lower = 0))) {
+    for (f in c(anova, drop1, hatvalues, effects, alias, as_lm)) {
+      expect_cause(f(limited), "approximate", "lambda = 0")
+    }
+    terms <- predict(limited, type = "terms")
+    expect_equal(rowSums(terms) + attr(terms, "constant"), predict(limited))
+  }
+})
