@@ -60,14 +60,16 @@ check_flag <- function(x, arg) {
   isTRUE(x)
 }
 
-# As match.arg(): all the choices mean the first, and a unique beginning is enough.
-check_choice <- function(x, choices, arg) {
-  if (identical(x, choices)) {
-    return(choices[1])
+# As match.arg(): all the choices mean the first, and a unique beginning is enough. Both hold too
+# for the choices without the `newer` ones, which a script may predate.
+check_choice <- function(x, choices, arg, newer = NULL) {
+  for (known in list(choices[!choices %in% newer], choices)) {
+    found <- if (identical(x, known)) 1 else if (is.character(x) && length(x) == 1) pmatch(x, known)
+    if (isTRUE(found > 0)) {
+      return(known[found])
+    }
   }
-  found <- if (is.character(x) && length(x) == 1) pmatch(x, choices) else NA
-  if (is.na(found)) abort_argument(arg, paste("one of", quoted(choices)), x)
-  choices[found]
+  abort_argument(arg, paste("one of", quoted(choices)), x)
 }
 
 check_rows <- function(x, n, arg) {

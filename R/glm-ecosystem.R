@@ -35,7 +35,8 @@ anova.sketch_glm <- function(object, ..., dispersion = NULL, test = NULL) {
   largest <- fits[[which.min(vapply(fits, df.residual, 0))]]
   df <- glm_df(largest, dispersion)
   if (is.null(test)) test <- if (is.finite(df)) "F" else "Chisq"
-  if (!isFALSE(test)) test <- check_choice(test, c("Chisq", "LRT", "F", "Rao", "Cp"), "test")
+  tests <- c("Chisq", "LRT", "F", "Rao", "Cp")
+  if (!isFALSE(test)) test <- check_choice(test, tests, "test", newer = c("Rao", "Cp"))
   score <- identical(test, "Rao")
   alone <- length(fits) == 1
   steps <- if (alone) sequential_deviances(object, score) else nested_deviances(fits, score)

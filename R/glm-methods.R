@@ -86,7 +86,8 @@ fitted.sketch_glm <- function(object, ...) {
 #' @rdname summary.sketch_glm
 #' @export
 residuals.sketch_glm <- function(object, type = "deviance", ...) {
-  type <- check_choice(type, c("deviance", "pearson", "working", "response", "partial"), "type")
+  types <- c("deviance", "pearson", "working", "response", "partial")
+  type <- check_choice(type, types, "type", newer = "partial")
   if (type == "partial") {
     return(partial_residuals(object))
   }

@@ -105,7 +105,8 @@ fitted.sketch_lm <- function(object, ...) {
 
 #' @export
 residuals.sketch_lm <- function(object, type = "working", ...) {
-  type <- check_choice(type, c("working", "response", "deviance", "pearson", "partial"), "type")
+  types <- c("working", "response", "deviance", "pearson", "partial")
+  type <- check_choice(type, types, "type", newer = "partial")
   if (type == "partial") {
     return(partial_residuals(object))
   }

@@ -135,10 +135,8 @@ lm_control <- function(..., size, method, solver, ensemble, debias, tol, max_ite
                        vcov) {
   check_dots_empty(...)
   solvers <- choices_of(sketch_lm.default, "solver")
-  # A wrapper may pass on the whole list of an earlier release.
-  if (identical(solver, setdiff(solvers, "exact"))) solver <- solvers
   if (identical(solver, solvers) && !is.null(absorb %||% vcov)) solver <- "exact"
-  solver <- check_choice(solver, solvers, "solver")
+  solver <- check_choice(solver, solvers, "solver", newer = "exact")
   stops <- if (is.null(absorb)) solver else "absorb"
   tol <- tol %||% switch(stops, precondition = 1e-12, sgd = 0.02, absorb = 1e-8, 1e-10)
   max_iter <- max_iter %||% if (stops %in% c("sgd", "absorb")) 1e4 else 200

@@ -9,7 +9,7 @@ check_prediction_dots <- function(..., re.form, allow.new.levels, verbose, rankd
 # The whole vector of the `usual` types, with or without "terms", means the first.
 check_prediction_type <- function(type, usual, others = NULL) {
   if (identical(type, usual) || identical(type, c(usual, "terms"))) type <- usual[1]
-  check_choice(type, c(usual, others, "terms"), "type")
+  check_choice(type, c(usual, others, "terms"), "type", newer = c(others, "terms"))
 }
 
 wants_fitted_values <- function(newdata, type) is.null(newdata) && type != "terms"

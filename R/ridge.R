@@ -135,7 +135,10 @@ ridge_control <- function(..., standardize, lambda, size, method, ensemble, crit
     size = if (!is.null(size)) check_size(size),
     method = as_method(method, none = TRUE),
     ensemble = check_count(ensemble, "ensemble", upper = 1e6),
-    criterion = check_choice(criterion, choices_of(sketch_ridge.default, "criterion"), "criterion"),
+    criterion = check_choice(
+      criterion, choices_of(sketch_ridge.default, "criterion"), "criterion",
+      newer = "auto"
+    ),
     solver = check_choice(solver, choices_of(sketch_ridge.default, "solver"), "solver"),
     refit = check_flag(refit, "refit"),
     tol = check_number(tol, "tol", 0, 1, open = TRUE),
