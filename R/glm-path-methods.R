@@ -50,7 +50,7 @@ check_glm_path <- function(fit, arg = "object") {
     is_real_matrix(fit$path_coefficients, length(fit$coefficients), nrow(path))
   in_range <- length(columns) == length(fit$coefficients) && is_number(fit$n_columns) &&
     isTRUE(all(columns >= 1 & columns <= fit$n_columns))
-  if (!sound || !in_range) status_damaged()
+  check_fields(c(path = sound, columns = in_range))
   fit
 }
 

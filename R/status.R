@@ -1,7 +1,7 @@
-# C ends a call by naming a status. The function `status_<name>` words it, given the two numbers
-# that came with it and the design at fault, if any.
+# C ends a call with fail("status_name", ...). The function of that name words the error, given the
+# two numbers that came with it and the design at fault, if any.
 signal_status <- function(status, numbers, design) {
-  get(paste0("status_", status), mode = "function")(numbers[1], numbers[2], design)
+  get(status, mode = "function")(numbers[1], numbers[2], design)
 }
 
 status_memory <- function(needed, limit, ...) {
@@ -27,7 +27,7 @@ status_overflow <- function(first, second, design) {
   )
 }
 
-status_damaged <- function(first = 0, second = 0, field = NULL) abort_damaged(field %||% "?")
+status_damaged <- function(first, second, field) abort_damaged(field)
 
 abort_damaged <- function(field) {
   abort(

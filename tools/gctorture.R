@@ -17,6 +17,8 @@ jobs <- alist(
   leverage_scores(x),
   sketch_inverse(x, 40),
   predict(sketch_lm(y ~ ., data, size = 60), data, se.fit = TRUE),
+  coef(sketch_lm(y ~ a + factor(round(b)), within(data, a[2] <- NA), subset = b > -1)),
+  hatvalues(sketch_lm(y ~ a + group, data)),
   sketch_boot(sketch_lm(x, y, size = 60), reps = 20),
   sketch_bias(x, y, 60, "gaussian", reps = 20),
   coef(sketch_ridge(x, y, size = 2, ensemble = 2, lambda = 1), lambda = 1),

@@ -25,6 +25,13 @@ lint_layers() {
   done
 }
 
+# Each status that the C can end with has the R function that words it.
+lint_statuses() {
+  for status in $(grep -rhoE --include='*.[ch]' '"status_[a-z_]+"' src | tr -d '"' | sort -u); do
+    grep -q "^$status <- function" R/*.R || { echo "No function $status() in R/."; return 1; }
+  done
+}
+
 lint_lintr() {
   Rscript tools/lint.R style
 }
@@ -47,7 +54,7 @@ lint_tidy() {
   for_each_c_file clang-tidy --quiet {} -- -fno-caret-diagnostics
 }
 
-[ $# -gt 0 ] || set -- generated format layers lintr codetools warnings tidy
+[ $# -gt 0 ] || set -- generated format layers statuses lintr codetools warnings tidy
 failed=()
 for step in "$@"; do
   echo "Lint: $step"

@@ -52,7 +52,7 @@ extern runtime current;
 
 static inline const kernel_set *kernels(void) { return current.kernels; }
 
-/* Ends the call with the error that R/status.R words for `status`, given up to two numbers. */
+/* Ends the call with the error of the R function named `status`, given up to two numbers. */
 NO_RETURN void fail(const char *status, double first, double second);
 NO_RETURN void fail_on(void *subject, const char *status, double first, double second);
 

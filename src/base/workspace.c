@@ -27,7 +27,7 @@ struct work_block {
 
 void work_require(double bytes) {
   if (current.bytes_in_use + bytes > current.max_memory) {
-    fail("memory", current.bytes_in_use + bytes, current.max_memory);
+    fail("status_memory", current.bytes_in_use + bytes, current.max_memory);
   }
 }
 

@@ -101,7 +101,7 @@ void hash_block(const hashed_rows *rows, int first) {
   }
   work_release(mark);
   if (memchr(overflowed, true, sizeof(overflowed))) {
-    fail("overflow", 0, 0);
+    fail("status_overflow", 0, 0);
   }
 }
 
@@ -152,7 +152,7 @@ column_places count_hashed_columns(const hashed_rows *rows, int *starts) {
       total += count;
     }
     if (total > INT_MAX) {
-      fail("too_many_hashed", INT_MAX, 0);
+      fail("status_too_many_hashed", INT_MAX, 0);
     }
   }
   return places;

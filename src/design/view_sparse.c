@@ -26,7 +26,7 @@ static int stored_count(const view *a) {
     count += is_sparse_column(a, j) ? sparse_column(a, j, 0, a->n_rows).count : a->n_rows;
   }
   if (count > INT_MAX) {
-    fail("too_many_entries", count, 0);
+    fail("status_too_many_entries", count, 0);
   }
   return (int)count;
 }

@@ -87,7 +87,7 @@ void view_check_finite(const view *a) {
   EACH_PART (part, a) {
     const cell_place bad = kind_of(&part)->first_bad_value(&part);
     if (bad.row >= 0) {
-      fail_on(a->data->subject, "non_finite", a->first_row + bad.row + 1,
+      fail_on(a->data->subject, "status_non_finite", a->first_row + bad.row + 1,
               part.first_col + bad.col + 1);
     }
     work_release(mark);
@@ -97,6 +97,6 @@ void view_check_finite(const view *a) {
 void view_check_result(const view *a, matrix result) {
   if (!matrix_is_finite(result)) {
     view_check_finite(a);
-    fail_on(a->data->subject, "overflow", 0, 0);
+    fail_on(a->data->subject, "status_overflow", 0, 0);
   }
 }

@@ -9,14 +9,13 @@
 #include "solve/glm/family.h"
 
 static grouping grouping_from_r(SEXP x, int n_rows) {
-  const grouping out = {ints_from_r(field(x, "codes"), n_rows),
-                        int_from_r(field(x, "n_levels"), 1, INT_MAX)};
+  const grouping out = {ints_field(x, "codes", n_rows), int_field(x, "n_levels", 1, INT_MAX)};
   unsigned strays = 0;
   SIMD_SUM(strays)
   for (int i = 0; i < n_rows; i++) {
     strays += (unsigned)out.codes[i] - 1 >= (unsigned)out.n_levels;
   }
-  require_sound(strays == 0);
+  require_sound(strays == 0, "codes");
   return out;
 }
 
@@ -53,12 +52,12 @@ static int number_reals(const double *x, int n, int *codes) {
 }
 
 static int number_values(SEXP x, int n, int *codes) {
-  require_sound(Rf_xlength(x) == n);
+  require_sound(Rf_xlength(x) == n, "columns");
   if (TYPEOF(x) == REALSXP) {
     return number_reals(REAL_RO(x), n, codes);
   }
   if (TYPEOF(x) != STRSXP) {
-    return number_integers(ints_from_r(x, n), n, codes);
+    return number_integers(ints_from_r(x, "columns", n), n, codes);
   }
   const SEXP *strings = STRING_PTR_RO(x);
   numbering table = numbering_new(INFINITY, n);
@@ -72,7 +71,7 @@ static int number_values(SEXP x, int n, int *codes) {
  * their grouping, and the `first` row of each level. */
 SEXP ffi_grouping(SEXP settings, SEXP columns) {
   ffi_begin(settings);
-  require_sound(TYPEOF(columns) == VECSXP && XLENGTH(columns) > 0);
+  require_sound(TYPEOF(columns) == VECSXP && XLENGTH(columns) > 0, "columns");
   const int n = Rf_length(VECTOR_ELT(columns, 0));
   list_builder out = list_new();
   SEXP result = Rf_allocVector(INTSXP, n);
@@ -108,30 +107,32 @@ SEXP ffi_components(SEXP settings, SEXP first, SEXP second, SEXP weights) {
   const int n = Rf_length(field(first, "codes"));
   const grouping a = grouping_from_r(first, n);
   const grouping b = grouping_from_r(second, n);
-  require_sound((double)a.n_levels + b.n_levels < INT_MAX);
+  require_sound((double)a.n_levels + b.n_levels < INT_MAX, "n_levels");
   list_builder out = list_new();
   SEXP labels = Rf_allocVector(INTSXP, a.n_levels + b.n_levels);
   list_add(&out, "labels", labels);
-  const int count = linked_components(a, b, optional_reals_from_r(weights, n), n, INTEGER(labels));
+  const int count =
+      linked_components(a, b, optional_reals_from_r(weights, "weights", n), n, INTEGER(labels));
   list_add(&out, "count", Rf_ScalarInteger(count));
   return list_done(&out);
 }
 
 static factor_set factors_from_r(SEXP x, const view *a) {
-  require_sound(TYPEOF(x) == VECSXP && XLENGTH(x) > 0);
+  require_sound(TYPEOF(x) == VECSXP && XLENGTH(x) > 0, "factors");
   grouping *factors = work_alloc(Rf_length(x), sizeof(grouping));
   double n_levels = 0;
   for (int k = 0; k < Rf_length(x); k++) {
     factors[k] = grouping_from_r(VECTOR_ELT(x, k), a->n_rows);
     n_levels += factors[k].n_levels;
   }
-  require_sound(n_levels < INT_MAX);
+  require_sound(n_levels < INT_MAX, "n_levels");
   return (factor_set){a->n_rows, Rf_length(x), factors, a->row_scale};
 }
 
 /* Adds the list `effects` to `out`, as copies of `start` or as zeros, and returns their cells. */
 static matrix *add_effects(const factor_set *set, int n_cols, SEXP start, list_builder *out) {
-  require_sound(Rf_isNull(start) || (TYPEOF(start) == VECSXP && XLENGTH(start) == set->n_factors));
+  require_sound(Rf_isNull(start) || (TYPEOF(start) == VECSXP && XLENGTH(start) == set->n_factors),
+                "effects");
   matrix *effects = work_alloc(set->n_factors, sizeof(matrix));
   SEXP list = Rf_allocVector(VECSXP, set->n_factors);
   list_add(out, "effects", list);
@@ -141,7 +142,7 @@ static matrix *add_effects(const factor_set *set, int n_cols, SEXP start, list_b
     if (Rf_isNull(start)) {
       matrix_clear(effects[k]);
     } else {
-      memcpy(effects[k].data, reals_from_r(VECTOR_ELT(start, k), (R_xlen_t)cells),
+      memcpy(effects[k].data, reals_from_r(VECTOR_ELT(start, k), "effects", (R_xlen_t)cells),
              cells * sizeof(double));
     }
   }
@@ -154,11 +155,11 @@ static matrix *add_effects(const factor_set *set, int n_cols, SEXP start, list_b
 SEXP ffi_absorb(SEXP settings, SEXP x, SEXP factors, SEXP control) {
   ffi_begin(settings);
   const view a = view_from_r(x);
-  require_sound(!a.transposed && a.n_rows > 0 && a.n_cols > 0);
+  require_sound(!a.transposed && a.n_rows > 0 && a.n_cols > 0, "transposed");
   const factor_set set = factors_from_r(factors, &a);
   const absorb_rule rule = {
-      real_from_r(field(control, "tol")), count_from_r(field(control, "max_iter")),
-      (preconditioner_stage)int_from_r(field(control, "stage"), STAGE_DIAGONAL, STAGE_PAIRS)};
+      real_field(control, "tol"), count_field(control, "max_iter"),
+      (preconditioner_stage)int_field(control, "stage", STAGE_DIAGONAL, STAGE_PAIRS)};
   list_builder out = list_new();
   matrix within;
   list_add(&out, "within", new_r_matrix(a.n_rows, a.n_cols, &within));
@@ -180,7 +181,7 @@ SEXP ffi_level_sums(SEXP settings, SEXP groups, SEXP values) {
   ffi_begin(settings);
   const int n = Rf_length(values);
   const grouping g = grouping_from_r(groups, n);
-  const double *value = reals_from_r(values, n);
+  const double *value = reals_from_r(values, "values", n);
   double *sums = work_zeros(g.n_levels);
   for (int i = 0; i < n; i++) {
     sums[g.codes[i] - 1] += value[i];
@@ -200,14 +201,15 @@ static SEXP new_rows(int n) {
 SEXP ffi_plus_effects(SEXP settings, SEXP base, SEXP factors, SEXP effects) {
   ffi_begin(settings);
   require_sound(TYPEOF(factors) == VECSXP && TYPEOF(effects) == VECSXP && XLENGTH(factors) > 0 &&
-                XLENGTH(effects) == XLENGTH(factors));
+                    XLENGTH(effects) == XLENGTH(factors),
+                "effects");
   const int n = Rf_length(field(VECTOR_ELT(factors, 0), "codes"));
-  const double *before = optional_reals_from_r(base, n);
+  const double *before = optional_reals_from_r(base, "base", n);
   SEXP result = PROTECT(new_rows(n));
   double *sum = REAL(result);
   for (int k = 0; k < Rf_length(factors); k++) {
     const grouping g = grouping_from_r(VECTOR_ELT(factors, k), n);
-    const double *effect = reals_from_r(VECTOR_ELT(effects, k), g.n_levels);
+    const double *effect = reals_from_r(VECTOR_ELT(effects, k), "effects", g.n_levels);
     for (int i = 0; i < n; i++) {
       sum[i] = (before ? before[i] : 0) + effect[g.codes[i] - 1];
     }
@@ -247,12 +249,11 @@ SEXP ffi_working_rows(SEXP settings, SEXP family, SEXP y, SEXP prior, SEXP eta) 
   enum { TASK = 16 * FAMILY_STRIP };
   ffi_begin(settings);
   const int n = Rf_length(y);
-  working_rows job = {.family = {link_named(string_from_r(field(family, "link"))),
-                                 distribution_named(string_from_r(field(family, "distribution"))),
-                                 false},
-                      .y = reals_from_r(y, n),
-                      .eta = reals_from_r(eta, n),
-                      .prior = reals_from_r(prior, n)};
+  working_rows job = {.family = {link_named(string_field(family, "link")),
+                                 distribution_named(string_field(family, "distribution")), false},
+                      .y = reals_from_r(y, "y", n),
+                      .eta = reals_from_r(eta, "eta", n),
+                      .prior = reals_from_r(prior, "prior", n)};
   if (!is_compiled(&job.family)) {
     return R_NilValue;
   }

@@ -1,10 +1,23 @@
 /* Between R's objects and C's. Every entry point takes R's runtime() first and starts with
- * ffi_begin(). Readers check what they read, so a damaged object is an error, never a crash. */
+ * ffi_begin(). Readers check what they read, so a damaged object is an error, never a crash.
+ *
+ * Entry points share these lists, and each lists the other fields that it takes and returns:
+ *
+ *   settings  kernels, products, threads, max_memory; the functions fail, progress and fft
+ *   design    n_responses, the last columns; and
+ *             in memory: n_rows, blocks (see view.c), transposed, and root_weights, center and
+ *               col_scale, which may be NULL
+ *             streamed: the function run (see stream.c), n_cols, n_parts, n_rows, n_obs
+ *   spec      method, size, nnz, exact, debias, lambda, key, and prob, which may be NULL
+ *   operator  method, size, n, nnz, scale, key; if it picks rows, entries: row, target, value
+ *
+ * An argument `x` is a design. */
 #ifndef SKETCHFIT_FFI_H
 #define SKETCHFIT_FFI_H
 
 #include <Rinternals.h>
 
+#include "ffi/readers.h"
 #include "ffi/routines.h"
 #include "sketch/sketcher.h"
 
@@ -17,27 +30,6 @@ void ffi_begin(SEXP settings);
 SEXP call_r(SEXP function, SEXP first, SEXP second, SEXP third);
 
 /* values.c */
-
-/* Fails with the error for a damaged object unless `sound`. */
-static inline void require_sound(bool sound) {
-  if (!sound) {
-    fail("damaged", 0, 0);
-  }
-}
-
-SEXP field(SEXP list, const char *name); /* NULL if absent */
-double real_from_r(SEXP x);
-int int_from_r(SEXP x, int lowest, int highest);
-int count_from_r(SEXP x); /* from 0 to the largest int */
-bool flag_from_r(SEXP x);
-const char *string_from_r(SEXP x);
-const double *reals_from_r(SEXP x, R_xlen_t length);
-const double *optional_reals_from_r(SEXP x, R_xlen_t length); /* NULL for NULL */
-const int *ints_from_r(SEXP x, R_xlen_t length);
-random_key key_from_r(SEXP x);
-
-/* A copy. A plain vector is one column, and NULL has no rows. */
-matrix matrix_from_r(SEXP x);
 
 SEXP matrix_to_r(matrix a);
 SEXP reals_to_r(const double *x, R_xlen_t length);

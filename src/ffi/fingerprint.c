@@ -57,20 +57,21 @@ static void sum_block(stored_column x, int first, int count, const double *weigh
 /* For each column of a list of vectors and matrices, its weighted sum and its absolute sum. */
 SEXP ffi_fingerprint(SEXP settings, SEXP variables, SEXP rows) {
   ffi_begin(settings);
-  const int n = int_from_r(rows, 1, INT_MAX);
-  require_sound(TYPEOF(variables) == VECSXP);
+  const int n = int_from_r(rows, "rows", 1, INT_MAX);
+  require_sound(TYPEOF(variables) == VECSXP, "variables");
   R_xlen_t n_cols = 0;
   for (R_xlen_t j = 0; j < XLENGTH(variables); j++) {
     n_cols += Rf_xlength(VECTOR_ELT(variables, j)) / n;
   }
-  require_sound(n_cols <= INT_MAX);
+  require_sound(n_cols <= INT_MAX, "variables");
   stored_column *columns = work_alloc(n_cols, sizeof(stored_column));
   for (R_xlen_t j = 0, k = 0; j < XLENGTH(variables); j++) {
     SEXP x = VECTOR_ELT(variables, j);
     const R_xlen_t length = Rf_xlength(x);
     for (R_xlen_t at = 0; at + n <= length; at += n) {
-      columns[k++] = TYPEOF(x) == REALSXP ? (stored_column){.reals = REAL_RO(x) + at}
-                                          : (stored_column){.ints = ints_from_r(x, length) + at};
+      columns[k++] = TYPEOF(x) == REALSXP
+                         ? (stored_column){.reals = REAL_RO(x) + at}
+                         : (stored_column){.ints = ints_from_r(x, "variables", length) + at};
     }
   }
   double weights[BLOCK];

@@ -5,7 +5,7 @@
 #include "ffi/ffi.h"
 
 static void mark_missing(SEXP x, int n, char *missing) {
-  require_sound(Rf_xlength(x) == n);
+  require_sound(Rf_xlength(x) == n, "columns");
   if (TYPEOF(x) == REALSXP) {
     const double *values = REAL_RO(x);
     for (int i = 0; i < n; i++) {
@@ -17,7 +17,7 @@ static void mark_missing(SEXP x, int n, char *missing) {
       missing[i] = (char)(missing[i] | (strings[i] == NA_STRING));
     }
   } else {
-    const int *values = ints_from_r(x, n);
+    const int *values = ints_from_r(x, "columns", n);
     const int none = NA_INTEGER;
     for (int i = 0; i < n; i++) {
       missing[i] = (char)(missing[i] | (values[i] == none));
@@ -28,8 +28,8 @@ static void mark_missing(SEXP x, int n, char *missing) {
 /* The numbers of the rows in which any of a list of vectors is missing. */
 SEXP ffi_incomplete_rows(SEXP settings, SEXP columns, SEXP n_rows) {
   ffi_begin(settings);
-  require_sound(TYPEOF(columns) == VECSXP);
-  const int n = count_from_r(n_rows);
+  require_sound(TYPEOF(columns) == VECSXP, "columns");
+  const int n = count_from_r(n_rows, "n_rows");
   char *missing = memset(R_alloc((size_t)n + 1, 1), 0, n);
   for (int j = 0; j < Rf_length(columns); j++) {
     mark_missing(VECTOR_ELT(columns, j), n, missing);
@@ -66,19 +66,20 @@ static void copy_run(SEXP x, int first, int count, SEXP out, int place) {
 /* A list of vectors, with their attributes, less the ascending rows `omitted`. */
 SEXP ffi_without_rows(SEXP settings, SEXP columns, SEXP omitted) {
   ffi_begin(settings);
-  require_sound(TYPEOF(columns) == VECSXP);
+  require_sound(TYPEOF(columns) == VECSXP, "columns");
   const int count = Rf_length(omitted);
-  const int *rows = ints_from_r(omitted, count);
+  const int *rows = ints_from_r(omitted, "omitted", count);
   SEXP result = PROTECT(Rf_allocVector(VECSXP, XLENGTH(columns)));
   for (int j = 0; j < Rf_length(columns); j++) {
     SEXP x = VECTOR_ELT(columns, j);
     const int n = Rf_length(x);
     require_sound(n >= count &&
-                  (Rf_isReal(x) || Rf_isString(x) || Rf_isLogical(x) || TYPEOF(x) == INTSXP));
+                      (Rf_isReal(x) || Rf_isString(x) || Rf_isLogical(x) || TYPEOF(x) == INTSXP),
+                  "columns");
     SEXP out = SET_VECTOR_ELT(result, j, Rf_allocVector(TYPEOF(x), n - count));
     for (int k = 0, first = 0; k <= count; k++) {
       const int end = k < count ? rows[k] - 1 : n;
-      require_sound(end >= first && end <= n - count + k);
+      require_sound(end >= first && end <= n - count + k, "omitted");
       if (end > first) {
         copy_run(x, first, end - first, out, first - k);
       }
@@ -95,8 +96,8 @@ SEXP ffi_recode(SEXP settings, SEXP codes, SEXP table) {
   ffi_begin(settings);
   const R_xlen_t n = Rf_xlength(codes);
   const unsigned count = Rf_length(table);
-  const int *from = ints_from_r(codes, n);
-  const int *values = ints_from_r(table, count);
+  const int *from = ints_from_r(codes, "codes", n);
+  const int *values = ints_from_r(table, "table", count);
   const int none = NA_INTEGER;
   SEXP result = Rf_allocVector(INTSXP, n);
   int *to = INTEGER(result);
@@ -139,7 +140,7 @@ static string_table grown(const string_table *old, int bits) {
  * text in two encodings is two strings. */
 SEXP ffi_distinct_strings(SEXP settings, SEXP x) {
   ffi_begin(settings);
-  require_sound(Rf_isString(x));
+  require_sound(Rf_isString(x), "strings");
   const SEXP *strings = STRING_PTR_RO(x);
   list_builder out = list_new();
   SEXP result = Rf_allocVector(INTSXP, XLENGTH(x));

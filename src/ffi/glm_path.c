@@ -7,23 +7,24 @@ enum { MAX_PARTIAL_BLOCK = 1 << 14 };
 
 static path_plan path_plan_from_r(SEXP x, const design *data) {
   const int d = predictor_count(data);
-  const path_plan plan = {.model = glm_plan_from_r(x, data),
-                          .shape = matrix_from_r(field(x, "shape")),
-                          .bounds = {optional_reals_from_r(field(x, "lower"), d),
-                                     optional_reals_from_r(field(x, "upper"), d)},
-                          .lambda = matrix_from_r(field(x, "lambda")),
-                          .is_costly = flag_from_r(field(x, "is_costly")),
-                          .block = int_from_r(field(x, "block"), 1, d),
-                          .is_low_rank = flag_from_r(field(x, "is_low_rank")),
-                          .patience = real_from_r(field(x, "patience")),
-                          .n_probes = int_from_r(field(x, "probes"), 0, MAX_PROBES),
-                          .wants_risk = flag_from_r(field(x, "wants_risk"))};
+  const path_plan plan = {
+      .model = glm_plan_from_r(x, data),
+      .shape = matrix_field(x, "shape"),
+      .bounds = {optional_reals_field(x, "lower", d), optional_reals_field(x, "upper", d)},
+      .lambda = matrix_field(x, "lambda"),
+      .is_costly = flag_field(x, "is_costly"),
+      .block = int_field(x, "block", 1, d),
+      .is_low_rank = flag_field(x, "is_low_rank"),
+      .patience = real_field(x, "patience"),
+      .n_probes = int_field(x, "probes", 0, MAX_PROBES),
+      .wants_risk = flag_field(x, "wants_risk")};
   const bool is_general = plan.bounds.lower || plan.shape.cols > 1;
-  require_sound(plan.shape.rows == d && (plan.shape.cols == 1 || plan.shape.cols == d) &&
-                !plan.bounds.lower == !plan.bounds.upper && plan.n_probes % 2 == 0 &&
-                (plan.wants_risk || plan.lambda.rows == 1) &&
-                (plan.n_probes > 0 ? !is_general : plan.block == d) &&
-                (plan.block == d || plan.block <= MAX_PARTIAL_BLOCK));
+  require_sound(plan.shape.rows == d && (plan.shape.cols == 1 || plan.shape.cols == d), "shape");
+  require_sound(!plan.bounds.lower == !plan.bounds.upper, "lower");
+  require_sound(plan.wants_risk || plan.lambda.rows == 1, "lambda");
+  require_sound(plan.n_probes % 2 == 0 && (plan.n_probes > 0 ? !is_general : plan.block == d),
+                "probes");
+  require_sound(plan.block == d || plan.block <= MAX_PARTIAL_BLOCK, "block");
   return plan;
 }
 
@@ -56,13 +57,15 @@ static SEXP points_to_r(const glm_path *path) {
   return result;
 }
 
-/* `wanted` is the list that R's glm_path_plan() makes. Returns the fields of add_glm_result() for
- * the best lambda, and unless the start was bad the `points`: by ascending `lambda`, each one's
- * `dimension`, left-out `deviance`, `iter`, `status` and `coefficients`, and which is `best`. */
-SEXP ffi_glm_path(SEXP settings, SEXP x, SEXP wanted) {
+/* given: the fields of ffi_glm(), and shape, lower, upper, lambda, is_costly, block,
+ *   is_low_rank, patience, probes and wants_risk; see path_plan.
+ * Returns: the fields of ffi_glm() for the best lambda, and unless the start was bad the points:
+ *   by ascending lambda, each one's dimension, left-out deviance, iter, status and coefficients,
+ *   and which is best. */
+SEXP ffi_glm_path(SEXP settings, SEXP x, SEXP given) {
   ffi_begin(settings);
   const design data = design_from_r(x);
-  const path_plan plan = path_plan_from_r(wanted, &data);
+  const path_plan plan = path_plan_from_r(given, &data);
   const glm_path path = glm_fit_path(&data, &plan);
   list_builder out = list_new();
   add_glm_result(&out, &path.fit);

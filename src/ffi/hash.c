@@ -62,7 +62,7 @@ static uint64_t hash_string(const variable_reader *reader, SEXP string, uint64_t
     text = (const unsigned char *)Rf_translateCharUTF8(string);
   }
   if (!is_utf8(text)) {
-    fail_on(PROTECT(Rf_ScalarString(reader->name)), "unknown_encoding", 0, 0);
+    fail_on(PROTECT(Rf_ScalarString(reader->name)), "status_unknown_encoding", 0, 0);
   }
   const uint64_t hash = xxh64(text, strlen((const char *)text), seed);
   vmaxset(before_translation);
@@ -70,7 +70,7 @@ static uint64_t hash_string(const variable_reader *reader, SEXP string, uint64_t
 }
 
 static void open_variable(variable_reader *reader, const hashed_rows *rows) {
-  require_sound(Rf_xlength(reader->column) == rows->n_rows);
+  require_sound(Rf_xlength(reader->column) == rows->n_rows, "variables");
   reader->name_hash = hash_string(reader, reader->name, rows->seed);
   const int block = min_int(rows->n_rows, HASH_BLOCK);
   reader->out.hashes = work_alloc(block, sizeof(uint64_t));
@@ -81,7 +81,7 @@ static void open_variable(variable_reader *reader, const hashed_rows *rows) {
     }
   } else if (TYPEOF(reader->column) != STRSXP) {
     SEXP levels = Rf_getAttrib(reader->column, R_LevelsSymbol);
-    require_sound(Rf_isString(levels));
+    require_sound(Rf_isString(levels), "levels");
     reader->n_levels = Rf_length(levels);
     reader->level_hashes = work_alloc((size_t)reader->n_levels + 1, sizeof(uint64_t));
     for (int k = 0; k <= reader->n_levels; k++) {
@@ -94,7 +94,7 @@ static void open_variable(variable_reader *reader, const hashed_rows *rows) {
 static void read_codes(const variable_reader *reader, const int *codes, int count) {
   const int missing = NA_INTEGER;
   for (int i = 0; i < count; i++) {
-    require_sound(codes[i] == missing || (codes[i] >= 1 && codes[i] <= reader->n_levels));
+    require_sound(codes[i] == missing || (codes[i] >= 1 && codes[i] <= reader->n_levels), "levels");
     reader->out.hashes[i] = reader->level_hashes[codes[i] == missing ? 0 : codes[i]];
   }
 }
@@ -120,7 +120,7 @@ static void read_block(const variable_reader *reader, int n_rows, int first) {
   if (TYPEOF(reader->column) == STRSXP) {
     read_strings(reader, STRING_PTR_RO(reader->column) + first, count);
   } else if (reader->level_hashes) {
-    read_codes(reader, ints_from_r(reader->column, n_rows) + first, count);
+    read_codes(reader, ints_from_r(reader->column, "variables", n_rows) + first, count);
   }
 }
 
@@ -129,10 +129,10 @@ static hash_term *terms_from_r(SEXP list, const variable_reader *readers, int n_
   hash_term *terms = work_alloc(Rf_length(list), sizeof(hash_term));
   for (int t = 0; t < Rf_length(list); t++) {
     const int order = Rf_length(VECTOR_ELT(list, t));
-    const int *numbers = ints_from_r(VECTOR_ELT(list, t), order);
+    const int *numbers = ints_from_r(VECTOR_ELT(list, t), "terms", order);
     terms[t] = (hash_term){order, work_alloc(order, sizeof(hash_variable))};
     for (int k = 0; k < order; k++) {
-      require_sound(numbers[k] >= 1 && numbers[k] <= n_variables);
+      require_sound(numbers[k] >= 1 && numbers[k] <= n_variables, "terms");
       terms[t].variables[k] = readers[numbers[k] - 1].out;
     }
   }
@@ -160,15 +160,15 @@ static SEXP compressed_columns(const hashed_rows *rows) {
 static variable_reader *open_variables(SEXP variables, SEXP terms, SEXP spec, hashed_rows *rows) {
   SEXP names = PROTECT(Rf_getAttrib(variables, R_NamesSymbol));
   const int n_variables = Rf_length(variables);
-  require_sound(TYPEOF(variables) == VECSXP && Rf_length(names) == n_variables);
-  require_sound(TYPEOF(terms) == VECSXP);
-  const random_key key = key_from_r(field(spec, "key"));
-  *rows = (hashed_rows){.n_rows = count_from_r(field(spec, "n_rows")),
-                        .size = int_from_r(field(spec, "size"), 1, MAX_SIZE),
-                        .is_signed = flag_from_r(field(spec, "signed")),
+  require_sound(TYPEOF(variables) == VECSXP && Rf_length(names) == n_variables, "variables");
+  require_sound(TYPEOF(terms) == VECSXP, "terms");
+  const random_key key = key_field(spec, "key");
+  *rows = (hashed_rows){.n_rows = count_field(spec, "n_rows"),
+                        .size = int_field(spec, "size", 1, MAX_SIZE),
+                        .is_signed = flag_field(spec, "signed"),
                         .seed = key.word[0] | (uint64_t)key.word[1] << 32,
                         .n_terms = Rf_length(terms)};
-  const bool native_is_utf8 = flag_from_r(field(spec, "native_is_utf8"));
+  const bool native_is_utf8 = flag_field(spec, "native_is_utf8");
 
   variable_reader *readers = work_alloc(n_variables, sizeof(variable_reader));
   for (int j = 0; j < n_variables; j++) {
@@ -189,7 +189,8 @@ static void read_variables(const variable_reader *readers, int count, int n_rows
   }
 }
 
-/* Returns the slots of a dgCMatrix. */
+/* Returns the slots of a dgCMatrix. `terms` lists the numbers of each term's `variables`, and
+ * `spec` is from hash_spec(). */
 SEXP ffi_hash_features(SEXP settings, SEXP variables, SEXP terms, SEXP spec) {
   ffi_begin(settings);
   hashed_rows rows;
@@ -218,13 +219,13 @@ SEXP ffi_hash_codes(SEXP settings, SEXP variables, SEXP terms, SEXP spec) {
 }
 
 static const int *codes_from_r(SEXP x, R_xlen_t count, int size) {
-  const int *codes = ints_from_r(x, count);
+  const int *codes = ints_from_r(x, "codes", count);
   int faults = 0;
   SIMD_SUM(faults)
   for (R_xlen_t k = 0; k < count; k++) {
     faults += (codes[k] == 0) | (codes[k] < -size) | (codes[k] > size);
   }
-  require_sound(faults == 0);
+  require_sound(faults == 0, "codes");
   return codes;
 }
 
@@ -235,7 +236,7 @@ static column_set column_set_from_r(SEXP codes, int size) {
 /* The distinct columns that some `codes` name, ascending. */
 SEXP ffi_hashed_columns(SEXP settings, SEXP codes, SEXP size) {
   ffi_begin(settings);
-  const column_set set = column_set_from_r(codes, int_from_r(size, 1, MAX_SIZE));
+  const column_set set = column_set_from_r(codes, int_from_r(size, "size", 1, MAX_SIZE));
   SEXP columns = Rf_allocVector(INTSXP, set.count);
   list_column_set(set, INTEGER(columns));
   return columns;
@@ -243,16 +244,16 @@ SEXP ffi_hashed_columns(SEXP settings, SEXP codes, SEXP size) {
 
 column_block hashed_from_r(SEXP x, int n_rows, int n_cols, bool only_products) {
   coded_rows rows = {.n_rows = n_rows,
-                     .n_terms = count_from_r(field(x, "n_terms")),
-                     .size = int_from_r(field(x, "size"), 1, MAX_SIZE)};
+                     .n_terms = count_field(x, "n_terms"),
+                     .size = int_field(x, "size", 1, MAX_SIZE)};
   const R_xlen_t count = (R_xlen_t)n_rows * rows.n_terms;
   rows.codes = codes_from_r(field(x, "codes"), count, rows.size);
-  rows.values = optional_reals_from_r(field(x, "values"), count);
+  rows.values = optional_reals_field(x, "values", count);
   column_set kept;
   if (!Rf_isNull(field(x, "kept"))) {
     kept = column_set_from_r(field(x, "kept"), rows.size);
     rows.kept = &kept;
   }
-  require_sound(n_cols == (rows.kept ? kept.count : rows.size));
+  require_sound(n_cols == (rows.kept ? kept.count : rows.size), "n_cols");
   return block_of_coded_rows(&rows, only_products);
 }

@@ -67,7 +67,7 @@ static void evaluate_family(void *subject, const double *eta, int n_rows, int n_
   const R_xlen_t cells = (R_xlen_t)n_rows * n_terms;
   SEXP argument = PROTECT(reals_to_r(eta, n_rows));
   SEXP terms = PROTECT(call_r(field(subject, "family_terms"), argument, NULL, NULL));
-  memcpy(out, reals_from_r(terms, cells), cells * sizeof(double));
+  memcpy(out, reals_from_r(terms, "family_terms", cells), cells * sizeof(double));
   UNPROTECT(2);
 }
 
@@ -77,12 +77,11 @@ void ffi_begin(SEXP settings) {
   host_state *state = (host_state *)R_alloc(1, sizeof(host_state));
   *state = (host_state){settings, time(NULL) + 2};
   current = (runtime){.host = &services, .host_data = state, .task = "Computing"};
-  current.kernels = available_kernels(count_from_r(field(settings, "kernels")));
-  current.products =
-      (product_source)int_from_r(field(settings, "products"), PRODUCTS_BLAS, PRODUCTS_OWN);
-  current.max_threads = int_from_r(field(settings, "threads"), 1, 1 << 16);
-  current.max_memory = real_from_r(field(settings, "max_memory"));
-  require_sound(current.kernels != NULL);
+  current.kernels = available_kernels(count_field(settings, "kernels"));
+  current.products = (product_source)int_field(settings, "products", PRODUCTS_BLAS, PRODUCTS_OWN);
+  current.max_threads = int_field(settings, "threads", 1, 1 << 16);
+  current.max_memory = real_field(settings, "max_memory");
+  require_sound(current.kernels != NULL, "kernels");
 }
 
 /* Returns: the names of the `kernels` that this processor runs, the best last; OpenMP's
@@ -110,9 +109,9 @@ SEXP ffi_philox(SEXP settings, SEXP counter, SEXP key) {
   ffi_begin(settings);
   philox_batch batch = {{{0}}};
   for (int w = 0; w < 4; w++) {
-    batch.word[w][0] = (uint32_t)reals_from_r(counter, 4)[w];
+    batch.word[w][0] = (uint32_t)reals_from_r(counter, "counter", 4)[w];
   }
-  const random_key words = key_from_r(key);
+  const random_key words = key_from_r(key, "key");
   kernels()->philox(words.word, &batch);
   const double out[] = {batch.word[0][0], batch.word[1][0], batch.word[2][0], batch.word[3][0]};
   return reals_to_r(out, 4);

@@ -12,32 +12,30 @@ static SEXP optional_to_r(matrix a) { return a.rows > 0 ? matrix_to_r(a) : R_Nil
 
 /* `known_sums`, if not NULL, are sketches to use in place of reading the design. A single
  * sketch may be large, so it is made where it stays: as the `sums` of `out`. */
-static lsq_fit solve(const design *data, SEXP spec, SEXP control, SEXP known_sums,
-                     list_builder *out) {
-  const char *solver = string_from_r(field(control, "solver"));
+static lsq_fit solve(const design *data, SEXP spec, SEXP plan, SEXP known_sums, list_builder *out) {
+  const char *solver = string_field(plan, "solver");
   if (strcmp(solver, "direct") == 0) {
-    return lsq_direct(data,
-                      Rf_asLogical(field(control, "fastest")) == 1 ? FOUR_DIGITS : EIGHT_DIGITS);
+    return lsq_direct(data, Rf_asLogical(field(plan, "fastest")) == 1 ? FOUR_DIGITS : EIGHT_DIGITS);
   }
   const sketch_spec wanted = spec_from_r(spec, data->counts->rows);
-  const int members = int_from_r(field(control, "ensemble"), 1, INT_MAX);
+  const int members = int_field(plan, "ensemble", 1, INT_MAX);
   work_require(16.0 * wanted.size * data->n_cols);
   sketcher source = sketcher_prepare(data, &wanted, NULL);
   if (strcmp(solver, "sketch") == 0) {
     if (Rf_isNull(known_sums)) {
       sketcher_read_ahead(&source, members);
     } else {
-      source.ahead = matrix_from_r(known_sums);
+      source.ahead = matrix_from_r(known_sums, "sums");
       require_sound(source.ahead.rows == wanted.size &&
-                    source.ahead.cols == (double)members * data->n_cols);
+                        source.ahead.cols == (double)members * data->n_cols,
+                    "sums");
     }
     if (members == 1 && Rf_isNull(known_sums) && !is_streamed(data) && !wanted.method->draw) {
       list_add(out, "sums", new_r_matrix(wanted.size, data->n_cols, &source.room));
     }
-    return lsq_sketched(&source, members, int_from_r(field(control, "kept"), 1, members));
+    return lsq_sketched(&source, members, int_field(plan, "kept", 1, members));
   }
-  const stopping_rule rule = {real_from_r(field(control, "tol")),
-                              count_from_r(field(control, "max_iter"))};
+  const stopping_rule rule = {real_field(plan, "tol"), count_field(plan, "max_iter")};
   if (strcmp(solver, "iterative") == 0) {
     return lsq_iterative(&source, members, rule);
   }
@@ -55,11 +53,18 @@ static void add_exact_parts(const lsq_fit *fit, list_builder *out) {
   lsq_write_root(fit, cells);
 }
 
-SEXP ffi_lm(SEXP settings, SEXP x, SEXP spec, SEXP control, SEXP known_sums) {
+/* `spec` is NULL for a direct fit.
+ * plan: solver; for "direct", fastest; otherwise ensemble, with kept (the members whose sketches
+ *   are returned) for "sketch", and tol and max_iter for the iterations.
+ * Returns: coefficients; kept, the columns that are not aliased; inverse, of X'X; sums, the
+ *   sketches or the root of [X Y]; excess_loss; the covariance of the distance from the full fit
+ *   as error_scale (times the inverse) or error_cov; full_rss and rss (see lm_losses() in R);
+ *   n_certain, n_pivotal, strained; iter, converged, trace; n_rows and n_obs. */
+SEXP ffi_lm(SEXP settings, SEXP x, SEXP spec, SEXP plan, SEXP known_sums) {
   ffi_begin(settings);
   const design data = design_from_r(x);
   list_builder out = list_new();
-  const lsq_fit fit = solve(&data, spec, control, known_sums, &out);
+  const lsq_fit fit = solve(&data, spec, plan, known_sums, &out);
   const bool has_sums = out.count > 0;
   const bool needs_rss = is_streamed(&data) && fit.full_rss.rows == 0;
   list_add(&out, "coefficients", matrix_to_r(fit.coefficients));
@@ -98,17 +103,17 @@ SEXP ffi_sums(SEXP settings, SEXP x, SEXP spec, SEXP ensemble) {
     return matrix_to_r(design_triangle(&data));
   }
   const sketch_spec wanted = spec_from_r(spec, data.counts->rows);
-  require_sound(!wanted.method->draw);
+  require_sound(!wanted.method->draw, "method");
   sketcher source = sketcher_prepare(&data, &wanted, NULL);
-  sketcher_read_ahead(&source, int_from_r(ensemble, 1, INT_MAX));
+  sketcher_read_ahead(&source, int_from_r(ensemble, "ensemble", 1, INT_MAX));
   return matrix_to_r(source.ahead);
 }
 
-/* The total weight, and the weighted mean and centred sum of squares of each response. */
+/* Returns the total `weight`, and each response's weighted `mean` and centred sum of `squares`. */
 SEXP ffi_response_moments(SEXP settings, SEXP x) {
   ffi_begin(settings);
   const view whole = view_from_r(x);
-  const int k = int_from_r(field(x, "n_responses"), 0, view_width(&whole));
+  const int k = int_field(x, "n_responses", 0, view_width(&whole));
   const view y = view_cols(&whole, view_width(&whole) - k, k);
   const matrix moments = matrix_new(k, 2);
   list_builder out = list_new();
@@ -118,13 +123,16 @@ SEXP ffi_response_moments(SEXP settings, SEXP x) {
   return list_done(&out);
 }
 
+/* Resamples the rows of the sketch `sums`, of `d` predictors and a response, but for the first
+ * `n_certain`. Returns each draw's `changes` in the coefficients, and its `losses`. */
 SEXP ffi_bootstrap(SEXP settings, SEXP sums, SEXP d, SEXP n_certain, SEXP reps, SEXP key) {
   ffi_begin(settings);
-  const matrix rows = matrix_from_r(sums);
-  require_sound(matrix_is_finite(rows));
-  const bootstrap_draws draws = bootstrap_sketch(rows, int_from_r(d, 1, rows.cols - 1),
-                                                 int_from_r(n_certain, 0, rows.rows - 1),
-                                                 count_from_r(reps), key_from_r(key));
+  const matrix rows = matrix_from_r(sums, "sums");
+  require_sound(matrix_is_finite(rows), "sums");
+  const bootstrap_draws draws =
+      bootstrap_sketch(rows, int_from_r(d, "d", 1, rows.cols - 1),
+                       int_from_r(n_certain, "n_certain", 0, rows.rows - 1),
+                       count_from_r(reps, "reps"), key_from_r(key, "key"));
   list_builder out = list_new();
   list_add(&out, "changes", matrix_to_r(draws.changes));
   list_add(&out, "losses", matrix_to_r(draws.losses));
@@ -135,10 +143,11 @@ SEXP ffi_bootstrap(SEXP settings, SEXP sums, SEXP d, SEXP n_certain, SEXP reps, 
 SEXP ffi_bias(SEXP settings, SEXP x, SEXP spec, SEXP scalar, SEXP reps) {
   ffi_begin(settings);
   const view a = view_from_r(x);
-  const design data = design_of_view(&a, int_from_r(field(x, "n_responses"), 0, 1));
+  const design data = design_of_view(&a, int_field(x, "n_responses", 0, 1));
   const sketch_spec wanted = spec_from_r(spec, data.counts->rows);
   const sketcher source = sketcher_prepare(&data, &wanted, NULL);
-  const bias_figures f = study_bias(&source, flag_from_r(scalar), count_from_r(reps));
+  const bias_figures f =
+      study_bias(&source, flag_from_r(scalar, "scalar"), count_from_r(reps, "reps"));
   const double figures[] = {f.usable,          f.distortion,       f.inversion_bias,
                             f.projection_bias, f.projection_floor, f.bias,
                             f.variance,        f.predicted,        f.floor};

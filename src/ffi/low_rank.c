@@ -24,14 +24,15 @@ SEXP ffi_svd(SEXP settings, SEXP x, SEXP control) {
   ffi_begin(settings);
   const view a = view_from_r(x);
   const int shorter = min_int(view_height(&a), view_width(&a));
-  const int rank = int_from_r(field(control, "rank"), 1, shorter);
-  const svd_request request = {
-      .solver = (svd_solver)int_from_r(field(control, "solver"), SVD_AUTO, SVD_SKETCH),
-      .tol = real_from_r(field(control, "tol")),
-      .max_iter = int_from_r(field(control, "max_iter"), 1, INT_MAX),
-      .spec = spec_from_r(field(control, "spec"), view_width(&a))};
+  const int rank = int_field(control, "rank", 1, shorter);
+  const svd_request request = {.solver =
+                                   (svd_solver)int_field(control, "solver", SVD_AUTO, SVD_SKETCH),
+                               .tol = real_field(control, "tol"),
+                               .max_iter = int_field(control, "max_iter", 1, INT_MAX),
+                               .spec = spec_from_r(field(control, "spec"), view_width(&a))};
   require_sound(request.solver != SVD_SKETCH ||
-                (request.spec.size >= rank && request.spec.size <= shorter));
+                    (request.spec.size >= rank && request.spec.size <= shorter),
+                "size");
   singular_triplets triplets;
   list_builder out = list_new();
   SEXP values = Rf_allocVector(REALSXP, rank);
@@ -49,8 +50,8 @@ SEXP ffi_svd(SEXP settings, SEXP x, SEXP control) {
 /* Returns the `index` of as many rows as `vectors` has columns, and every row's `leverage`. */
 SEXP ffi_pick_by_leverage(SEXP settings, SEXP vectors) {
   ffi_begin(settings);
-  const matrix basis = matrix_from_r(vectors);
-  require_sound(basis.cols <= basis.rows);
+  const matrix basis = matrix_from_r(vectors, "vectors");
+  require_sound(basis.cols <= basis.rows, "vectors");
   double *leverage = work_doubles(basis.rows);
   int *picked = work_ints(basis.cols);
   pick_by_leverage(basis, leverage, picked);
@@ -63,11 +64,11 @@ SEXP ffi_pick_by_leverage(SEXP settings, SEXP vectors) {
 /* Some of `available` vectors, each of the given length. Their sketch gets a key of its own. */
 static cur_side side_from_r(SEXP x, int available, int length, int purpose, sketch_spec *spec) {
   const int count = Rf_length(field(x, "index"));
-  const int *given = ints_from_r(field(x, "index"), count);
+  const int *given = ints_field(x, "index", count);
   int *index = work_ints(count);
-  require_sound(count >= 1 && count <= length);
+  require_sound(count >= 1 && count <= length, "index");
   for (int k = 0; k < count; k++) {
-    require_sound(given[k] >= 1 && given[k] <= available);
+    require_sound(given[k] >= 1 && given[k] <= available, "index");
     index[k] = given[k] - 1;
   }
   if (Rf_isNull(field(x, "spec"))) {
@@ -75,7 +76,7 @@ static cur_side side_from_r(SEXP x, int available, int length, int purpose, sket
   }
   *spec = spec_from_r(field(x, "spec"), length);
   spec->key = key_split(spec->key, INT_MAX - purpose);
-  require_sound(spec->size >= count);
+  require_sound(spec->size >= count, "size");
   return (cur_side){index, count, spec};
 }
 

@@ -9,32 +9,33 @@
 enum { MAX_SIZE = 1 << 30 };
 
 static const sketch_method *method_from_r(SEXP name) {
-  const sketch_method *method = method_named(string_from_r(name));
-  require_sound(method != NULL);
+  const sketch_method *method = method_named(string_from_r(name, "method"));
+  require_sound(method != NULL, "method");
   return method;
 }
 
 sketch_spec spec_from_r(SEXP x, double n) {
   return (sketch_spec){
       .method = method_from_r(field(x, "method")),
-      .size = int_from_r(field(x, "size"), 1, MAX_SIZE),
-      .nnz = count_from_r(field(x, "nnz")),
-      .exact = flag_from_r(field(x, "exact")),
-      .debias = flag_from_r(field(x, "debias")),
-      .ridge = {real_from_r(field(x, "lambda")), 0},
-      .prob = optional_reals_from_r(field(x, "prob"), (R_xlen_t)n),
-      .key = key_from_r(field(x, "key")),
+      .size = int_field(x, "size", 1, MAX_SIZE),
+      .nnz = count_field(x, "nnz"),
+      .exact = flag_field(x, "exact"),
+      .debias = flag_field(x, "debias"),
+      .ridge = {real_field(x, "lambda"), 0},
+      .prob = optional_reals_field(x, "prob", (R_xlen_t)n),
+      .key = key_field(x, "key"),
   };
 }
 
 static entry_list entries_from_r(SEXP x, const sketch_operator *op) {
   const entry_list s = entry_list_new(Rf_xlength(field(x, "value")));
-  const int *row = ints_from_r(field(x, "row"), s.count);
-  const int *target = ints_from_r(field(x, "target"), s.count);
-  const double *value = reals_from_r(field(x, "value"), s.count);
+  const int *row = ints_field(x, "row", s.count);
+  const int *target = ints_field(x, "target", s.count);
+  const double *value = reals_field(x, "value", s.count);
   for (int e = 0; e < s.count; e++) {
     require_sound(row[e] >= (e > 0 ? row[e - 1] : 1) && row[e] <= op->n && target[e] >= 1 &&
-                  target[e] <= op->size && isfinite(value[e]));
+                      target[e] <= op->size && isfinite(value[e]),
+                  "entries");
     s.row[e] = row[e] - 1;
     s.target[e] = target[e] - 1;
     s.value[e] = value[e];
@@ -45,13 +46,14 @@ static entry_list entries_from_r(SEXP x, const sketch_operator *op) {
 sketch_operator operator_from_r(SEXP x) {
   sketch_operator op = {
       .method = method_from_r(field(x, "method")),
-      .size = int_from_r(field(x, "size"), 1, MAX_SIZE),
-      .n = int_from_r(field(x, "n"), 1, INT_MAX),
-      .nnz = count_from_r(field(x, "nnz")),
-      .scale = real_from_r(field(x, "scale")),
-      .key = key_from_r(field(x, "key")),
+      .size = int_field(x, "size", 1, MAX_SIZE),
+      .n = int_field(x, "n", 1, INT_MAX),
+      .nnz = count_field(x, "nnz"),
+      .scale = real_field(x, "scale"),
+      .key = key_field(x, "key"),
   };
-  require_sound(isfinite(op.scale) && (!op.method->order || op.size <= op.method->order(op.n)));
+  require_sound(isfinite(op.scale), "scale");
+  require_sound(!op.method->order || op.size <= op.method->order(op.n), "size");
   if (op.method->draw) {
     op.entries = entries_from_r(field(x, "entries"), &op);
   }
@@ -101,8 +103,8 @@ SEXP ffi_methods(void) {
 SEXP ffi_method_order(SEXP settings, SEXP name, SEXP n) {
   ffi_begin(settings);
   const sketch_method *method = method_from_r(name);
-  require_sound(method->order != NULL);
-  return Rf_ScalarInteger(method->order(int_from_r(n, 1, INT_MAX)));
+  require_sound(method->order != NULL, "method");
+  return Rf_ScalarInteger(method->order(int_from_r(n, "n", 1, INT_MAX)));
 }
 
 static sketcher sketcher_from_r(SEXP x, SEXP spec) {
@@ -149,7 +151,7 @@ SEXP ffi_apply(SEXP settings, SEXP saved, SEXP x, SEXP skipped) {
   ffi_begin(settings);
   const sketch_operator op = operator_from_r(saved);
   view a = view_from_r(x);
-  a.origin = int_from_r(skipped, 0, op.n - view_height(&a));
+  a.origin = int_from_r(skipped, "skipped", 0, op.n - view_height(&a));
   if (op.method->draw) {
     view_check_finite(&a); /* the sketch need not see every row */
   }
@@ -161,8 +163,8 @@ SEXP ffi_adjoint(SEXP settings, SEXP saved, SEXP x, SEXP skipped) {
   ffi_begin(settings);
   const sketch_operator op = operator_from_r(saved);
   const view a = view_from_r(x);
-  require_sound(view_height(&a) == op.size);
-  const int first = int_from_r(skipped, 0, op.n);
+  require_sound(view_height(&a) == op.size, "size");
+  const int first = int_from_r(skipped, "skipped", 0, op.n);
   const matrix y = matrix_new(op.size, view_width(&a));
   view_fill(&a, y);
   view_check_result(&a, y);
@@ -175,8 +177,9 @@ SEXP ffi_leverage(SEXP settings, SEXP x, SEXP lambda, SEXP exact, SEXP key) {
   ffi_begin(settings);
   const view a = view_from_r(x);
   const design data = design_of_view(&a, 0);
-  const leverage_model model = leverage_prepare(&data, (penalty){real_from_r(lambda), 0},
-                                                flag_from_r(exact), key_from_r(key));
+  const leverage_model model =
+      leverage_prepare(&data, (penalty){real_from_r(lambda, "lambda"), 0},
+                       flag_from_r(exact, "exact"), key_from_r(key, "key"));
   SEXP result = PROTECT(Rf_allocVector(REALSXP, view_height(&a)));
   leverage_scores(&model, REAL(result));
   UNPROTECT(1);
@@ -187,7 +190,7 @@ SEXP ffi_leverage(SEXP settings, SEXP x, SEXP lambda, SEXP exact, SEXP key) {
  *   in row_distribution. */
 SEXP ffi_inverse(SEXP settings, SEXP x, SEXP spec, SEXP ensemble) {
   ffi_begin(settings);
-  const int members = int_from_r(ensemble, 1, INT_MAX);
+  const int members = int_from_r(ensemble, "ensemble", 1, INT_MAX);
   sketcher source = sketcher_from_r(x, spec);
   int rank = 0;
   const matrix inverse = sketched_inverse(&source, members, &rank);

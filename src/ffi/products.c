@@ -10,7 +10,7 @@ SEXP ffi_crossprod(SEXP settings, SEXP x, SEXP y, SEXP spec) {
   ffi_begin(settings);
   const view left = view_from_r(x);
   const view right = Rf_isNull(y) ? left : view_from_r(y);
-  require_sound(view_height(&left) == view_height(&right));
+  require_sound(view_height(&left) == view_height(&right), "n_rows");
   const sketch_spec wanted = spec_from_r(spec, view_height(&left));
   matrix cells;
   list_builder out = list_new();
@@ -27,16 +27,16 @@ SEXP ffi_solve(SEXP settings, SEXP x, SEXP y, SEXP control) {
   ffi_begin(settings);
   const view a = view_from_r(x);
   const view right = view_from_r(y);
-  require_sound(view_height(&a) == view_height(&right));
+  require_sound(view_height(&a) == view_height(&right), "n_rows");
   const matrix b = matrix_new(view_height(&right), view_width(&right));
   view_fill(&right, b);
   view_check_result(&right, b);
   const project_request request = {.spec = spec_from_r(field(control, "spec"), b.rows),
-                                   .accelerated = flag_from_r(field(control, "accelerated")),
-                                   .ensemble = int_from_r(field(control, "ensemble"), 1, INT_MAX),
-                                   .tol = real_from_r(field(control, "tol")),
-                                   .max_iter = real_from_r(field(control, "max_iter")),
-                                   .patient = flag_from_r(field(control, "patient"))};
+                                   .accelerated = flag_field(control, "accelerated"),
+                                   .ensemble = int_field(control, "ensemble", 1, INT_MAX),
+                                   .tol = real_field(control, "tol"),
+                                   .max_iter = real_field(control, "max_iter"),
+                                   .patient = flag_field(control, "patient")};
   const projection_run run = solve_by_projection(&a, b, &request);
   list_builder out = list_new();
   list_add(&out, "solution", matrix_to_r(run.x));

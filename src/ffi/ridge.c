@@ -10,8 +10,8 @@
 enum { SAMPLED_ROWS = 10000 };
 
 static ridge_grid grid_from_r(SEXP lambda) {
-  const matrix values = matrix_from_r(lambda);
-  require_sound(values.cols == 1 && matrix_is_finite(values));
+  const matrix values = matrix_from_r(lambda, "lambda");
+  require_sound(values.cols == 1 && matrix_is_finite(values), "lambda");
   return (ridge_grid){values.rows, values.data};
 }
 
@@ -29,18 +29,20 @@ static SEXP member_to_r(const ridge_member *member) {
 
 /* `op` is room for the member's operator. */
 static ridge_member member_from_r(SEXP x, int p, sketch_operator *op) {
-  ridge_member member = {.solution.coefficients = matrix_from_r(field(x, "coefficients")),
-                         .at_center = matrix_from_r(field(x, "at_center"))};
+  ridge_member member = {.solution.coefficients = matrix_field(x, "coefficients"),
+                         .at_center = matrix_field(x, "at_center")};
   const matrix coefficients = member.solution.coefficients;
   const int count = coefficients.cols;
-  member.solution.knots = (knot_set){count, reals_from_r(field(x, "knots"), count),
-                                     reals_from_r(field(x, "poles"), count)};
+  member.solution.knots =
+      (knot_set){count, reals_field(x, "knots", count), reals_field(x, "poles", count)};
   if (!Rf_isNull(field(x, "operator"))) {
     *op = operator_from_r(field(x, "operator"));
     member.op = op;
   }
-  require_sound(count > 0 && member.at_center.rows == count && member.at_center.cols == 1 &&
-                (member.op ? op->n == p && op->size == coefficients.rows : coefficients.rows == p));
+  require_sound(
+      count > 0 && member.at_center.rows == count && member.at_center.cols == 1 &&
+          (member.op ? op->n == p && op->size == coefficients.rows : coefficients.rows == p),
+      "members");
   return member;
 }
 
@@ -95,27 +97,27 @@ static void add_problem(const ridge_problem *problem, list_builder *out) {
 SEXP ffi_ridge(SEXP settings, SEXP x, SEXP plan) {
   ffi_begin(settings);
   const design data = design_from_r(x);
-  const bool intercept = flag_from_r(field(plan, "intercept"));
-  require_sound(data.n_responses == 1 && predictor_count(&data) > intercept);
-  ridge_settings wanted = {.members = int_from_r(field(plan, "ensemble"), 1, INT_MAX),
+  const bool intercept = flag_field(plan, "intercept");
+  require_sound(data.n_responses == 1 && predictor_count(&data) > intercept, "n_responses");
+  ridge_settings wanted = {.members = int_field(plan, "ensemble", 1, INT_MAX),
                            .grid = grid_from_r(field(plan, "lambda")),
-                           .leave_one_out = flag_from_r(field(plan, "leave_one_out")),
-                           .check = flag_from_r(field(plan, "check")),
-                           .iterative = flag_from_r(field(plan, "iterative")),
-                           .krylov = {real_from_r(field(plan, "tol")),
-                                      int_from_r(field(plan, "max_iter"), 1, INT_MAX),
-                                      key_from_r(field(plan, "key"))}};
+                           .leave_one_out = flag_field(plan, "leave_one_out"),
+                           .check = flag_field(plan, "check"),
+                           .iterative = flag_field(plan, "iterative"),
+                           .krylov = {real_field(plan, "tol"),
+                                      int_field(plan, "max_iter", 1, INT_MAX),
+                                      key_field(plan, "key")}};
   sketch_spec spec;
   if (!Rf_isNull(field(plan, "spec"))) {
     spec = spec_from_r(field(plan, "spec"), predictor_count(&data) - intercept);
     wanted.spec = &spec;
   }
-  const bool standardize = flag_from_r(field(plan, "standardize"));
+  const bool standardize = flag_field(plan, "standardize");
   ridge_problem problem =
-      ridge_problem_of(&data, intercept, standardize, flag_from_r(field(plan, "compress")));
-  require_sound(!(wanted.leave_one_out && wanted.iterative && problem.compressed));
+      ridge_problem_of(&data, intercept, standardize, flag_field(plan, "compress"));
+  require_sound(!(wanted.leave_one_out && wanted.iterative && problem.compressed), "leave_one_out");
   if (is_streamed(&data) && !Rf_isNull(field(plan, "n_distinct"))) {
-    problem.observations = real_from_r(field(plan, "n_distinct"));
+    problem.observations = real_field(plan, "n_distinct");
   }
   ridge_path path = ridge_start(&problem, &wanted);
 
@@ -142,9 +144,9 @@ SEXP ffi_ridge(SEXP settings, SEXP x, SEXP plan) {
  * of the standardised columns, and in `at_center` what centring takes from the intercept. */
 SEXP ffi_ridge_expand(SEXP settings, SEXP members, SEXP n_columns, SEXP lambda) {
   ffi_begin(settings);
-  require_sound(TYPEOF(members) == VECSXP && Rf_length(members) > 0);
+  require_sound(TYPEOF(members) == VECSXP && Rf_length(members) > 0, "members");
   const ridge_grid grid = grid_from_r(lambda);
-  const int p = int_from_r(n_columns, 1, INT_MAX);
+  const int p = int_from_r(n_columns, "n_columns", 1, INT_MAX);
   const matrix shift = matrix_zeros(grid.count, 1);
   matrix slopes;
   list_builder out = list_new();
@@ -158,7 +160,7 @@ SEXP ffi_ridge_expand(SEXP settings, SEXP members, SEXP n_columns, SEXP lambda) 
     work_release(mark);
     checkpoint();
   }
-  require_sound(matrix_is_finite(slopes) && matrix_is_finite(shift));
+  require_sound(matrix_is_finite(slopes) && matrix_is_finite(shift), "members");
   list_add(&out, "at_center", reals_to_r(shift.data, grid.count));
   return list_done(&out);
 }
@@ -168,22 +170,22 @@ SEXP ffi_implicit_ridge(SEXP settings, SEXP spectrum, SEXP psi, SEXP spec, SEXP 
                         SEXP are_lambdas) {
   ffi_begin(settings);
   const int p = Rf_length(spectrum);
-  const known_spectrum a = {p, reals_from_r(spectrum, p), reals_from_r(psi, p)};
+  const known_spectrum a = {p, reals_from_r(spectrum, "spectrum", p), reals_from_r(psi, "psi", p)};
   const sketch_spec wanted = spec_from_r(spec, p);
   const sketch_law law = law_expected(
       &(sketch_operator){.method = wanted.method, .size = wanted.size, .n = p, .nnz = wanted.nnz});
   if (!law.buckets && law.size > law.order) {
-    fail("size_above_rows", law.size, p);
+    fail("status_size_above_rows", law.size, p);
   }
   const implicit_point limit = implicit_limit(&law, &a);
-  const bool from_lambda = flag_from_r(are_lambdas);
+  const bool from_lambda = flag_from_r(are_lambdas, "are_lambdas");
   const ridge_grid given = grid_from_r(values);
   const matrix out = matrix_new(given.count, 4);
   for (int l = 0; l < given.count; l++) {
     const double value = given.lambda[l];
     const double lowest = from_lambda ? limit.lambda : limit.mu;
     if (value <= lowest && (value != 0 || !from_lambda)) {
-      fail(from_lambda ? "lambda_too_low" : "mu_too_low", value, lowest);
+      fail(from_lambda ? "status_lambda_too_low" : "status_mu_too_low", value, lowest);
     }
     const implicit_point point =
         from_lambda ? implicit_at_lambda(&law, &a, &limit, value) : implicit_at_mu(&law, &a, value);
@@ -199,10 +201,10 @@ SEXP ffi_implicit_ridge(SEXP settings, SEXP spectrum, SEXP psi, SEXP spec, SEXP 
 SEXP ffi_sketch_pinv(SEXP settings, SEXP x, SEXP spec, SEXP lambda, SEXP ensemble) {
   ffi_begin(settings);
   const view a = view_from_r(x);
-  require_sound(a.n_rows == a.n_cols);
+  require_sound(a.n_rows == a.n_cols, "n_cols");
   const design data = design_of_view(&a, 0);
   const sketch_spec wanted = spec_from_r(spec, a.n_rows);
   const sketcher source = sketcher_prepare(&data, &wanted, NULL);
-  return matrix_to_r(
-      sketched_pseudoinverse(&source, int_from_r(ensemble, 1, INT_MAX), real_from_r(lambda)));
+  return matrix_to_r(sketched_pseudoinverse(&source, int_from_r(ensemble, "ensemble", 1, INT_MAX),
+                                            real_from_r(lambda, "lambda")));
 }

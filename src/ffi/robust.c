@@ -7,8 +7,8 @@
 
 static view plain_predictors(SEXP x) {
   const view whole = view_from_r(x);
-  require_sound(!whole.transposed);
-  const int n_responses = int_from_r(field(x, "n_responses"), 0, whole.n_cols);
+  require_sound(!whole.transposed, "transposed");
+  const int n_responses = int_field(x, "n_responses", 0, whole.n_cols);
   const view predictors = view_cols(&whole, 0, whole.n_cols - n_responses);
   return view_unweighted(&predictors);
 }
@@ -17,7 +17,7 @@ static view plain_predictors(SEXP x) {
 SEXP ffi_score_gram(SEXP settings, SEXP x, SEXP scores) {
   ffi_begin(settings);
   view a = plain_predictors(x);
-  a.row_scale = optional_reals_from_r(scores, a.n_rows);
+  a.row_scale = optional_reals_from_r(scores, "scores", a.n_rows);
   const design data = design_of_view(&a, 0);
   return matrix_to_r(design_gram(&data));
 }
@@ -27,10 +27,10 @@ SEXP ffi_score_gram(SEXP settings, SEXP x, SEXP scores) {
 SEXP ffi_cluster_sums(SEXP settings, SEXP x, SEXP scores, SEXP codes, SEXP first, SEXP count) {
   ffi_begin(settings);
   const view a = plain_predictors(x);
-  const double *score = reals_from_r(scores, a.n_rows);
-  const int *cluster = ints_from_r(codes, a.n_rows);
-  const int lowest = int_from_r(first, 1, INT_MAX);
-  const int n_clusters = int_from_r(count, 1, INT_MAX);
+  const double *score = reals_from_r(scores, "scores", a.n_rows);
+  const int *cluster = ints_from_r(codes, "codes", a.n_rows);
+  const int lowest = int_from_r(first, "first", 1, INT_MAX);
+  const int n_clusters = int_from_r(count, "count", 1, INT_MAX);
   entry_list s = entry_list_new(a.n_rows);
   s.count = 0;
   for (int i = 0; i < a.n_rows; i++) {

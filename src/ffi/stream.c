@@ -30,20 +30,21 @@ static SEXP pass_to_r(const pass *request) {
 static pass pass_from_r(SEXP x) {
   SEXP settings = field(x, "settings");
   SEXP inputs = field(x, "inputs");
-  pass out = {.verb = verb_named(string_from_r(field(x, "verb")))};
+  pass out = {.verb = verb_named(string_field(x, "verb"))};
   require_sound(out.verb && TYPEOF(settings) == RAWSXP && TYPEOF(inputs) == VECSXP &&
-                XLENGTH(inputs) == PASS_INPUTS);
+                    XLENGTH(inputs) == PASS_INPUTS,
+                "pass");
   out.settings = RAW_RO(settings);
   out.settings_size = XLENGTH(settings);
   for (int k = 0; k < PASS_INPUTS; k++) {
-    out.inputs[k] = matrix_from_r(VECTOR_ELT(inputs, k));
+    out.inputs[k] = matrix_from_r(VECTOR_ELT(inputs, k), "inputs");
   }
   return out;
 }
 
 static void read_counts(SEXP x, row_counts *out) {
-  out->rows = real_from_r(field(x, "n_rows"));
-  out->observations = real_from_r(field(x, "n_obs"));
+  out->rows = real_field(x, "n_rows");
+  out->observations = real_field(x, "n_obs");
 }
 
 /* The design's `run` takes the request and a matrix of zeros, and returns `sum` and the counts. */
@@ -57,29 +58,29 @@ static void run_in_r(const design *data, const pass *request, matrix sum) {
   SEXP description = PROTECT(list_done(&list));
   SEXP zeros = PROTECT(matrix_to_r(sum));
   SEXP result = PROTECT(call_r(field(data->source, "run"), description, zeros, NULL));
-  const matrix total = matrix_from_r(field(result, "sum"));
-  require_sound(total.rows == sum.rows && total.cols == sum.cols);
+  const matrix total = matrix_field(result, "sum");
+  require_sound(total.rows == sum.rows && total.cols == sum.cols, "sum");
   matrix_copy(total, sum);
   read_counts(result, data->counts);
   UNPROTECT(3);
 }
 
 design streamed_design_from_r(SEXP x) {
-  design data = {.n_cols = count_from_r(field(x, "n_cols")),
-                 .n_parts = int_from_r(field(x, "n_parts"), 1, 1 << (53 - PART_BITS)),
+  design data = {.n_cols = count_field(x, "n_cols"),
+                 .n_parts = int_field(x, "n_parts", 1, 1 << (53 - PART_BITS)),
                  .counts = work_alloc(1, sizeof(row_counts)),
                  .stream = run_in_r,
                  .source = x};
-  data.n_responses = int_from_r(field(x, "n_responses"), 0, data.n_cols);
+  data.n_responses = int_field(x, "n_responses", 0, data.n_cols);
   read_counts(x, data.counts);
   return data;
 }
 
 /* Unprotected; `out` is set to its cells. */
 static SEXP copy_of_sum(SEXP sum, matrix *out) {
-  require_sound(Rf_isMatrix(sum));
+  require_sound(Rf_isMatrix(sum), "sum");
   SEXP copy = new_r_matrix(Rf_nrows(sum), Rf_ncols(sum), out);
-  const double *cells = reals_from_r(sum, (R_xlen_t)cell_count(*out));
+  const double *cells = reals_from_r(sum, "sum", (R_xlen_t)cell_count(*out));
   if (cell_count(*out) > 0) {
     memcpy(out->data, cells, cell_count(*out) * sizeof(double));
   }
@@ -94,19 +95,18 @@ SEXP ffi_pass_add(SEXP settings, SEXP request, SEXP block, SEXP part, SEXP rows_
   ffi_begin(settings);
   const pass wanted = pass_from_r(field(request, "pass"));
   design data = design_for_use_from_r(block, only_multiplies(wanted.verb));
-  data.memory.origin = ((uint64_t)(int_from_r(part, 1, INT_MAX) - 1) << PART_BITS) +
-                       (uint64_t)real_from_r(rows_before);
-  data = design_standardized(&data, matrix_from_r(field(request, "center")),
-                             matrix_from_r(field(request, "scale")));
+  data.memory.origin = ((uint64_t)(int_from_r(part, "part", 1, INT_MAX) - 1) << PART_BITS) +
+                       (uint64_t)real_from_r(rows_before, "rows_before");
+  data =
+      design_standardized(&data, matrix_field(request, "center"), matrix_field(request, "scale"));
   SEXP reweight = field(request, "reweight");
   pass weights;
   if (!Rf_isNull(reweight)) {
     weights = pass_from_r(reweight);
-    require_sound(only_multiplies(weights.verb) || !only_multiplies(wanted.verb));
+    require_sound(only_multiplies(weights.verb) || !only_multiplies(wanted.verb), "reweight");
     data = design_reweighted(&data, &weights);
   }
-  const view columns =
-      view_cols(&data.memory, 0, int_from_r(field(request, "n_cols"), 0, data.n_cols));
+  const view columns = view_cols(&data.memory, 0, int_field(request, "n_cols", 0, data.n_cols));
   matrix total;
   SEXP result = PROTECT(copy_of_sum(sum, &total));
   wanted.verb->add(&columns, &wanted, total);
@@ -118,10 +118,10 @@ SEXP ffi_pass_add(SEXP settings, SEXP request, SEXP block, SEXP part, SEXP rows_
 SEXP ffi_pass_merge(SEXP settings, SEXP request, SEXP part_sum, SEXP sum) {
   ffi_begin(settings);
   const pass wanted = pass_from_r(field(request, "pass"));
-  const matrix part = matrix_from_r(part_sum);
+  const matrix part = matrix_from_r(part_sum, "part_sum");
   matrix total;
   SEXP result = PROTECT(copy_of_sum(sum, &total));
-  require_sound(part.rows == total.rows && part.cols == total.cols);
+  require_sound(part.rows == total.rows && part.cols == total.cols, "sum");
   pass_merge(&wanted, part, total);
   UNPROTECT(1);
   return result;

@@ -6,8 +6,10 @@
 #include "base/pages.h"
 #include "ffi/ffi.h"
 
+void fail_damaged(const char *name) { fail_on(PROTECT(Rf_mkString(name)), "status_damaged", 0, 0); }
+
 SEXP field(SEXP list, const char *name) {
-  require_sound(TYPEOF(list) == VECSXP);
+  require_sound(TYPEOF(list) == VECSXP, name);
   SEXP names = Rf_getAttrib(list, R_NamesSymbol);
   for (R_xlen_t k = 0; k < Rf_xlength(names); k++) {
     if (strcmp(CHAR(STRING_ELT(names, k)), name) == 0) {
@@ -17,64 +19,66 @@ SEXP field(SEXP list, const char *name) {
   return R_NilValue;
 }
 
-double real_from_r(SEXP x) {
-  require_sound((Rf_isReal(x) || Rf_isInteger(x) || Rf_isLogical(x)) && XLENGTH(x) == 1);
+double real_from_r(SEXP x, const char *name) {
+  require_sound((Rf_isReal(x) || Rf_isInteger(x) || Rf_isLogical(x)) && XLENGTH(x) == 1, name);
   const double value = Rf_asReal(x);
-  require_sound(!isnan(value));
+  require_sound(!isnan(value), name);
   return value;
 }
 
-int int_from_r(SEXP x, int lowest, int highest) {
-  const double value = real_from_r(x);
-  require_sound(value >= lowest && value <= highest && value == floor(value));
+int int_from_r(SEXP x, const char *name, int lowest, int highest) {
+  const double value = real_from_r(x, name);
+  require_sound(value >= lowest && value <= highest && value == floor(value), name);
   return (int)value;
 }
 
-int count_from_r(SEXP x) { return int_from_r(x, 0, INT_MAX); }
+int count_from_r(SEXP x, const char *name) { return int_from_r(x, name, 0, INT_MAX); }
 
-bool flag_from_r(SEXP x) { return int_from_r(x, 0, 1); }
+bool flag_from_r(SEXP x, const char *name) { return int_from_r(x, name, 0, 1); }
 
-const char *string_from_r(SEXP x) {
-  require_sound(Rf_isString(x) && XLENGTH(x) == 1);
+const char *string_from_r(SEXP x, const char *name) {
+  require_sound(Rf_isString(x) && XLENGTH(x) == 1, name);
   return CHAR(STRING_ELT(x, 0));
 }
 
-const double *reals_from_r(SEXP x, R_xlen_t length) {
-  require_sound(TYPEOF(x) == REALSXP && XLENGTH(x) == length);
+const double *reals_from_r(SEXP x, const char *name, R_xlen_t length) {
+  require_sound(TYPEOF(x) == REALSXP && XLENGTH(x) == length, name);
   return REAL_RO(x);
 }
 
-const double *optional_reals_from_r(SEXP x, R_xlen_t length) {
-  return Rf_isNull(x) ? NULL : reals_from_r(x, length);
+const double *optional_reals_from_r(SEXP x, const char *name, R_xlen_t length) {
+  return Rf_isNull(x) ? NULL : reals_from_r(x, name, length);
 }
 
-const int *ints_from_r(SEXP x, R_xlen_t length) {
-  require_sound((TYPEOF(x) == INTSXP || TYPEOF(x) == LGLSXP) && XLENGTH(x) == length);
+const int *ints_from_r(SEXP x, const char *name, R_xlen_t length) {
+  require_sound((TYPEOF(x) == INTSXP || TYPEOF(x) == LGLSXP) && XLENGTH(x) == length, name);
   return TYPEOF(x) == INTSXP ? INTEGER_RO(x) : LOGICAL_RO(x);
 }
 
-random_key key_from_r(SEXP x) {
-  const double *words = reals_from_r(x, 2);
-  require_sound(words[0] >= 0 && words[0] <= UINT32_MAX && words[1] >= 0 && words[1] <= UINT32_MAX);
+random_key key_from_r(SEXP x, const char *name) {
+  const double *words = reals_from_r(x, name, 2);
+  require_sound(words[0] >= 0 && words[0] <= UINT32_MAX && words[1] >= 0 && words[1] <= UINT32_MAX,
+                name);
   return (random_key){{(uint32_t)words[0], (uint32_t)words[1]}};
 }
 
-matrix matrix_from_r(SEXP x) {
+matrix matrix_from_r(SEXP x, const char *name) {
   if (Rf_isNull(x)) {
     return matrix_new(0, 1);
   }
-  require_sound(TYPEOF(x) == REALSXP && (Rf_isMatrix(x) || XLENGTH(x) <= INT_MAX));
+  require_sound(TYPEOF(x) == REALSXP && (Rf_isMatrix(x) || XLENGTH(x) <= INT_MAX), name);
   const matrix out =
       Rf_isMatrix(x) ? matrix_new(Rf_nrows(x), Rf_ncols(x)) : matrix_new(Rf_length(x), 1);
   if (cell_count(out) > 0) {
-    memcpy(out.data, reals_from_r(x, (R_xlen_t)cell_count(out)), cell_count(out) * sizeof(double));
+    memcpy(out.data, reals_from_r(x, name, (R_xlen_t)cell_count(out)),
+           cell_count(out) * sizeof(double));
   }
   return out;
 }
 
 SEXP new_r_matrix(int rows, int cols, matrix *out) {
   if (8.0 * rows * cols > current.max_memory) {
-    fail("memory", 8.0 * rows * cols, current.max_memory);
+    fail("status_memory", 8.0 * rows * cols, current.max_memory);
   }
   SEXP result = Rf_allocMatrix(REALSXP, rows, cols);
   *out = matrix_at(REAL(result), rows, cols);

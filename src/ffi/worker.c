@@ -16,7 +16,7 @@ static uint64_t mix_vector(uint64_t state, SEXP x) {
     return mix_bytes(state, REAL_RO(x), length * sizeof(double));
   }
   if (TYPEOF(x) == INTSXP || TYPEOF(x) == LGLSXP) {
-    state = mix_bytes(state, ints_from_r(x, length), length * sizeof(int));
+    state = mix_bytes(state, ints_from_r(x, "columns", length), length * sizeof(int));
     return Rf_isFactor(x) ? mix_vector(state, Rf_getAttrib(x, R_LevelsSymbol)) : state;
   }
   for (R_xlen_t k = 0; TYPEOF(x) == STRSXP && k < length; k++) {
@@ -28,8 +28,8 @@ static uint64_t mix_vector(uint64_t state, SEXP x) {
 /* A checksum of 53 bits, of a list of columns and the checksum of the chunks before them. */
 SEXP ffi_checksum(SEXP settings, SEXP columns, SEXP before) {
   ffi_begin(settings);
-  require_sound(TYPEOF(columns) == VECSXP);
-  uint64_t state = (uint64_t)real_from_r(before);
+  require_sound(TYPEOF(columns) == VECSXP, "columns");
+  uint64_t state = (uint64_t)real_from_r(before, "before");
   for (R_xlen_t j = 0; j < XLENGTH(columns); j++) {
     state = mix_vector(state, VECTOR_ELT(columns, j));
   }
@@ -40,7 +40,7 @@ SEXP ffi_checksum(SEXP settings, SEXP columns, SEXP before) {
  * has no interface for this, so the functions are looked up among those that are loaded. */
 SEXP ffi_blas_threads(SEXP settings, SEXP count) {
   ffi_begin(settings);
-  const int wanted = count_from_r(count);
+  const int wanted = count_from_r(count, "count");
   int former = 0;
 #ifndef _WIN32
   static const char *const names[][2] = {{"flexiblas_get_num_threads", "flexiblas_set_num_threads"},

@@ -76,7 +76,7 @@ matrix basis_extend(matrix basis, int known, random_key key) {
   bool done = false;
   for (int round = 0; !done; round++) {
     if (round == MAX_ROUNDS) {
-      fail("lapack", 1, 0);
+      fail("status_lapack", 1, 0);
     }
     const work_mark mark = work_here();
     const matrix overlap = product(old, TRANSPOSED, block, AS_IS);

@@ -6,7 +6,7 @@
 entry_list entry_list_new(size_t count) {
   work_require(16.0 * (double)count);
   if (count >= INT_MAX) {
-    fail("too_many_entries", (double)count, 0);
+    fail("status_too_many_entries", (double)count, 0);
   }
   return (entry_list){(int)count, work_ints(count), work_ints(count), work_doubles(count)};
 }

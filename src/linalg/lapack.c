@@ -11,14 +11,14 @@ enum { QR_WORK = 64 };
 
 void require_lapack_success(int info) {
   if (info != 0) {
-    fail("lapack", info, 0);
+    fail("status_lapack", info, 0);
   }
 }
 
 /* LAPACK counts its workspace in an int, and its own answer to how much it needs overflows. */
 static void require_countable(double length, matrix a) {
   if (length > INT_MAX) {
-    fail("too_large_for_lapack", a.rows, a.cols);
+    fail("status_too_large_for_lapack", a.rows, a.cols);
   }
 }
 

@@ -37,7 +37,7 @@ matrix tridiagonal_eigenvectors(const tridiagonal *t) {
   const int n = t->order;
   const double wanted = 1 + (4.0 + n) * n;
   if (wanted > INT_MAX) {
-    fail("too_large_for_lapack", n, n);
+    fail("status_too_large_for_lapack", n, n);
   }
   const matrix vectors = matrix_new(n, n);
   const work_mark mark = work_here();

@@ -17,7 +17,7 @@ static const double gain_tolerance = 2e-3;
 static double checked_gain(const sketch_operator *op, double dimension) {
   const double gain = op->method->gain(op, dimension);
   if (!(gain > 0 && gain < 1e8)) {
-    fail("size_below_rank", op->size, dimension);
+    fail("status_size_below_rank", op->size, dimension);
   }
   return gain;
 }
@@ -43,7 +43,7 @@ debiased_factor factor_debiased(const sketch_operator *op, matrix rows, int n_co
       return (debiased_factor){f, gain, dimension};
     }
     if (round == MAX_ROUNDS) {
-      fail("size_below_rank", op->size, dimension);
+      fail("status_size_below_rank", op->size, dimension);
     }
     gain = next;
     work_release(mark);

@@ -119,7 +119,7 @@ static void select_certain_rows(row_distribution *rows, matrix survey, int size)
       return;
     }
   }
-  fail("too_many_certain", size, rows->kind == MASS_LEVERAGE);
+  fail("status_too_many_certain", size, rows->kind == MASS_LEVERAGE);
 }
 
 static void accumulate_parts(row_distribution *rows, matrix survey) {
@@ -181,7 +181,7 @@ row_distribution distribution_prepare(const design *data, const sketch_spec *spe
   accumulate_parts(&rows, survey);
   const double whole = rows.total;
   if (!(whole > 0)) {
-    fail("no_mass", 0, 0);
+    fail("status_no_mass", 0, 0);
   }
   if (by_row) {
     select_certain_rows(&rows, survey, spec->size);

@@ -17,10 +17,10 @@ sketcher sketcher_prepare(const design *data, const sketch_spec *spec,
                           const leverage_model *known) {
   sketcher source = {.data = *data, .spec = *spec};
   if (is_streamed(data) && (!spec->method->streams || spec->prob)) {
-    fail("cannot_stream", 0, 0);
+    fail("status_cannot_stream", 0, 0);
   }
   if (spec->method->order && spec->size > spec->method->order(view_height(&data->memory))) {
-    fail("size_above_rows", spec->size, view_height(&data->memory));
+    fail("status_size_above_rows", spec->size, view_height(&data->memory));
   }
   if (spec->method->draw) {
     source.rows = distribution_prepare(data, spec, known);
@@ -117,10 +117,10 @@ sketch sketcher_draw(const sketcher *source, int member) {
       return s;
     }
     if (s.f.rank >= s.op.size) {
-      fail("size_below_rank", s.op.size, s.f.rank);
+      fail("status_size_below_rank", s.op.size, s.f.rank);
     }
     if (plain_sampling || attempt + 1 == MAX_ATTEMPTS) {
-      fail_on(design_subject(&source->data), "column_lost", lost + 1, plain_sampling);
+      fail_on(design_subject(&source->data), "status_column_lost", lost + 1, plain_sampling);
     }
     work_release(mark);
   }

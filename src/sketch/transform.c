@@ -213,7 +213,7 @@ static void adjoint(const sketch_operator *op, matrix y, int first, matrix out) 
 /* The smallest number from n on that has no prime factor above `largest`, which is 2 or 5. */
 static int next_smooth(int n, int largest) {
   if (n > MAX_ORDER) {
-    fail("transform_too_long", n, MAX_ORDER);
+    fail("status_transform_too_long", n, MAX_ORDER);
   }
   const int64_t odd_limit = largest > 2 ? 2 * (int64_t)n : 1;
   int64_t best = MAX_ORDER;

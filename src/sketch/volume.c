@@ -49,7 +49,7 @@ static void draw_determinantal(const row_distribution *rows, random_key key, dou
 static void draw(const row_distribution *rows, sketch_operator *op) {
   const int d = rows->model.f.rank;
   if (op->size < d) {
-    fail("size_below_rank", op->size, d);
+    fail("status_size_below_rank", op->size, d);
   }
   double *id = work_doubles(op->size);
   double *weight = work_doubles(op->size);

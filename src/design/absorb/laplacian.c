@@ -33,7 +33,7 @@ void graph_add_edge(graph *g, int one, int other, double weight) {
     return;
   }
   if (number > INT_MAX / 2) {
-    fail("too_many_links", number, 0);
+    fail("status_too_many_links", number, 0);
   }
   if ((size_t)known == g->capacity) {
     g->capacity = 2 * g->capacity + g->n_vertices;

@@ -89,7 +89,11 @@ static void panel_product(const view *x, orientation as, matrix b, matrix out, d
 
 static void oriented_product(const view *x, orientation as, matrix b, matrix out) {
   if (b.cols == 1) {
-    (as == AS_IS ? vector_product : vector_crossprod)(x, b.data, out.data);
+    if (as == AS_IS) {
+      vector_product(x, b.data, out.data);
+    } else {
+      vector_crossprod(x, b.data, out.data);
+    }
     return;
   }
   const size_t length = ((size_t)block_at(x, 0)->n_cols + 1) * PANEL;

@@ -52,7 +52,7 @@ static void measure(curvature *c, const design *a, const point *at) {
   }
   matrix_symmetrize(c->gram);
   if (!matrix_is_finite(c->gram) || !matrix_is_finite(c->diagonal)) {
-    fail("overflow", 0, 0);
+    fail("status_overflow", 0, 0);
   }
   matrix_copy(at->b, c->measured_at);
   c->n_measurements++;
@@ -152,7 +152,7 @@ matrix damped_root(matrix h, const int *columns, int count) {
       return root;
     }
   }
-  fail("overflow", 0, 0);
+  fail("status_overflow", 0, 0);
 }
 
 void curvature_update(curvature *c, const objective *f, const design *a, const point *at,

@@ -25,7 +25,7 @@ static bool has_intercept(const glm_plan *plan) { return ridge_of(plan).n_free >
 design glm_standardized(const design *data, const glm_plan *plan) {
   const column_moments moments = design_moments(data);
   if (!isfinite(dot(data->n_cols, moments.mean.data, moments.mean.data))) {
-    fail("overflow", 0, 0);
+    fail("status_overflow", 0, 0);
   }
   const matrix center = matrix_zeros(data->n_cols, 1);
   const matrix scale = matrix_new(data->n_cols, 1);
@@ -33,7 +33,7 @@ design glm_standardized(const design *data, const glm_plan *plan) {
   for (int j = 0; j < data->n_cols; j++) {
     const double mean = moments.mean.data[j];
     if (mean != 0 && moments.squares.data[j] == 0 && fabs(mean) < sqrt(DBL_MIN)) {
-      fail("underflow", 0, 0);
+      fail("status_underflow", 0, 0);
     }
     scale.data[j] = 1;
     if (j >= ridge_of(plan).n_free && j < predictor_count(data)) {

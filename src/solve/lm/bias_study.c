@@ -113,10 +113,10 @@ bias_figures study_bias(const sketcher *source, bool scalar, int reps) {
   int d = 0;
   const matrix problem = whitened_problem(&source->data, &d);
   if (d == 0) {
-    fail("no_mass", 0, 0);
+    fail("status_no_mass", 0, 0);
   }
   if (source->spec.size <= d + 1) {
-    fail("size_below_rank", source->spec.size, d);
+    fail("status_size_below_rank", source->spec.size, d);
   }
   running_sums sums = {.inverse = matrix_zeros(d, d),
                        .projection = matrix_zeros(problem.rows, d),

@@ -75,7 +75,7 @@ lsq_fit lsq_sketched(const sketcher *source, int members, int kept) {
     const sketch s = sketcher_draw(source, member);
     const size_t order_size = s.f.n_cols * sizeof(int);
     if (member > 0 && (s.f.rank != fit.rank || memcmp(fit.order, s.f.order, order_size) != 0)) {
-      fail("rank_unclear", 0, 0);
+      fail("status_rank_unclear", 0, 0);
     }
     memcpy(fit.order, s.f.order, order_size);
     fit.rank = s.f.rank;

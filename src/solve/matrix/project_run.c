@@ -11,7 +11,7 @@ void factor_block_gram(matrix g) {
   double damping = 8 * DBL_EPSILON * g.rows;
   for (bool factored = false; !factored; damping *= 100) {
     if (damping > 1) {
-      fail("lapack", 1, 0);
+      fail("status_lapack", 1, 0);
     }
     matrix_copy(saved, g);
     for (int j = 0; j < g.cols; j++) {

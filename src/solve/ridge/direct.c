@@ -35,7 +35,7 @@ ridge_spectrum spectrum_of(const ridge_features *z, matrix g) {
   out.rank = numerical_rank(values, order);
   out.eigenvalues = values + (order - out.rank);
   if (out.rank == 0) {
-    fail("empty_sketch", 0, 0);
+    fail("status_empty_sketch", 0, 0);
   }
   return out;
 }

@@ -9,10 +9,10 @@ static matrix shifted_inverse(matrix g, double lambda) {
   const double *values = symmetric_eigen(g, true);
   const int n_zero = g.rows - numerical_rank(values, g.rows);
   if (values[0] < -1e-8 * fabs(values[g.rows - 1])) {
-    fail("indefinite", 0, 0);
+    fail("status_indefinite", 0, 0);
   }
   if (n_zero < g.rows && lambda <= -values[n_zero]) {
-    fail("lambda_too_low", lambda, -values[n_zero]);
+    fail("status_lambda_too_low", lambda, -values[n_zero]);
   }
   const matrix scaled = matrix_clone(g);
   for (int j = 0; j < g.cols; j++) {

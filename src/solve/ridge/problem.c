@@ -46,10 +46,10 @@ ridge_problem ridge_problem_of(const design *data, bool intercept, bool standard
                        .total_weight = moments.total_weight};
   standardize_columns(&out, moments, standardize);
   if (out.n_varying == 0) {
-    fail_on(design_subject(data), "no_varying_column", 0, 0);
+    fail_on(design_subject(data), "status_no_varying_column", 0, 0);
   }
   if (!isfinite(out.total_squares)) {
-    fail_on(design_subject(data), "overflow", 0, 0);
+    fail_on(design_subject(data), "status_overflow", 0, 0);
   }
   out.y_center = moments.mean.data[response];
   out.data = design_standardized(data, intercept ? moments.mean : (matrix){0}, moments.squares);

@@ -56,7 +56,7 @@ static int skip_too_negative(ridge_path *path, double smallest_eigenvalue) {
   int skipped = 0;
   while (path->grid.lambda[skipped] <= -smallest_eigenvalue * (given ? 1 - 1e-8 : 0.9)) {
     if (given) {
-      fail("lambda_too_low", path->grid.lambda[0], -smallest_eigenvalue);
+      fail("status_lambda_too_low", path->grid.lambda[0], -smallest_eigenvalue);
     }
     path->df[skipped++] = NAN;
   }
