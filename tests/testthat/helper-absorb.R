@@ -39,6 +39,8 @@ expect_as_indicators <- function(fit, full, tolerance = 1e-7) {
 # The models whose results from fixest are stored; see tools/freeze-fixest.R. Cities of Texas by
 # month have missing values. In `islands`, two sets of cities share no year, and some have one row.
 fixest_cases <- function() {
+  seizures <- MASS::epil
+  seizures$y[31] <- 21 # as when the values were stored: later versions of MASS have 23
   housing <- as.data.frame(ggplot2::txhousing)
   early <- housing$city < "K"
   islands <- housing[early == (housing$year < 2008) & housing$month <= 2, ]
@@ -59,7 +61,7 @@ fixest_cases <- function() {
     crossed = case(price, housing, ~ city + month, ~year),
     islands = case(price, islands, ~ city + year, "classical"),
     counts = case(sales ~ log1p(listings) + inventory, housing, ~ city + date, ~city, "poisson"),
-    zeros = case(y ~ period:lbase, MASS::epil, ~ subject + period, "classical", "poisson"),
+    zeros = case(y ~ period:lbase, seizures, ~ subject + period, "classical", "poisson"),
     logit = case(y ~ late, bacteria, ~ ID + week, "HC0", "binomial")
   )
 }
