@@ -69,6 +69,9 @@ describe_glm_path <- function(fit, digits) {
         if (fit$probes > 0) paste(" with", fit$probes, "random probes"), "."
       )
     },
+    if (isTRUE(fit[["risk_cut"]])) {
+      "Weaker penalties nearly separate rare levels, so their risk could not be estimated."
+    },
     if (fit$lambda > 0) {
       paste0(
         "The penalty of ", number(fit$lambda), " leaves ", format_count(signif(fit$edf, 3)),

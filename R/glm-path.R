@@ -17,6 +17,7 @@ fit_glm_path <- function(model, family, control, call) {
   problem <- glm_problem(model, family, replace(control, "lambda", max(control$lambda %||% 1)))
   n <- problem$totals[["n_obs"]]
   plan <- glm_path_plan(control, penalty, typical_design(model), n, is_streamed(model$design))
+  plan$has_rare_columns <- has_rare_columns(control, family, typical_design(model))
   solution <- solve_glm(model, family, problem$design, c(problem$plan, plan), problem$totals)
 
   points <- solution$points
@@ -25,6 +26,7 @@ fit_glm_path <- function(model, family, control, call) {
   path <- glm_path_table(solution, plan, problem$totals, whole$intercept)
   more <- c(plan[intersect(names(plan), c("solver", "probes", "lower", "upper"))], list(
     path = path, risk = path$risk[points$best], path_coefficients = points$coefficients,
+    risk_cut = points$verdict == "cut",
     columns = if (is_narrowed) columns, n_columns = whole$n_cols,
     column_names = if (is_narrowed) name_runs(whole), penalty = control$penalty,
     no_errors = if (plan$solver == "iterative") why_no_errors(control, TRUE) else no_errors
@@ -34,6 +36,12 @@ fit_glm_path <- function(model, family, control, call) {
   fit$iter <- sum(points$iter) + if (plan$wants_risk) fit$iter else 0L
   class(fit) <- c("sketch_glm_path", class(fit))
   warn_about_path(fit, points, plan)
+}
+
+# Whether approximate leave-one-out may miss what a rare level does; see judge_risks() in C.
+has_rare_columns <- function(control, family, design) {
+  skips_zeros <- !is.na(vapply(design$blocks, row_entries, 0, design$n_rows))
+  can_separate(family) && any(skips_zeros) && is.null(control$penalty) && !has_bounds(control)
 }
 
 # Below this many, the columns of zeros cost too little to give up the standard errors for.
@@ -83,7 +91,7 @@ warn_about_path <- function(fit, points, plan) {
       toString(signif(utils::head(points$lambda[unfinished], 5), 3)), ". Raise `max_iter` or `tol`."
     )
   }
-  if (plan$wants_risk) warn_about_choice(fit, points$best, plan$lambda)
+  if (plan$wants_risk) warn_about_choice(fit, points$best, plan$lambda, points$verdict)
   n_free <- length(fit$coefficients) - count_on_bounds(fit)
   if (fit$lambda == 0 && !fit$separated && fit$edf < n_free - 0.5) {
     warn(
@@ -95,14 +103,20 @@ warn_about_path <- function(fit, points, plan) {
 }
 
 # `given` is the user's lambda. Separated data have no fit without a penalty to recommend.
-warn_about_choice <- function(fit, best, given) {
+warn_about_choice <- function(fit, best, given, verdict) {
   is_perfect <- can_separate(fit$family) && fit$deviance < 0.01 * fit$null.deviance
   if (best == 1 && is_perfect && is.null(given)) {
     warn(
       "edge", "The best `lambda` is the smallest tried. The columns fit the response almost ",
       "perfectly, as under separation, so expect the predictions to be too sure of themselves."
     )
-  } else if (fit$null.deviance > 0 || is.na(fit$risk)) {
+  } else if (verdict == "doubtful") {
+    warn(
+      "risk", "The penalty of least risk is weak for the size of the coefficients. There the risk ",
+      "can be far too low, if rare levels are nearly separated. Check it on rows that were held ",
+      "out, and try a larger `lambda`."
+    )
+  } else if (verdict == "sound" && (fit$null.deviance > 0 || is.na(fit$risk))) {
     warn_at_edge(fit$path$risk, best, list(lambda = given, method = "none"))
   }
 }

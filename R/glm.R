@@ -44,6 +44,11 @@
 #' predictor by \eqn{-eh/(1 - h)}. The mean is under the prior weights, and a row is left out whole,
 #' with all its trials. Rows that repeat or depend on each other make it too optimistic.
 #'
+#' So does a weak penalty that leaves rare levels nearly separated. For binomial and Poisson models
+#' of factors or sparse columns, a least risk at which the penalty's value is under a quarter of the
+#' degrees of freedom is therefore distrusted. The risk is then `NA` below the last `lambda` at
+#' which it is half of them. If that would raise the risk by over 5%, there is a warning instead.
+#'
 #' The leverages are exact up to 256 columns and wherever else they are cheap. Otherwise they come
 #' from random probes, which are the same for every `lambda`. The default grid has four values a
 #' decade, or two where each is costly, and one more near the best. It goes down until the risk has

@@ -17,7 +17,8 @@ static path_plan path_plan_from_r(SEXP x, const design *data) {
       .is_low_rank = flag_field(x, "is_low_rank"),
       .patience = real_field(x, "patience"),
       .n_probes = int_field(x, "probes", 0, MAX_PROBES),
-      .wants_risk = flag_field(x, "wants_risk")};
+      .wants_risk = flag_field(x, "wants_risk"),
+      .has_rare_columns = flag_field(x, "has_rare_columns")};
   const bool is_general = plan.bounds.lower || plan.shape.cols > 1;
   require_sound(plan.shape.rows == d && (plan.shape.cols == 1 || plan.shape.cols == d), "shape");
   require_sound(!plan.bounds.lower == !plan.bounds.upper, "lower");
@@ -52,16 +53,19 @@ static SEXP points_to_r(const glm_path *path) {
   list_add(&out, "status", status);
   list_add(&out, "coefficients", coefficients);
   list_add(&out, "best", Rf_ScalarInteger(count - path->best));
+  const char *const verdicts[] = {
+      [RISK_SOUND] = "sound", [RISK_CUT] = "cut", [RISK_DOUBTFUL] = "doubtful"};
+  list_add(&out, "verdict", Rf_mkString(verdicts[path->verdict]));
   SEXP result = list_done(&out);
   UNPROTECT(2);
   return result;
 }
 
 /* given: the fields of ffi_glm(), and shape, lower, upper, lambda, is_costly, block,
- *   is_low_rank, patience, probes and wants_risk; see path_plan.
+ *   is_low_rank, patience, probes, wants_risk and has_rare_columns; see path_plan.
  * Returns: the fields of ffi_glm() for the best lambda, and unless the start was bad the points:
- *   by ascending lambda, each one's dimension, left-out deviance, iter, status and coefficients,
- *   and which is best. */
+ *   by ascending lambda, each one's dimension, left-out deviance, iter, status and coefficients;
+ *   which is best; and the verdict on their risks. */
 SEXP ffi_glm_path(SEXP settings, SEXP x, SEXP given) {
   ffi_begin(settings);
   const design data = design_from_r(x);

@@ -153,6 +153,28 @@ test_that("a risk that cannot be estimated is never chosen", {
   expect_warning(update(fit, penalty = c(g = 0)), class = "sketchfit_warning_risk")
 })
 
+test_that("nearly separated rare levels do not lure the choice to a weak penalty", {
+  skip_if_not_installed("survival")
+  for (measure in c("hdl", "chol")) {
+    visits <- subset(survival::nafld2, test == measure & id < 2500)
+    visits$low <- visits$value < quantile(visits$value, 0.25)
+    held <- withr::with_seed(1, runif(nrow(visits)) < 0.15)
+    fit_at <- function(lambda) {
+      formula <- low ~ hashed(factor(id))
+      sketch_glm(formula, binomial, visits[!held, ], lambda = lambda, standardize = FALSE, seed = 1)
+    }
+    fit <- expect_silent(fit_at(NULL))
+    eta <- predict(fit, visits[held, ], lambda = fit$path$lambda)
+    losses <- -2 * plogis((2 * visits$low[held] - 1) * eta, log.p = TRUE)
+    chosen <- losses[, fit$path$lambda == fit$lambda]
+    expect_lt(mean(chosen), 1.02 * min(colMeans(losses)))
+    expect_lt(abs(fit$risk - mean(chosen)), 3 * sd(chosen) / sqrt(length(chosen)))
+    expect_gt(mean(losses[, 1]), 1.05 * mean(chosen))
+    expect_output(print(fit), "nearly\\s+separate")
+    expect_warning(fit_at(c(1e-4, 1e-3)), class = "sketchfit_warning_risk")
+  }
+})
+
 test_that("coef() and predict() take any lambda on the path", {
   holes <- within(infert, age[5] <- NA)
   fit <- sketch_glm(case ~ age * spontaneous + induced, binomial, holes,

@@ -103,6 +103,7 @@ static const path_point *add_point(tracer *t, double lambda) {
   start_near(t, lambda, place);
   path_point found = {.lambda = lambda, .status = penalised_minimize(s, t->tolerance)};
   found.n_steps = s->n_steps;
+  found.penalty = s->here.objective - s->here.deviance;
   found.b = matrix_clone(s->here.b);
   found.left_out = t->plan->n_probes > 0 ? leave_out_by_probes(s, &t->probes)
                    : t->plan->wants_risk ? leave_out_exactly(s)
@@ -199,6 +200,39 @@ static void trace_grid(tracer *t) {
       add_point(t, lambda_at(top - style.stride * best + shift));
     }
   }
+}
+
+/* By MacKay's (1992) evidence rule this is 1 at the lambda that the coefficients' spread calls for.
+ * Sound minima of the risk on real factors had 0.6 to 1.4, and false ones 0.1 or less. */
+static double penalty_per_dimension(const path_point *at) {
+  return at->penalty / at->left_out.dimension;
+}
+
+/* To leave out the only success of a level sends that level's effect as far as the penalty lets it
+ * go, and one Newton step sees little of that. Under a weak penalty the risk then seems to stay
+ * flat while the true one climbs. If it is least there, and levels are small enough to matter, it
+ * is given up below the last lambda that is clearly strong enough, provided that little is at
+ * stake. */
+static risk_verdict judge_risks(tracer *t) {
+  const double weak = 0.25, strong = 0.5, most_at_stake = 0.05, rows_per_dimension = 100;
+  path_point *points = t->out.points;
+  const int best = best_point(t);
+  const double rows = t->solver.f.data.counts->observations;
+  if (!t->plan->has_rare_columns || !(penalty_per_dimension(points + best) < weak) ||
+      points[best].left_out.dimension * rows_per_dimension < rows) {
+    return RISK_SOUND;
+  }
+  int last = best;
+  while (last >= 0 && !(penalty_per_dimension(points + last) >= strong)) {
+    last--;
+  }
+  if (last < 0 || risk_at(t, last) > (1 + most_at_stake) * risk_at(t, best)) {
+    return RISK_DOUBTFUL;
+  }
+  for (int k = last + 1; k < t->out.n_points; k++) {
+    points[k].left_out.deviance = NAN;
+  }
+  return RISK_CUT;
 }
 
 /* Replaces an estimate of the dimension by the trace of H^-1 A'A over the coefficients that are not
@@ -322,6 +356,7 @@ glm_path glm_fit_path(const design *data, const path_plan *plan) {
   if (!is_given) {
     trace_grid(&t);
   }
+  t.out.verdict = plan->wants_risk ? judge_risks(&t) : RISK_SOUND;
   finish(&t, &units);
   return t.out;
 }

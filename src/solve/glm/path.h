@@ -7,16 +7,17 @@
 #include "solve/glm/leave_one_out.h"
 
 typedef struct {
-  glm_plan model;   /* its sketch gives only the key, and whether there is a penalty */
-  matrix shape;     /* P for the standardised coefficients, or its diagonal as a column */
-  box bounds;       /* infinite for the intercept */
-  matrix lambda;    /* descending; no rows for the default grid */
-  bool is_costly;   /* so that the default grid is coarse, short and only roughly solved */
-  int block;        /* columns whose curvature is held in full: all, for bounds or a full P */
-  bool is_low_rank; /* see curvature */
-  double patience;  /* see penalised_solver */
-  int n_probes;     /* 0 for exact leverages */
-  bool wants_risk;  /* without it there is one lambda */
+  glm_plan model;        /* its sketch gives only the key, and whether there is a penalty */
+  matrix shape;          /* P for the standardised coefficients, or its diagonal as a column */
+  box bounds;            /* infinite for the intercept */
+  matrix lambda;         /* descending; no rows for the default grid */
+  bool is_costly;        /* so that the default grid is coarse, short and only roughly solved */
+  int block;             /* columns whose curvature is held in full: all, for bounds or a full P */
+  bool is_low_rank;      /* see curvature */
+  double patience;       /* see penalised_solver */
+  int n_probes;          /* 0 for exact leverages */
+  bool wants_risk;       /* without it there is one lambda */
+  bool has_rare_columns; /* a plain ridge on indicators, of a family that can separate */
 } path_plan;
 
 typedef struct {
@@ -24,13 +25,18 @@ typedef struct {
   newton_status status;
   int n_steps;
   left_out_fit left_out;
+  double penalty; /* its value at b */
   matrix b;
 } path_point;
+
+/* Of the estimates of risk: all stand; the lowest were given up; or the best is in doubt. */
+typedef enum { RISK_SOUND, RISK_CUT, RISK_DOUBTFUL } risk_verdict;
 
 typedef struct {
   path_point *points; /* by descending lambda; none after a start without valid means */
   int n_points;
   int best;
+  risk_verdict verdict;
   glm_result fit; /* at the best; of `newton` it has the status, objective and trace */
 } glm_path;
 
