@@ -206,3 +206,15 @@ dfbetas.sketch_lm <- function(model, infl = influence(model), ...) {
 
 #' @export
 dfbetas.sketch_glm <- dfbetas.sketch_lm
+
+# dffits() is generic only in recent versions of R. Before that it reads the field `qr`.
+register_dffits <- function() {
+  method <- function(model, infl = influence(model, do.coef = FALSE), ...) {
+    check_dots_empty(...)
+    scale <- deletion_scale(model, infl) * (1 - infl$hat)
+    without_infinities(infl$wt.res * sqrt(infl$hat) / scale)
+  }
+  for (class in if (utils::isS3stdGeneric(dffits)) c("sketch_lm", "sketch_glm")) {
+    registerS3method("dffits", class, method, asNamespace("stats"))
+  }
+}

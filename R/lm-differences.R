@@ -40,7 +40,7 @@
 #'
 #' @section What needs as_lm():
 #' Functions that are not generic and ask for the class: `influence.measures()`, `covratio()`,
-#' `MASS::stdres()` and, from R 4.6 on, `dffits()` of a generalised linear model;
+#' `MASS::stdres()` and, in some versions of R, `dffits()` of a generalised linear model;
 #' `bartlett.test()`; `compare_parameters()`; `performance_hosmer()`,
 #' `performance_roc()`, and `compare_performance()` of a list; and whatever asks
 #' `insight::is_model()`.

@@ -36,6 +36,7 @@ partners <- function() {
 }
 
 .onLoad <- function(libname, pkgname) {
+  register_dffits()
   lapply(names(partners()), function(package) {
     setHook(packageEvent(package, "onLoad"), function(...) register_partner(package))
     if (isNamespaceLoaded(package)) register_partner(package)

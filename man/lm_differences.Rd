@@ -57,7 +57,7 @@ of its columns.
 \section{What needs as_lm()}{
 
 Functions that are not generic and ask for the class: \code{influence.measures()}, \code{covratio()},
-\code{MASS::stdres()} and, from R 4.6 on, \code{dffits()} of a generalised linear model;
+\code{MASS::stdres()} and, in some versions of R, \code{dffits()} of a generalised linear model;
 \code{bartlett.test()}; \code{compare_parameters()}; \code{performance_hosmer()},
 \code{performance_roc()}, and \code{compare_performance()} of a list; and whatever asks
 \code{insight::is_model()}.

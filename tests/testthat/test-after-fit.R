@@ -19,6 +19,8 @@ test_that("measures of influence equal those of lm() and glm()", {
 test_that("functions that read the QR decomposition get one", {
   expect_same(linear, function(fit) influence.measures(fit)$infmat)
   expect_same(linear, dffits)
+  # R's own loses the names of excluded rows.
+  if (utils::isS3stdGeneric(dffits)) expect_same(generalised, function(x) unname(dffits(x)), 1e-4)
   expect_same(linear, covratio)
   expect_same(pairs, lm.influence, 1e-4)
   expect_same(pairs[c(1, 8)], function(fit) qr.R(qr(fit)), 1e-3)

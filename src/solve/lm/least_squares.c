@@ -102,8 +102,7 @@ static double refine(const design *data, const factor *f, int response, matrix b
   }
 }
 
-static lsq_fit solve_in_memory(const design *data, accuracy wanted) {
-  const factor f = factor_design(data, NO_PENALTY, wanted);
+static lsq_fit solve_in_memory(const design *data, factor f) {
   lsq_fit fit = lsq_of_factor(&f);
   fit.exact = f;
   const matrix last_rss = matrix_new(1, 1);
@@ -117,14 +116,20 @@ static lsq_fit solve_in_memory(const design *data, accuracy wanted) {
   return fit;
 }
 
-/* Reading costs more than arithmetic on a stream, and the QR triangle needs just one pass. */
+/* Reading costs more than arithmetic on a stream, and the QR triangle needs just one pass. Its Gram
+ * matrix would lose digits again, which is worth the time saved only for many columns. */
 lsq_fit lsq_direct(const design *data, accuracy wanted) {
+  enum { MANY_COLUMNS = 500 };
   if (!is_streamed(data)) {
-    return solve_in_memory(data, wanted);
+    return solve_in_memory(data, factor_design(data, NO_PENALTY, wanted));
   }
-  const view triangle = view_of_matrix(design_triangle(data));
+  const matrix root = design_triangle(data);
+  const view triangle = view_of_matrix(root);
   const design small = design_of_view(&triangle, data->n_responses);
-  return solve_in_memory(&small, EIGHT_DIGITS);
+  const factor f = data->n_cols < MANY_COLUMNS
+                       ? factor_by_qr(root, predictor_count(data), NO_PENALTY)
+                       : factor_design(&small, NO_PENALTY, EIGHT_DIGITS);
+  return solve_in_memory(&small, f);
 }
 
 void lsq_write_root(const lsq_fit *fit, matrix out) {
