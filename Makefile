@@ -4,7 +4,7 @@ export R_LIBS := $(BUILD)/library$(if $(R_LIBS),:$(R_LIBS))
 SET_UP = @Rscript tools/setup.R $@
 
 .PHONY: demo check check-current lint bench sanitize valgrind portability coverage gctorture large \
-  install-test site swap ecosystem test install generate format clean
+  install-test site swap sweep arrow ecosystem test install generate format clean
 
 demo:
 	$(SET_UP)
@@ -45,6 +45,17 @@ swap:
 	$(SET_UP)
 	@$(MAKE) --no-print-directory install
 	Rscript tools/swap.R $(ONLY)
+
+# Random models against lm(), glm() and optimality conditions. make sweep MODELS=500 FROM=2001
+sweep:
+	$(SET_UP)
+	@$(MAKE) --no-print-directory install
+	Rscript tools/sweep.R '$(MODELS)' '$(FROM)'
+
+# The tests that need arrow or DuckDB, on conda-forge's R, which it installs in .build/arrow.
+arrow:
+	$(SET_UP)
+	@bash tools/arrow.sh '$(value FILTER)'
 
 # The tests against packages that take long to build. It installs those in .build/ecosystem.
 ecosystem:

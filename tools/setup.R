@@ -53,6 +53,8 @@ needs <- list(
   ))),
   large = list(),
   swap = list(packages = any_version("MASS")),
+  sweep = list(packages = any_version("MASS")),
+  arrow = list(),
   ecosystem = list(packages = suggests[
     c("testthat", "withr", "broom", "ggplot2", "glmnet", "knitr", "lmtest", "sandwich")
   ]),
