@@ -1,10 +1,22 @@
-# Stores objects of the installed package's format, and what they give, as a fixture for all later
-# versions. Run it once, when a format is new; it never replaces a fixture.
+# Stores objects of the installed package, and what they give, as a fixture for all later versions.
+# Rscript tools/freeze-format.R RELEASE stores the fits that helper-released.R lists for a release.
+# Without an argument it stores an object of each class, for a new format. It replaces no fixture.
 library(sketchfit)
 helpers <- new.env(parent = asNamespace("sketchfit"))
-sys.source("tests/testthat/helper-formats.R", helpers)
-path <- sprintf("tests/testthat/fixtures/format-%d.rds", evalq(format_version, helpers))
+for (name in c("formats", "released")) {
+  sys.source(sprintf("tests/testthat/helper-%s.R", name), helpers)
+}
+release <- commandArgs(TRUE)[1]
+name <- if (is.na(release)) evalq(format_version, helpers) else release
+path <- sprintf("tests/testthat/fixtures/format-%s.rds", name)
 if (file.exists(path)) stop(path, " exists.")
+
+if (!is.na(release)) {
+  stopifnot(release %in% names(helpers$released_calls))
+  fits <- helpers$released_fits(helpers$released_calls[[release]])
+  saveRDS(list(objects = fits, results = lapply(fits, helpers$answers_of)), path, compress = "xz")
+  quit()
+}
 
 set.seed(1)
 x <- as.matrix(mtcars[-1])

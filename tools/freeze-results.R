@@ -1,8 +1,11 @@
-# Stores the seeded results of the installed package as a fixture for all later versions:
-# Rscript tools/freeze-results.R RELEASE. It never replaces a fixture.
+# Stores what the installed package gives for the calls that helper-released.R lists for a release,
+# as a fixture for all later versions: Rscript tools/freeze-results.R RELEASE. It replaces none.
 library(sketchfit)
-helpers <- new.env()
-for (name in c("data", "seeded")) sys.source(sprintf("tests/testthat/helper-%s.R", name), helpers)
-path <- sprintf("tests/testthat/fixtures/seeded-%s.rds", commandArgs(TRUE)[1])
+source("tests/testthat/helper-released.R")
+release <- commandArgs(TRUE)[1]
+stopifnot(release %in% names(released_calls))
+path <- sprintf("tests/testthat/fixtures/seeded-%s.rds", release)
 if (file.exists(path)) stop(path, " exists.")
-saveRDS(helpers$seeded_results(), path, compress = "xz")
+fits <- released_fits(released_calls[[release]])
+results <- lapply(fits, function(fit) list(answers = answers_of(fit), layout = layout_of(fit)))
+saveRDS(results, path, compress = "xz")

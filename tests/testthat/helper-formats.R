@@ -1,5 +1,5 @@
-# What a user would ask of each kind of saved object. tools/freeze-format.R stores the answers with
-# the objects, and test-formats.R asks again.
+# What a user would ask of each kind of object in a format's fixture. tools/freeze-format.R stores
+# the answers with the objects, and test-formats.R asks again. See also helper-released.R.
 use_saved <- function(object) {
   x <- as.matrix(mtcars[-1])
   switch(class(object)[1],

@@ -1,5 +1,5 @@
-# Seeded calls of every fitting function. tools/freeze-results.R stores what a release gives for
-# them, and test-seeded.R holds every later version to it.
+# Seeded calls of every fitting function of the first release, whose results test-seeded.R holds
+# every later version to. The calls of later releases are in helper-released.R.
 
 seeded_data <- function(n = 12000) {
   withr::with_seed(1, {

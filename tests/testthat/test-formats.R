@@ -9,6 +9,21 @@ test_that("objects of every released format open whole, and mean the same", {
   }
 })
 
+test_that("the saved fits of each later release give what they gave", {
+  data <- released_data()
+  for (release in names(released_calls)) {
+    saved <- readRDS(test_path("fixtures", sprintf("format-%s.rds", release)))
+    expect_named(saved$objects, names(released_calls[[release]]))
+    for (case in names(saved$objects)) {
+      fit <- saved$objects[[case]]
+      released <- saved$results[[case]]
+      expect_as_released(answers_of(fit, names(released), data), released, paste(release, case))
+      expect_output(print(fit))
+      expect_output(print(summary(fit)))
+    }
+  }
+})
+
 test_that("an object of a newer format is refused by name", {
   for (object in readRDS(test_path("fixtures", "format-1.rds"))$objects) {
     if (is.data.frame(object)) {
