@@ -7,10 +7,11 @@ abort_argument <- function(arg, wanted, x, cause = "argument") {
 check_dots_empty <- function(...) {
   if (...length() > 0) {
     names <- setdiff(...names(), c("", NA))
+    advice <- peer_advice(names) %||% "Arguments after `...` must be given by their full names."
     abort(
       "argument",
       if (length(names) > 0) paste0("Unknown argument: ", ticked(names)) else "Too many arguments",
-      ". Arguments after `...` must be given by their full names."
+      ". ", paste(advice, collapse = " ")
     )
   }
 }

@@ -16,7 +16,11 @@ stock_method <- function(method) {
   if (is_stock) "none" else method
 }
 
-wants_model_frame <- function(...) identical(list(...)[["method"]], "model.frame")
+# The other arguments stay unevaluated: an unknown one, such as cluster = id, may name a column.
+wants_model_frame <- function(...) {
+  at <- match("method", ...names())
+  !is.na(at) && identical(...elt(at), "model.frame")
+}
 
 frame_of_call <- function(call, formula, data, env) {
   if (is_chunks(data)) abort("unavailable", "Chunks are never all in memory, so have no frame.")
