@@ -93,14 +93,16 @@ design_of_root <- function(root, n_responses) replace(as_design(root), "n_respon
 alias_tolerance <- 1e-8
 
 # The columns of `root` whose distance from the earlier ones that are kept is at most their `least`.
-# The solver judges a column by its own norm, and so cannot see that the factors explained it.
+# The solver judges a distance by the column's own norm, and so cannot see that the factors
+# explained the rest. A new first row therefore lengthens each column to the norm that goes with its
+# `least`, and a new first column, which stands for the factors, explains that row and no other.
 aliased_columns <- function(root, least) {
-  kept <- which(sqrt(colSums(root^2)) > least)
-  while (length(kept) > 0) {
-    distances <- abs(diag(triangle_of(as_design(root[, kept, drop = FALSE]))))
-    first <- match(TRUE, distances <= least[kept])
-    if (is.na(first)) break
-    kept <- kept[-first]
+  left <- colSums(root^2)
+  kept <- which(sqrt(left) > least)
+  if (length(kept) > 1) {
+    explained <- sqrt(pmax((least^2 / alias_tolerance^2 - left)[kept], 0))
+    lengthened <- rbind(c(1, explained, 0), cbind(0, root[, kept, drop = FALSE], 0))
+    kept <- kept[direct_fit(design_of_root(lengthened, 1))$kept - 1]
   }
   setdiff(seq_along(least), kept)
 }

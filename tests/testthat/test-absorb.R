@@ -48,6 +48,18 @@ test_that("what the factors explain is NA", {
   }
 })
 
+test_that("a factor that the absorbed ones half explain loses the columns that lm() drops", {
+  data <- worker_panel(120, 12, 5)
+  data <- transform(data, u = factor(worker), pair = (worker + 1) %/% 2, far = x + 1e6 * cos(year))
+  model <- y ~ u + far + x + z
+  for (absorb in c(~ pair + year, ~ pair + firm + year)) {
+    fit <- sketch_lm(model, data, absorb = absorb)
+    expect_equal(sum(is.na(coef(fit))), 59 + 1) # one of each later pair, and x
+    expect_as_indicators(fit, lm(with_indicators(model, absorb), data), 1e-6)
+    expect_same_fit(update(fit, data = parts_of(data, c(250, 350))), fit, 1e-6)
+  }
+})
+
 # The residuals are right if they are orthogonal to all indicators, since the fit is in their span.
 expect_sparse_solution <- function(fit, data, absorb) {
   indicators <- lapply(data[all.vars(absorb)], function(x) Matrix::t(Matrix::fac2sparse(factor(x))))
