@@ -17,7 +17,7 @@ fit_absorbed_lm <- function(model, control, call) {
   }
   solution <- solve_within(problem, control[c("tol", "max_iter")])
   warn_unless_absorbed(solution)
-  links <- factor_links(problem$factors, problem$design$root_weights)
+  links <- factor_links(problem$factors, problem$counts %||% row_counts(design))
   absorbed <- new_absorbed(problem$factors, fitted_effects(solution), links, solution)
   absorbed$within_squares <- solution$within_squares
   labels <- list(design_names(design), if (design$n_responses > 1) response_names(head, design))

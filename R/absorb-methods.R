@@ -1,8 +1,8 @@
-#' Absorbed factors and their effects
+#' Fixed effects of absorbed factors
 #'
-#' With `absorb`, [sketch_lm()] and [sketch_glm()] fit a model that has an effect for each level of
-#' some factors, such as workers, firms and years, without a column for any of them. There may be
-#' millions of levels. `absorbed_effects()` returns the effects.
+#' With `absorb`, [sketch_lm()] and [sketch_glm()] fit a model with fixed effects: one for each
+#' level of some factors, such as workers, firms and years, without a column for any of them. There
+#' may be millions of levels. `absorbed_effects()` returns the fixed effects.
 #'
 #' @section The fit:
 #' `absorb = ~ worker + state:year` takes each variable as a factor, whatever its type, and `:` as
@@ -10,10 +10,19 @@
 #' and their missing values go to `na.action`. A dot in `formula` leaves out the absorbed columns.
 #'
 #' The coefficients, residuals and standard errors are those of the model with all indicators. There
-#' is no intercept, and a predictor that the factors explain gets `NA`. Levels with a single row are
-#' kept. `rank` counts the effects too: exactly for one or two factors, and for more with allowance
-#' for what any two of them share. A dependence among three or more, as of age, period and cohort,
-#' is not seen, which makes the standard errors slightly too large.
+#' is no intercept, and a predictor that the factors explain gets `NA`. `rank` counts the fixed
+#' effects too: exactly for one or two factors, and for more with allowance for what any two of them
+#' share. A dependence among three or more, as of age, period and cohort, is not seen, which makes
+#' the standard errors slightly too large.
+#'
+#' A singleton is a row that is alone in one of its levels, or is left alone there once other
+#' singletons are set aside. The fixed effects fit it exactly, so it says nothing about the
+#' coefficients. Singletons are kept, and `print()` counts them. They change no classical standard
+#' error, but can change [robust ones][robust_errors].
+#'
+#' Two factors fall into several connected sets if no chain of rows links some of their levels to
+#' the others, as when no worker moves between two groups of firms. The coefficients hold, but fixed
+#' effects compare only within a set. `print()` counts the sets, and `absorbed_effects()` warns.
 #'
 #' In a generalised linear model, a level whose responses are all 0 (or all 1, for the binomial
 #' family) has an infinite effect. Its rows say nothing about the coefficients. They get the prior
@@ -53,8 +62,7 @@
 #' @param absorb A data frame: the new rows' factors, for the matrix form.
 #' @return `absorbed_effects()` returns a list with a named vector for each factor, or a matrix if
 #'   there are several responses. The first factor includes the intercept. Each later one is 0 at
-#'   its first level, or at the first of each set of levels that is not linked to the others, and
-#'   effects compare only within such a set. A level without weight has `NA`.
+#'   its first level, or at the first of each connected set. A level without weight has `NA`.
 #' @references
 #' Gaure, S. (2013). OLS with multiple high dimensional category variables. *Computational
 #' Statistics & Data Analysis*, 66, 8--18.
@@ -64,6 +72,7 @@
 #'
 #' Gao, Y., Kyng, R. and Spielman, D. A. (2023). Robust and practical solution of Laplacian
 #' equations by approximate elimination. arXiv:2303.00709.
+#' @concept fixed effects
 #' @seealso `vignette("panels")`
 #' @examples
 #' fit <- sketch_lm(log(weight) ~ Time:(Diet == 3), ChickWeight, absorb = ~ Chick + Time)
@@ -73,6 +82,14 @@
 #' @export
 absorbed_effects <- function(fit) {
   absorbed <- check_absorbed(fit, "fit")$absorbed
+  if (length(absorbed$splits) > 0) {
+    warn(
+      "estimability", describe_sets(absorbed), " Fixed effects compare only within a set: their ",
+      "differences between sets, and so their variances and correlations, depend on the order of ",
+      "the terms in `absorb`. Fit the rows of one set, or if one factor is nested in another, ",
+      "absorb only the finer one."
+    )
+  }
   key_order <- function(factor) do.call(order, c(unname(factor$keys), method = "radix"))
   orders <- lapply(absorbed$factors, key_order)
   effects <- lapply(absorbed$factors, `[[`, "effects")

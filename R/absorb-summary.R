@@ -12,10 +12,24 @@ describe_absorbed <- function(absorbed) {
   factors <- paste0(names(levels), " (", levels, ifelse(levels == "1", " level)", " levels)"))
   paste0(
     "Absorbed: ", toString(factors), ".",
+    if (!is.null(absorbed$singletons)) describe_singletons(absorbed$singletons$rows),
+    if (length(absorbed$splits) > 0) paste0(" ", describe_sets(absorbed)),
     if (isTRUE(absorbed$dropped_rows > 0)) describe_dropped(absorbed),
     if (isTRUE(absorbed$perfect_rows > 0)) paste0(" ", describe_perfect(absorbed$perfect_rows)),
     if (!absorbed$converged) " They were not fully taken out, so the fit is not reliable."
   )
+}
+
+describe_singletons <- function(count) {
+  paste0(" Singletons, which the effects fit exactly: ", format_count(count), " of the rows.")
+}
+
+describe_sets <- function(absorbed) {
+  describe <- function(split) {
+    count <- format_count(absorbed$counts[rbind(split$pair)])
+    paste(count, "of", paste(names(absorbed$levels)[split$pair], collapse = " with "))
+  }
+  paste0("Connected sets: ", toString(vapply(absorbed$splits, describe, "")), ".")
 }
 
 describe_perfect <- function(count) {

@@ -33,13 +33,18 @@ absorb_columns <- function(design, factors, rule = list(tol = 0, max_iter = 0), 
   result
 }
 
-# A table (see R/chunks-tables.R) of the `means` and `weights` of the cells of `columns`.
-cell_table <- function(design, columns) {
+# For each row of a design, 1 if it has weight and otherwise 0.
+row_counts <- function(design) sign(design$root_weights %||% rep(1, design$n_rows))
+
+# A table (see R/chunks-tables.R) of the `means`, `weights` and row `counts` of the cells of
+# `columns`.
+cell_table <- function(design, columns, counts = row_counts(design)) {
   cells <- new_grouping(columns)
   absorbed <- absorb_columns(design, list(cells))
   list(
     keys = cells$keys, means = absorbed$effects[[1]], root = triangle_of(absorbed$within),
-    weights = level_sums(cells, (design$root_weights %||% rep(1, design$n_rows))^2)
+    weights = level_sums(cells, (design$root_weights %||% rep(1, design$n_rows))^2),
+    counts = level_sums(cells, counts)
   )
 }
 
@@ -47,7 +52,7 @@ design_of_cells <- function(means, weights) design_with_weights(as_design(means,
 
 merge_cells <- function(tables) {
   design <- design_of_cells(stacked(tables, "means"), stacked(tables, "weights"))
-  table <- cell_table(design, stacked_keys(tables))
+  table <- cell_table(design, stacked_keys(tables), stacked(tables, "counts"))
   table$root <- triangle_of(as_design(rbind(table$root, stacked(tables, "root"))))
   table
 }
@@ -56,7 +61,7 @@ problem_of_cells <- function(pile, terms, n_responses) {
   table <- merged(pile, merge_cells)
   design <- design_of_cells(table$means, table$weights)
   design$n_responses <- n_responses
-  list(design = design, factors = groupings_of(terms, table$keys), root = table$root)
+  c(list(design = design, factors = groupings_of(terms, table$keys)), table[c("root", "counts")])
 }
 
 absorbed_values <- function(model, terms) model$group_values[unique(unlist(terms))]
@@ -118,10 +123,19 @@ plus_effects <- function(base, factors, effects) {
   .Call(ffi_plus_effects, runtime(), base, factors, effects)
 }
 
-# The `factors` of a fit, with the codes of a model's rows. A model in memory keeps its own.
+# The `factors` of a fit, with the codes of a model's rows. A model in memory keeps its own. Other
+# changes to a part show in its checksum, but only once all its chunks have been used.
 row_factors <- function(model, factors) {
   model[["factors"]] %||% lapply(factors, function(factor) {
-    codes <- match_keys(model$group_values[names(factor$keys)], factor$keys)
+    values <- model$group_values[names(factor$keys)]
+    codes <- match_keys(values, factor$keys)
+    if (anyNA(codes)) {
+      level <- key_labels(lapply(values, `[`, which.max(is.na(codes))))
+      abort(
+        "changed", "The rows changed between two passes: ", quoted(level), " is a new level of ",
+        ticked(paste(names(values), collapse = ":")), ". A part must give the same rows each time."
+      )
+    }
     list(codes = codes, n_levels = factor$n_levels)
   })
 }

@@ -28,10 +28,20 @@
 #' cluster go to `na.action`. Variables that are not in `data` are sought where those of `formula`
 #' are.
 #'
-#' With `absorb`, \eqn{k} includes the absorbed effects, except those of a factor that is nested in
+#' With `absorb`, \eqn{k} includes the fixed effects, except those of a factor that is nested in
 #' the clusters. `"HC2"` and `"HC3"` are then refused. So are approximate solvers and penalties.
 #'
 #' On chunks the sums of all clusters are held in memory, and for two ways those of all cells too.
+#'
+#' @section Warnings:
+#' A sandwich sees only the variance that shows in the residuals. There is a warning where:
+#'
+#' * a row has leverage 1, as the only row of a factor's level has, and so no residual;
+#' * a standard error is practically 0 (under 1/10,000 of the classical one), as when one of two
+#'   clusters is treated. A variance that is only rounding error is reported as 0;
+#' * there are no more clusters than coefficients, or only two;
+#' * the [singletons][absorbed_effects] of `absorb` change the width of the 95% intervals by more
+#'   than 5%. They add nothing to \eqn{M}, but count in \eqn{n} and \eqn{G}.
 #'
 #' @references
 #' MacKinnon, J. G. and White, H. (1985). Some heteroskedasticity-consistent covariance matrix
@@ -70,6 +80,9 @@ robust_covariance <- function(fit, model, groups, scores, is_glm = FALSE) {
   if (all(is.na(fit$coefficients))) {
     return(NULL)
   }
+  n <- fit$nobs
+  groups$dispersion <- drop(fit[[if (is_glm) "deviance" else "full_rss"]]) / n
+  groups$singletons <- fit[["absorbed"]]$singletons
   parts <- sandwich_parts(model, groups, scores, fit$cov.unscaled)
   if (loses_digits(parts)) parts <- whitened_parts(model, groups, scores, fit$cov.unscaled)
   counts <- utils::head(parts$counts, 2)
@@ -79,23 +92,32 @@ robust_covariance <- function(fit, model, groups, scores, is_glm = FALSE) {
       "cluster, which gives no standard errors. Cluster by something finer, or use vcov = \"HC1\"."
     )
   }
-  n <- fit$nobs
-  spare <- n - counted_coefficients(fit, parts$nested)
-  if (spare <= 0) spare <- NaN
-  scale <- switch(groups$type, HC1 = n / spare, cluster = if (is_glm) 1 else (n - 1) / spare, 1)
-  if (isTRUE(parts$saturated > 0)) warn_saturated(parts$saturated, groups$type)
-  covariance <- scale * parts$covariance
-  if (length(counts) > 0) covariance <- checked_clustered(covariance, min(counts), fit)
   is_normal <- is_glm && !is.na(fixed_dispersion(fit$family))
+  correction <- function(n, spare, clusters) {
+    small_sample_correction(groups$type, n, spare, clusters, is_glm, is_normal)
+  }
+  spare <- n - counted_coefficients(fit, parts$nested)
+  used <- correction(n, spare, counts)
+  covariance <- checked_covariance(used$scale * parts$covariance, parts, groups, fit)
+  if (!is.null(groups$singletons)) check_singletons(fit, parts, spare, correction)
   list(
     covariance = covariance, type = groups$type,
-    clusters = if (length(counts) > 0) setNames(counts, names(groups$clusters)),
-    df = if (is_normal) Inf else if (length(counts) > 0) min(counts) - 1 else fit$df.residual,
+    clusters = if (length(counts) > 0) setNames(counts, names(groups$clusters)), df = used$df,
     note = describe_robust(groups, counts)
   )
 }
 
-# Effects that are nested in the clusters cost the clusters' sums no freedom.
+# The `scale` of the covariance, apart from G/(G - 1), and the `df` of its tests, for `n` rows that
+# are `spare` more than the coefficients, and these counts of `clusters`.
+small_sample_correction <- function(type, n, spare, clusters, is_glm, is_normal) {
+  per_spare <- function(rows) if (spare > 0) rows / spare else NaN
+  list(
+    scale = switch(type, HC1 = per_spare(n), cluster = if (is_glm) 1 else per_spare(n - 1), 1),
+    df = if (is_normal) Inf else if (type == "cluster") min(clusters) - 1 else max(spare, 0)
+  )
+}
+
+# As in fixest, the small-sample correction does not count fixed effects nested in the clusters.
 counted_coefficients <- function(fit, nested) {
   if (!any(nested)) {
     return(fit$rank)
@@ -104,11 +126,11 @@ counted_coefficients <- function(fit, nested) {
   fit$rank - fit$absorbed$rank + if (all(nested)) 1 else absorbed_rank(counts)
 }
 
-# Forming the meat rounds it, and the bread of nearly dependent columns magnifies that. `gross` is
-# about what a variance would be if nothing cancelled, so a ratio of 1e9 costs nine digits.
+# Forming the meat rounds it, and the bread of nearly dependent columns magnifies that. A gross
+# variance that is 1e9 times the net one costs nine digits.
 loses_digits <- function(parts) {
-  gross <- (abs(parts$bread) %*% sqrt(parts$size))^2
-  any(gross > 1e9 * parts$net & parts$net != 0, na.rm = TRUE) && condition_number(parts$bread) > 1e8
+  cancels <- parts$gross > 1e9 * parts$net & parts$net != 0
+  any(cancels, na.rm = TRUE) && condition_number(parts$bread) > 1e8
 }
 
 # eigen() of the `kept` rows and columns, those with a variance, once divided by their `scale`.
@@ -133,7 +155,9 @@ whitened_parts <- function(model, groups, scores, bread) {
   scores <- in_basis(scores, basis)
   gram <- if (is.function(scores)) model_sums(model, gram_summer(scores)) else working_gram(scores)
   parts <- sandwich_parts(model, groups, scores, chol2inv(chol(gram)))
-  parts$covariance <- basis %*% tcrossprod(parts$covariance, basis)
+  parts$covariance <- without_noise(
+    basis %*% tcrossprod(parts$covariance, basis), gross_variances(basis, parts$net)
+  )
   parts
 }
 
@@ -144,37 +168,6 @@ in_basis <- function(scores, basis) {
   }
   scores$design <- as_design(design_multiply(scores$design, basis))
   scores
-}
-
-checked_clustered <- function(covariance, n_clusters, fit) {
-  rank <- sum(!is.na(fit$coefficients))
-  if (!all(is.finite(covariance)) || all(covariance == 0)) {
-    return(covariance)
-  }
-  if (min(unit_spectrum(covariance, only.values = TRUE)$values) < -1e-6) {
-    warn(
-      "covariance", "The clustered covariance is not positive definite, so its negative ",
-      "eigenvalues were set to 0. Its standard errors are doubtful: use more clusters, or one way."
-    )
-    spectrum <- eigen(covariance, symmetric = TRUE)
-    return(spectrum$vectors %*% (pmax(spectrum$values, 0) * t(spectrum$vectors)))
-  }
-  if (n_clusters <= rank) {
-    warn(
-      "covariance", "With ", n_clusters, " clusters for ", rank, " coefficients the covariance is ",
-      "not positive definite, so some standard errors may be far too small, and joint tests fail. ",
-      "Use more clusters, or `absorb` for factors."
-    )
-  }
-  covariance
-}
-
-warn_saturated <- function(count, type) {
-  warn(
-    "covariance", format_count(count), " of the rows each decide a coefficient alone ",
-    "(leverage 1), so ", type, " cannot see their variance, and those standard errors are ",
-    "too small."
-  )
 }
 
 describe_robust <- function(groups, counts) {

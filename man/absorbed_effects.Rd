@@ -3,7 +3,7 @@
 \name{absorbed_effects}
 \alias{absorbed_effects}
 \alias{predict.sketch_absorbed}
-\title{Absorbed factors and their effects}
+\title{Fixed effects of absorbed factors}
 \usage{
 absorbed_effects(fit)
 
@@ -40,13 +40,12 @@ fit has not seen is an error. Two levels that no chain of rows links give \code{
 \value{
 \code{absorbed_effects()} returns a list with a named vector for each factor, or a matrix if
 there are several responses. The first factor includes the intercept. Each later one is 0 at
-its first level, or at the first of each set of levels that is not linked to the others, and
-effects compare only within such a set. A level without weight has \code{NA}.
+its first level, or at the first of each connected set. A level without weight has \code{NA}.
 }
 \description{
-With \code{absorb}, \code{\link[=sketch_lm]{sketch_lm()}} and \code{\link[=sketch_glm]{sketch_glm()}} fit a model that has an effect for each level of
-some factors, such as workers, firms and years, without a column for any of them. There may be
-millions of levels. \code{absorbed_effects()} returns the effects.
+With \code{absorb}, \code{\link[=sketch_lm]{sketch_lm()}} and \code{\link[=sketch_glm]{sketch_glm()}} fit a model with fixed effects: one for each
+level of some factors, such as workers, firms and years, without a column for any of them. There
+may be millions of levels. \code{absorbed_effects()} returns the fixed effects.
 }
 \section{The fit}{
 
@@ -55,10 +54,19 @@ the cells of several. Variables that are not in \code{data} are sought where tho
 and their missing values go to \code{na.action}. A dot in \code{formula} leaves out the absorbed columns.
 
 The coefficients, residuals and standard errors are those of the model with all indicators. There
-is no intercept, and a predictor that the factors explain gets \code{NA}. Levels with a single row are
-kept. \code{rank} counts the effects too: exactly for one or two factors, and for more with allowance
-for what any two of them share. A dependence among three or more, as of age, period and cohort,
-is not seen, which makes the standard errors slightly too large.
+is no intercept, and a predictor that the factors explain gets \code{NA}. \code{rank} counts the fixed
+effects too: exactly for one or two factors, and for more with allowance for what any two of them
+share. A dependence among three or more, as of age, period and cohort, is not seen, which makes
+the standard errors slightly too large.
+
+A singleton is a row that is alone in one of its levels, or is left alone there once other
+singletons are set aside. The fixed effects fit it exactly, so it says nothing about the
+coefficients. Singletons are kept, and \code{print()} counts them. They change no classical standard
+error, but can change \link[=robust_errors]{robust ones}.
+
+Two factors fall into several connected sets if no chain of rows links some of their levels to
+the others, as when no worker moves between two groups of firms. The coefficients hold, but fixed
+effects compare only within a set. \code{print()} counts the sets, and \code{absorbed_effects()} warns.
 
 In a generalised linear model, a level whose responses are all 0 (or all 1, for the binomial
 family) has an infinite effect. Its rows say nothing about the coefficients. They get the prior
@@ -109,3 +117,4 @@ equations by approximate elimination. arXiv:2303.00709.
 \seealso{
 \code{vignette("panels")}
 }
+\concept{fixed effects}

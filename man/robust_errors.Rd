@@ -32,11 +32,24 @@ freedom. Families with a fixed dispersion keep the normal distribution. Rows wit
 cluster go to \code{na.action}. Variables that are not in \code{data} are sought where those of \code{formula}
 are.
 
-With \code{absorb}, \eqn{k} includes the absorbed effects, except those of a factor that is nested in
+With \code{absorb}, \eqn{k} includes the fixed effects, except those of a factor that is nested in
 the clusters. \code{"HC2"} and \code{"HC3"} are then refused. So are approximate solvers and penalties.
 
 On chunks the sums of all clusters are held in memory, and for two ways those of all cells too.
 }
+\section{Warnings}{
+
+A sandwich sees only the variance that shows in the residuals. There is a warning where:
+\itemize{
+\item a row has leverage 1, as the only row of a factor's level has, and so no residual;
+\item a standard error is practically 0 (under 1/10,000 of the classical one), as when one of two
+clusters is treated. A variance that is only rounding error is reported as 0;
+\item there are no more clusters than coefficients, or only two;
+\item the \link[=absorbed_effects]{singletons} of \code{absorb} change the width of the 95\% intervals by more
+than 5\%. They add nothing to \eqn{M}, but count in \eqn{n} and \eqn{G}.
+}
+}
+
 \examples{
 fit <- sketch_lm(weight ~ Time * Diet, ChickWeight, vcov = ~Chick)
 summary(fit)

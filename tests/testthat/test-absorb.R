@@ -173,7 +173,7 @@ test_that("the matrix form and several responses agree with the formula", {
 test_that("the effects are lm()'s, and add up to the fit in every component", {
   fit <- sketch_lm(y ~ x, panel, absorb = ~ year + worker + firm)
   full <- lm(y ~ 0 + factor(year) + factor(worker) + factor(firm) + x, panel)
-  effects <- absorbed_effects(fit)
+  effects <- expect_no_warning(absorbed_effects(fit))
   expect_named(effects$worker, as.character(1:60))
   expect_equal(
     unname(c(effects$year, effects$worker[-1], effects$firm[-1], coef(fit))), unname(coef(full)),
@@ -182,7 +182,14 @@ test_that("the effects are lm()'s, and add up to the fit in every component", {
 
   data <- worker_panel(40, 25, 3, moves = 0.1, reach = 1)
   fit <- sketch_lm(y ~ x, data, absorb = ~ worker + firm)
-  effects <- absorbed_effects(fit)
+  # Two workers are in one set if a chain of shared firms links them.
+  linked <- tcrossprod(table(data$worker, data$firm)) > 0
+  for (round in 1:6) linked <- linked %*% linked > 0
+  sets <- paste0("Connected\\ssets:\\s", nrow(unique(linked)), "\\sof\\sworker\\swith\\sfirm")
+  expect_warning(effects <- absorbed_effects(fit), sets, class = "sketchfit_warning_estimability")
+  expect_output(print(fit), sets)
+  on_chunks <- sketch_glm(y ~ x, gaussian, parts_of(data, c(50, 70)), absorb = ~ worker + firm)
+  expect_output(print(summary(on_chunks)), sets)
   sums <- effects$worker[as.character(data$worker)] + effects$firm[as.character(data$firm)]
   expect_equal(unname(sums + coef(fit) * data$x), unname(fitted(fit)))
   expect_equal(sum(effects$firm == 0), fit$absorbed$counts[1, 2])
@@ -230,6 +237,23 @@ test_that("a fit notices changes to its groups", {
     data <- original
     data[[column]] <- rev(data[[column]])
     expect_error(model.frame(fit), "changed", class = "sketchfit_error_unavailable")
+  }
+})
+
+test_that("a part that gains a level or a cluster between passes is said to have changed", {
+  for (column in c("worker", "year", "firm")) {
+    for (fitter in c(sketch_lm, sketch_glm)) {
+      reads <- 0
+      source <- chunks(1:2, function(part) {
+        reads <<- reads + 1
+        if (reads > 2) panel[7, column] <- 999
+        panel
+      })
+      expect_error(
+        fitter(y ~ x, data = source, absorb = ~ worker + year, vcov = ~firm), "changed between",
+        class = "sketchfit_error_changed"
+      )
+    }
   }
 })
 

@@ -68,6 +68,36 @@ test_that("matrices, sparse ones and batches of clusters give the same", {
   expect_same_fit(update(expected), expected)
 })
 
+test_that("many clusters beside a large factor give sandwich's covariance from sparse sums", {
+  skip_if_not_installed("sandwich")
+  data <- transform(
+    worker_panel(900, 12, 2),
+    u = factor(seq_len(1800) %% 300), half = factor(seq_len(1800) %% 75), side = factor(o > 0.5),
+    id = paste0("w", worker), block = (worker + year) %/% 2
+  )
+  expect_sparse <- function(model, ..., ways = list(data$id), vcov = ~id) {
+    fit <- sketch_lm(model, data, weights = w, vcov = vcov, ...)
+    expect_true(any(sparse_blocks(fitted_design(fit), 0.1)))
+    environment(model) <- environment()
+    expected <- sandwich::vcovCL(lm(model, data, weights = w, ...), as.data.frame(ways), fix = TRUE)
+    expect_equal(vcov(fit, complete = FALSE), expected, tolerance = 1e-7)
+    parts <- parts_of(data, c(700, 1, 1099))
+    expect_same_fit(sketch_lm(model, parts, weights = w, vcov = vcov, ...), fit, 1e-7)
+  }
+  expect_sparse(y ~ 0 + u)
+  expect_sparse(y ~ x + u + z, contrasts = list(u = "contr.helmert"))
+  expect_sparse(y ~ half * side + cbind(x, z):half + half:o, contrasts = list(half = "contr.sum"))
+  suppressWarnings(classes = "sketchfit_warning_covariance", {
+    expect_sparse(y ~ u + x, ways = data[c("id", "block")], vcov = ~ id + block)
+  })
+
+  fit <- sketch_glm(count + 1 ~ u + x, poisson, data, vcov = ~id, tol = 1e-14)
+  full <- glm(count + 1 ~ u + x, poisson, data, control = glm.control(1e-14))
+  expect_equal(vcov(fit), sandwich::vcovCL(full, data$id), tolerance = 1e-6)
+  x <- Matrix::sparse.model.matrix(~ u + x, data)[, -1]
+  expect_same_fit(sketch_lm(x, data$y, vcov = data$id), sketch_lm(y ~ u + x, data, vcov = ~id))
+})
+
 test_that("nearly dependent columns keep their digits", {
   data <- transform(panel, time = 2000 + o + year)
   for (type in list("HC3", ~firm)) {
