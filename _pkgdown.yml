@@ -5,6 +5,7 @@ reference:
   - title: Regression
     contents:
       - matches("sketch_lm")
+      - auto_method
       - sketch_boot
       - sketch_bias
       - matches("sketch_glm")

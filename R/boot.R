@@ -9,7 +9,7 @@
 #' for a `target`.
 #'
 #' @param fit A `sketch_lm` with one response, made by `solver = "sketch"`. If that found the full
-#'   fit to be far cheaper than a sketch, the errors are 0.
+#'   fit to be far cheaper than a sketch, or `method = "auto"` chose the full fit, the errors are 0.
 #' @param reps A whole number: how many resamples.
 #' @param level A number between 0 and 1: the quantile.
 #' @param target A positive number that the quantile of `measure` should not exceed, or `NULL`.
@@ -35,7 +35,7 @@ sketch_boot <- function(fit, ..., reps = 200, level = 0.95, target = NULL,
   level <- check_level(level)
   measure <- check_choice(measure, c("error", "excess"), "measure")
   if (!is.null(target)) target <- check_number(target, "target", lower = 0, open = TRUE)
-  if (isTRUE(fit[["cheaper"]])) {
+  if (isTRUE(fit[["cheaper"]]) || (!is.null(fit[["auto"]]) && fit$solver == "direct")) {
     size_needed <- if (is.null(target)) NA_real_ else fit$size
     errors <- list(
       error = 0, excess = 0, coefficients = 0 * fit$coefficients, size_needed = size_needed
@@ -102,7 +102,7 @@ size_needed <- function(fit, boot) {
 print.sketch_boot <- function(x, digits = 3, ...) {
   check_result(x, "sketch_boot", "x")
   if (identical(x$reps, 0)) {
-    say("The full fit was cheaper than a sketch, so there is no error of sketching.")
+    say("The full fit was made in place of a sketch, so there is no error of sketching.")
     return(invisible(x))
   }
   say(

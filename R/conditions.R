@@ -11,6 +11,13 @@ abort <- function(cause, ...) stop(new_condition("error", cause, ...))
 
 warn <- function(cause, ...) warning(new_condition("warning", cause, ...))
 
+inform <- function(cause, ...) message(new_condition("message", cause, ..., "\n"))
+
+# knitr and testthat are not interactive even in a console, and testthat says so by this option.
+is_interactive <- function() {
+  getOption("rlang_interactive", interactive() && !isTRUE(getOption("knitr.in.progress")))
+}
+
 # Gives the errors of base R's functions a class, and says what was being done.
 with_cause <- function(cause, doing, expr) {
   withCallingHandlers(expr, error = function(error) {

@@ -20,15 +20,19 @@ row_entries <- function(block, n_rows) {
   }
 }
 
+is_all_dense <- function(design) all(is.na(vapply(design$blocks, row_entries, 0, design$n_rows)))
+
 # For one row: its `values`; the cost of a Gram matrix, where dense columns meet an entry eight at a
-# time; that of a pass; and that of a product with one of many vectors, whose result must be stored.
+# time; that of a pass; that of a product with one of many vectors, whose result must be stored; and
+# that of a sparse sign sketch.
 row_costs <- function(design) {
   entries <- vapply(design$blocks, row_entries, 0, design$n_rows)
   dense <- sum(block_widths(design$blocks)[is.na(entries)])
   entries <- sum(entries, na.rm = TRUE)
   list(
     values = dense + entries, gram = dense^2 + table_step * entries * (entries / 2 + dense / 8),
-    pass = table_step * (entries + dense / 2), product = 2 * dense + table_step * (entries / 4 + 2)
+    pass = table_step * (entries + dense / 2), product = 2 * dense + table_step * (entries / 4 + 2),
+    sketch = table_step * (4 * dense + 40 * entries)
   )
 }
 
@@ -42,6 +46,40 @@ widest_term <- function(design) {
 # Of a direct fit to `n` rows, with its inverse.
 exact_cost <- function(design, n) {
   n * row_costs(design)$gram + (design$n_cols - length(widest_term(design))) * design$n_cols^2
+}
+
+# Of least squares on `n` rows, in `full` and by a `sketch` of `size` rows. The passes that refine a
+# full fit take about as long as sketching does. Dense columns in memory have their Gram matrix in
+# single precision, at half the cost. Chunks must be read, and unless they are mostly zeros they
+# take a QR decomposition.
+lm_costs <- function(design, n, size, streamed) {
+  row <- row_costs(design)
+  square <- design$n_cols^2
+  gram <- if (!streamed) {
+    min(row$gram, square) / if (is_all_dense(design)) 2 else 1
+  } else {
+    if (row$values < design$n_cols / 8) row$gram else 7 * square
+  }
+  shared <- n * (row$sketch + if (streamed) 500 * row$values else 0)
+  list(full = shared + n * gram + exact_cost(design, 0), sketch = shared + size * square)
+}
+
+# Of the whole path of a ridge_plan(), in memory. The direct solver forms the smaller Gram matrix,
+# reduces it, and multiplies the data by its solutions. The iterative one takes about 200 steps in
+# all, each with two products for every probe; see probe_count() in src/solve/ridge/iterative.c.
+ridge_cost <- function(design, plan) {
+  n <- as.double(design$n_rows)
+  row <- row_costs(design)
+  sketched <- plan$method != "none"
+  order <- min(n, plan$size)
+  solving <- if (plan$iterative) {
+    vectors <- if (order >= 1e5) 2 else 8 * min(1 + 4000 %/% order, 8)
+    product <- min(row$product, if (sketched) 2 * plan$size)
+    200 * vectors * (2 * n * product + table_step * min(plan$size, n * row$values))
+  } else {
+    n * (if (sketched) plan$size else row$values) * (order + 400) + 7 * order^3
+  }
+  plan$ensemble * (solving + sketched * n * row$sketch)
 }
 
 # A sketched Hessian takes about a dozen passes, and the Gram matrix of 12 rows for each column.

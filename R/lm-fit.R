@@ -35,6 +35,7 @@ fit_lm <- function(model, control, call) {
   )
   if (!is.null(model[["frame"]])) fit$fingerprint <- lean_fingerprint(model$frame, fit)
   if (!is.null(control$groups$type)) fit$robust <- robust_lm_covariance(fit, model, control$groups)
+  fit <- with_verdict(fit, control$choice, plan$verdict)
   warn_if_doubtful(new_result(fit, "sketch_lm"), solution$n_pivotal)
 }
 
@@ -42,10 +43,16 @@ fit_lm <- function(model, control, call) {
 lm_plan <- function(control, model, design, n) {
   d <- predictor_count(design)
   size <- control$size %||% default_lm_size(d, control$solver)
-  reason <- why_direct(control, typical_design(model), size, n)
+  typical <- typical_design(model)
+  verdict <- if (control$choice != "given") weigh_lm_routes(typical, n, size, is_streamed(design))
+  reason <- if (control$choice != "auto") {
+    why_direct(control, typical, size, n)
+  } else if (verdict != "long") {
+    "exact"
+  }
   if (!is.null(reason)) {
     return(list(
-      solver = "direct", ensemble = 1,
+      solver = "direct", ensemble = 1, verdict = verdict,
       fastest = reason %in% c("exact", "cheaper") && is.null(control$groups$type),
       too_small = reason == "small", cheaper = reason == "cheaper"
     ))
@@ -55,7 +62,8 @@ lm_plan <- function(control, model, design, n) {
   modest <- control$ensemble * size * design$n_cols <= 2^23
   c(control[c("solver", "ensemble", "tol", "max_iter")], list(
     spec = sketch_spec(control$method, size, design$n_rows, control$key, control$debias),
-    kept = if (modest && adds_up(control$method$name)) control$ensemble else 1, too_small = FALSE
+    kept = if (modest && adds_up(control$method$name)) control$ensemble else 1, too_small = FALSE,
+    verdict = verdict
   ))
 }
 

@@ -118,7 +118,8 @@ describe_lm <- function(fit, k = which.max(fit$excess)) {
     } else if (fit$too_small) {
       ", since a sketch would save too little"
     }
-    return(paste0("Fitted directly to all ", rows, reason, ". This is the full fit."))
+    how <- paste0("Fitted directly to all ", rows, reason, ". This is the full fit.")
+    return(paste(c(how, describe_auto(fit)), collapse = " "))
   }
   how <- if (fit$solver == "sketch") {
     paste0("Fitted to ", describe_sketch(fit), ", out of ", rows, ".")
@@ -129,7 +130,7 @@ describe_lm <- function(fit, k = which.max(fit$excess)) {
       "\", with ", describe_sketch(fit), ".", if (!fit$converged) " It did not converge."
     )
   }
-  paste(how, describe_excess(fit, fit$excess[k]))
+  paste(c(how, describe_auto(fit), describe_excess(fit, fit$excess[k])), collapse = " ")
 }
 
 describe_excess <- function(fit, excess) {

@@ -3,6 +3,7 @@
 #' Fits the model of [lm()] to large data. By default it solves the least-squares problem on a
 #' random sketch, in about one pass over the data, and reports how far the result is from the full
 #' fit. `solver = "exact"` gives the full fit itself, by the fastest route for the data.
+#' [`method = "auto"`][auto_method] chooses between the two, and is the best place to start.
 #'
 #' @section Solvers:
 #' With \eqn{n} rows, \eqn{d} coefficients and a sketch \eqn{S} of \eqn{m} rows:
@@ -47,8 +48,10 @@
 #' @param intercept `TRUE` to add an intercept, as the first coefficient.
 #' @param size A whole number above \eqn{d + 1}: the rows of a sketch. By default the larger of
 #'   4,096 and \eqn{21d + 1} (an excess of 5%); for `"precondition"`, of 4,096 and \eqn{12d}.
-#' @param method A string that names a method, a [sketch_method()], or `"none"`. As for `lm()`,
-#'   `"qr"` gives the full fit, as `"none"` does, and `"model.frame"` only the model frame.
+#' @param method A string that names a method, a [sketch_method()], `"none"`, or
+#'   [`"auto"`][auto_method] to sketch only where that pays. `NULL` means the option
+#'   `sketchfit.method`, or without it `"sparse_sign"`. As for `lm()`, `"qr"` gives the full fit, as
+#'   `"none"` does, and `"model.frame"` only the model frame.
 #' @param solver A string; see Solvers. With `absorb` or `vcov` the default is `"exact"`.
 #' @param ensemble A whole number: how many independent sketches are averaged, for the solvers
 #'   `"sketch"` and `"iterative"`.
@@ -89,7 +92,9 @@
 #' data <- data.frame(x = rnorm(5e4), group = gl(4, 1, 5e4))
 #' data$y <- data$x + (data$group == 2) + rnorm(5e4)
 #'
-#' fit <- sketch_lm(y ~ x + group, data)
+#' sketch_lm(y ~ x + group, data, method = "auto")
+#'
+#' fit <- sketch_lm(y ~ x + group, data, size = 5000)
 #' fit
 #' confint(fit, type = "sketch")
 #' all.equal(coef(update(fit, solver = "exact")), coef(lm(y ~ x + group, data)))
@@ -118,7 +123,7 @@ sketch_lm.formula <- function(formula, data, subset, weights, na.action, offset,
 #' @rdname sketch_lm
 #' @export
 sketch_lm.default <- function(x, y, ..., weights = NULL, offset = NULL, intercept = TRUE,
-                              size = NULL, method = "sparse_sign",
+                              size = NULL, method = NULL,
                               solver = c("sketch", "exact", "precondition", "iterative", "sgd"),
                               ensemble = 1, debias = TRUE, tol = NULL, max_iter = NULL,
                               seed = NULL, model = FALSE, absorb = NULL, vcov = NULL) {
@@ -144,6 +149,7 @@ lm_control <- function(..., size, method, solver, ensemble, debias, tol, max_ite
   check_dots_empty(...)
   solvers <- choices_of(sketch_lm.default, "solver")
   if (identical(solver, solvers) && !is.null(absorb %||% vcov)) solver <- "exact"
+  has_solver <- !identical(solver, solvers)
   solver <- check_choice(solver, solvers, "solver", newer = "exact")
   stops <- default_stops[[if (is.null(absorb)) solver else "absorb"]] %||% default_stops$iterative
   tol <- tol %||% stops$tol
@@ -154,12 +160,14 @@ lm_control <- function(..., size, method, solver, ensemble, debias, tol, max_ite
       "argument", "`ensemble` must be 1 for solver = ", quoted(solver), ", which uses one sketch."
     )
   }
-  method <- as_method(stock_method(method), none = TRUE)
+  debias <- check_flag(debias, "debias")
+  is_settled <- any(has_solver, !is.null(size), ensemble > 1, !debias)
+  settled <- settle_method(stock_method(method), is_settled)
   list(
-    size = if (!is.null(size)) check_size(size), method = method, solver = solver,
-    ensemble = ensemble, debias = check_flag(debias, "debias"),
+    size = if (!is.null(size)) check_size(size), method = settled$method, choice = settled$choice,
+    solver = solver, ensemble = ensemble, debias = debias,
     tol = check_number(tol, "tol", lower = 0), max_iter = check_count(max_iter, "max_iter"),
-    key = draw_key(seed %||% if (method$name == "none" || solver == "exact") 0),
+    key = draw_key(seed %||% if (settled$method$name == "none" || solver == "exact") 0),
     groups = check_groups(absorb, vcov)
   )
 }

@@ -1,7 +1,8 @@
 #' Choose and tune a sketching method
 #'
 #' Wherever a function takes `method`, give a name from the table, or the result of
-#' `sketch_method()` to change its settings.
+#' `sketch_method()` to change its settings. [sketch_lm()] and [sketch_ridge()] also take
+#' [`"auto"`][auto_method], which sketches only where that pays.
 #'
 #' @details
 #' A sketch of \eqn{n} rows is a random \eqn{m \times n} matrix \eqn{S} with \eqn{E[S'S] = I}.
@@ -106,12 +107,13 @@ check_setting_applies <- function(setting, name, methods) {
   }
 }
 
-# The user's `method` as a sketch_method. With `none`, its name may be "none".
-as_method <- function(method, none = FALSE) {
+# The user's `method` as a sketch_method. With `none`, its name may be "none". An error also lists
+# the names in `also`, which the caller has dealt with.
+as_method <- function(method, none = FALSE, also = NULL) {
   if (inherits(method, "sketch_method")) {
     return(check_result(method, "sketch_method", "method"))
   }
-  name <- check_method_name(method, "method", if (none) "none")
+  name <- check_method_name(method, "method", c(if (none) "none", also))
   new_result(list(name = name, nnz = NULL, prob = NULL, exact = FALSE), "sketch_method")
 }
 

@@ -1,3 +1,28 @@
+# The `plan` to follow, and the `verdict` of method = "auto" unless the user chose. If that alone
+# chose to iterate, the direct plan is the `fallback`.
+ridge_route <- function(design, intercept, control) {
+  plan <- ridge_plan(design, intercept, control)
+  if (control$choice == "given") {
+    return(list(plan = plan))
+  }
+  control$method <- as_method("none", none = TRUE)
+  full <- list(plan = ridge_plan(design, intercept, control))
+  if (control$solver == "auto" && is_better_iterated(design, full$plan)) {
+    control$solver <- "iterative"
+    full <- list(plan = ridge_plan(design, intercept, control), fallback = full$plan)
+  }
+  verdict <- weigh_ridge_routes(design, full$plan, plan)
+  takes_full <- control$choice == "auto" && verdict != "long"
+  c(if (takes_full) full else list(plan = plan), verdict = verdict)
+}
+
+# For the plan of a full fit. On denser data the steps are too dear to risk needing many.
+is_better_iterated <- function(design, plan) {
+  !is_streamed(design) && !plan$iterative && is.null(why_not_iterative(plan)) &&
+    row_costs(design)$values < plan$n_features / 10 &&
+    ridge_cost(design, replace(plan, "iterative", TRUE)) < ridge_cost(design, plan)
+}
+
 # From the control and the data's shape to all that ffi_ridge() needs.
 ridge_plan <- function(design, intercept, control) {
   p <- predictor_count(design) - intercept
@@ -59,12 +84,16 @@ should_compress <- function(plan, n, solver) {
     solver != "iterative")
 }
 
-should_iterate <- function(plan, n, solver) {
-  obstacle <- if (plan$leave_one_out) {
+why_not_iterative <- function(plan) {
+  if (plan$leave_one_out) {
     "`criterion` = \"loocv\""
   } else if (any(plan$lambda <= 0)) {
     "A `lambda` that is not positive"
   }
+}
+
+should_iterate <- function(plan, n, solver) {
+  obstacle <- why_not_iterative(plan)
   if (solver == "iterative" && !is.null(obstacle)) {
     abort("argument", obstacle, " needs solver = \"direct\".")
   }

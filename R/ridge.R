@@ -2,7 +2,8 @@
 #'
 #' Fits ridge regression to a few random combinations of the columns of very wide data, averages an
 #' ensemble of such fits, and chooses the penalty without cross-validation. It also estimates what
-#' the error of unsketched ridge would have been.
+#' the error of unsketched ridge would have been. [`method = "auto"`][auto_method] sketches only
+#' where unsketched ridge would take far longer, and is the best place to start.
 #'
 #' @details
 #' The objective is \eqn{\sum_i w_i (y_i - b_0 - x_i'b)^2 + \lambda \|b\|^2}, as in
@@ -43,8 +44,9 @@
 #' \eqn{10^{-7}} of the largest. `"iterative"` runs conjugate gradients for all penalties at once,
 #' at two products with \eqn{X} and \eqn{S} a step, and estimates \eqn{df} and the leverages from
 #' random probes. It needs a positive `lambda`, and more steps the smaller that is, and does not
-#' take `criterion = "loocv"`. On very sparse data it is fastest with `method = "none"`. `"auto"` is
-#' direct while \eqn{\min(n, q)} is at most 5,000 and \eqn{Z} takes at most 2 GiB.
+#' take `criterion = "loocv"`. On very sparse data it is fastest without a sketch, and
+#' `method = "auto"` takes it there. Otherwise `solver = "auto"` is direct while \eqn{\min(n, q)} is
+#' at most 5,000 and \eqn{Z} takes at most 2 GiB.
 #'
 #' Chunks are read twice, and reduced to a \eqn{p \times p} matrix, so they suit data that are tall
 #' rather than wide. `criterion = "auto"` reads them once more for its check, unless they have over
@@ -65,8 +67,10 @@
 #' @param lambda A numeric vector of penalties, or `NULL` for a grid around the best one.
 #' @param size A whole number: the columns \eqn{q} of each sketch. The default is the larger of
 #'   1,000 and \eqn{n/4}; where that is half of the columns or more, the fit is not sketched.
-#' @param method A string that names a method, a [sketch_method()], or `"none"` for exact ridge.
-#' @param ensemble A whole number: how many independent sketches are averaged.
+#' @param method A string that names a method, a [sketch_method()], `"none"` for exact ridge, or
+#'   [`"auto"`][auto_method] to sketch only where that pays. `NULL` means the option
+#'   `sketchfit.method`, or without it `"sparse_sign"`.
+#' @param ensemble A whole number: how many independent sketches are averaged, by default 5.
 #' @param criterion A string: `"auto"`, `"gcv"` or `"loocv"`.
 #' @param solver A string: `"auto"`, `"direct"` or `"iterative"`.
 #' @param refit `TRUE` to end with one unsketched fit, at the \eqn{\mu} of least unsketched risk.
@@ -112,7 +116,7 @@ sketch_ridge.formula <- function(formula, data = NULL, subset, weights, na.actio
 #' @export
 sketch_ridge.default <- function(x, y, ..., weights = NULL, offset = NULL, intercept = TRUE,
                                  standardize = TRUE, lambda = NULL, size = NULL,
-                                 method = "sparse_sign", ensemble = 5,
+                                 method = NULL, ensemble = NULL,
                                  criterion = c("auto", "gcv", "loocv"),
                                  solver = c("auto", "direct", "iterative"), refit = FALSE,
                                  tol = 1e-4, max_iter = 1000, seed = NULL, model = FALSE) {
@@ -129,18 +133,19 @@ sketch_ridge.default <- function(x, y, ..., weights = NULL, offset = NULL, inter
 ridge_control <- function(..., standardize, lambda, size, method, ensemble, criterion, solver,
                           refit, tol, max_iter, seed) {
   check_dots_empty(...)
+  if (!is.null(lambda)) lambda <- sort(unique(check_numbers(lambda, "lambda")))
+  refit <- check_flag(refit, "refit")
+  settled <- settle_method(method, !is.null(size %||% ensemble) || refit || any(lambda < 0))
   list(
-    standardize = check_flag(standardize, "standardize"),
-    lambda = if (!is.null(lambda)) sort(unique(check_numbers(lambda, "lambda"))),
-    size = if (!is.null(size)) check_size(size),
-    method = as_method(method, none = TRUE),
-    ensemble = check_count(ensemble, "ensemble", upper = 1e6),
+    standardize = check_flag(standardize, "standardize"), lambda = lambda,
+    size = if (!is.null(size)) check_size(size), method = settled$method, choice = settled$choice,
+    ensemble = check_count(ensemble %||% 5, "ensemble", upper = 1e6),
     criterion = check_choice(
       criterion, choices_of(sketch_ridge.default, "criterion"), "criterion",
       newer = "auto"
     ),
     solver = check_choice(solver, choices_of(sketch_ridge.default, "solver"), "solver"),
-    refit = check_flag(refit, "refit"),
+    refit = refit,
     tol = check_number(tol, "tol", 0, 1, open = TRUE),
     max_iter = check_count(max_iter, "max_iter", upper = 1e5),
     key = draw_key(seed)
@@ -150,8 +155,11 @@ formals(ridge_control) <- with_defaults_of(sketch_ridge.default, ridge_control)
 
 fit_ridge <- function(model, control, call) {
   design <- response_design(model, least_squares_design)
-  plan <- ridge_plan(design, model$blueprint$intercept, control)
-  solved <- tune_with_checks(design, plan, control)
+  route <- ridge_route(design, model$blueprint$intercept, control)
+  solved <- tune_with_checks(design, route$plan, control)
+  if (!solved$converged && !is.null(route$fallback)) {
+    solved <- tune_with_checks(design, route$fallback, control)
+  }
   plan <- solved$plan
   path <- solved$path
   best <- solved$best
@@ -171,6 +179,7 @@ fit_ridge <- function(model, control, call) {
     error_quantiles = solved$error_quantiles, refit = final[c("members", "error_quantiles")],
     overruled = solved$overruled, n_distinct = solved[["n_distinct"]]
   )
+  fit <- with_verdict(fit, control$choice, route$verdict)
   blueprint <- model$blueprint
   blueprint[c("x_names", "n_features")] <- list(spelled_names(design$names), plan$n_features)
   fit <- new_result(c(fit, blueprint), "sketch_ridge")

@@ -1,4 +1,6 @@
 #' @section Options:
+#' * `sketchfit.method`: the default `method` of [sketch_lm()] and [sketch_ridge()].
+#'   [`"auto"`][auto_method] sketches only where that pays; `"sparse_sign"` is the usual default.
 #' * `sketchfit.threads`: a whole number. By default OpenMP's choice, and at most 2 under
 #'   `R CMD check`. A forked child always uses one.
 #' * `sketchfit.kernels`: `"portable"`, `"avx2"` or `"avx512"`. By default the best that the
@@ -14,7 +16,8 @@
 #' @section Conditions:
 #' Errors have the classes `sketchfit_error` and `sketchfit_error_<cause>`; warnings have
 #' `sketchfit_warning` and `sketchfit_warning_<cause>`. Common causes are `argument`, `type`,
-#' `length`, `size`, `non_finite`, `memory` and `convergence`.
+#' `length`, `size`, `non_finite`, `memory` and `convergence`. Messages have `sketchfit_message` and
+#' `sketchfit_message_<cause>`.
 #'
 #' @useDynLib sketchfit, .registration = TRUE
 #' @import stats

@@ -16,7 +16,7 @@ sketch_boot(
 }
 \arguments{
 \item{fit}{A \code{sketch_lm} with one response, made by \code{solver = "sketch"}. If that found the full
-fit to be far cheaper than a sketch, the errors are 0.}
+fit to be far cheaper than a sketch, or \code{method = "auto"} chose the full fit, the errors are 0.}
 
 \item{...}{Must be empty. Later arguments need their full names.}
 

@@ -32,7 +32,7 @@ sketch_lm(x, ...)
   offset = NULL,
   intercept = TRUE,
   size = NULL,
-  method = "sparse_sign",
+  method = NULL,
   solver = c("sketch", "exact", "precondition", "iterative", "sgd"),
   ensemble = 1,
   debias = TRUE,
@@ -80,8 +80,10 @@ keeps the response as \code{y}.}
 \item{size}{A whole number above \eqn{d + 1}: the rows of a sketch. By default the larger of
 4,096 and \eqn{21d + 1} (an excess of 5\%); for \code{"precondition"}, of 4,096 and \eqn{12d}.}
 
-\item{method}{A string that names a method, a \code{\link[=sketch_method]{sketch_method()}}, or \code{"none"}. As for \code{lm()},
-\code{"qr"} gives the full fit, as \code{"none"} does, and \code{"model.frame"} only the model frame.}
+\item{method}{A string that names a method, a \code{\link[=sketch_method]{sketch_method()}}, \code{"none"}, or
+\code{\link[=auto_method]{"auto"}} to sketch only where that pays. \code{NULL} means the option
+\code{sketchfit.method}, or without it \code{"sparse_sign"}. As for \code{lm()}, \code{"qr"} gives the full fit, as
+\code{"none"} does, and \code{"model.frame"} only the model frame.}
 
 \item{solver}{A string; see Solvers. With \code{absorb} or \code{vcov} the default is \code{"exact"}.}
 
@@ -125,6 +127,7 @@ A list of class \code{sketch_lm}, with the methods in \code{\link[=summary.sketc
 Fits the model of \code{\link[=lm]{lm()}} to large data. By default it solves the least-squares problem on a
 random sketch, in about one pass over the data, and reports how far the result is from the full
 fit. \code{solver = "exact"} gives the full fit itself, by the fastest route for the data.
+\code{\link[=auto_method]{method = "auto"}} chooses between the two, and is the best place to start.
 }
 \section{Solvers}{
 
@@ -161,7 +164,9 @@ set.seed(1)
 data <- data.frame(x = rnorm(5e4), group = gl(4, 1, 5e4))
 data$y <- data$x + (data$group == 2) + rnorm(5e4)
 
-fit <- sketch_lm(y ~ x + group, data)
+sketch_lm(y ~ x + group, data, method = "auto")
+
+fit <- sketch_lm(y ~ x + group, data, size = 5000)
 fit
 confint(fit, type = "sketch")
 all.equal(coef(update(fit, solver = "exact")), coef(lm(y ~ x + group, data)))

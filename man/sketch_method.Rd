@@ -24,7 +24,8 @@ A list of class \code{sketch_method}.
 }
 \description{
 Wherever a function takes \code{method}, give a name from the table, or the result of
-\code{sketch_method()} to change its settings.
+\code{sketch_method()} to change its settings. \code{\link[=sketch_lm]{sketch_lm()}} and \code{\link[=sketch_ridge]{sketch_ridge()}} also take
+\code{\link[=auto_method]{"auto"}}, which sketches only where that pays.
 }
 \details{
 A sketch of \eqn{n} rows is a random \eqn{m \times n} matrix \eqn{S} with \eqn{E[S'S] = I}.

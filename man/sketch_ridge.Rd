@@ -30,8 +30,8 @@ sketch_ridge(x, ...)
   standardize = TRUE,
   lambda = NULL,
   size = NULL,
-  method = "sparse_sign",
-  ensemble = 5,
+  method = NULL,
+  ensemble = NULL,
   criterion = c("auto", "gcv", "loocv"),
   solver = c("auto", "direct", "iterative"),
   refit = FALSE,
@@ -71,9 +71,11 @@ without an intercept, unit mean square). Coefficients are always given in the da
 \item{size}{A whole number: the columns \eqn{q} of each sketch. The default is the larger of
 1,000 and \eqn{n/4}; where that is half of the columns or more, the fit is not sketched.}
 
-\item{method}{A string that names a method, a \code{\link[=sketch_method]{sketch_method()}}, or \code{"none"} for exact ridge.}
+\item{method}{A string that names a method, a \code{\link[=sketch_method]{sketch_method()}}, \code{"none"} for exact ridge, or
+\code{\link[=auto_method]{"auto"}} to sketch only where that pays. \code{NULL} means the option
+\code{sketchfit.method}, or without it \code{"sparse_sign"}.}
 
-\item{ensemble}{A whole number: how many independent sketches are averaged.}
+\item{ensemble}{A whole number: how many independent sketches are averaged, by default 5.}
 
 \item{criterion}{A string: \code{"auto"}, \code{"gcv"} or \code{"loocv"}.}
 
@@ -108,7 +110,8 @@ intercept), \code{risk} (of the ensemble), \code{risk_single} (of one member) an
 \description{
 Fits ridge regression to a few random combinations of the columns of very wide data, averages an
 ensemble of such fits, and chooses the penalty without cross-validation. It also estimates what
-the error of unsketched ridge would have been.
+the error of unsketched ridge would have been. \code{\link[=auto_method]{method = "auto"}} sketches only
+where unsketched ridge would take far longer, and is the best place to start.
 }
 \details{
 The objective is \eqn{\sum_i w_i (y_i - b_0 - x_i'b)^2 + \lambda \|b\|^2}, as in
@@ -154,8 +157,9 @@ extreme would double the risk. \code{\link[=predict.sketch_ridge]{predict.sketch
 \eqn{10^{-7}} of the largest. \code{"iterative"} runs conjugate gradients for all penalties at once,
 at two products with \eqn{X} and \eqn{S} a step, and estimates \eqn{df} and the leverages from
 random probes. It needs a positive \code{lambda}, and more steps the smaller that is, and does not
-take \code{criterion = "loocv"}. On very sparse data it is fastest with \code{method = "none"}. \code{"auto"} is
-direct while \eqn{\min(n, q)} is at most 5,000 and \eqn{Z} takes at most 2 GiB.
+take \code{criterion = "loocv"}. On very sparse data it is fastest without a sketch, and
+\code{method = "auto"} takes it there. Otherwise \code{solver = "auto"} is direct while \eqn{\min(n, q)} is
+at most 5,000 and \eqn{Z} takes at most 2 GiB.
 
 Chunks are read twice, and reduced to a \eqn{p \times p} matrix, so they suit data that are tall
 rather than wide. \code{criterion = "auto"} reads them once more for its check, unless they have over

@@ -11,6 +11,8 @@ Fits linear, ridge and generalised linear models on random sketches of large dat
 \section{Options}{
 
 \itemize{
+\item \code{sketchfit.method}: the default \code{method} of \code{\link[=sketch_lm]{sketch_lm()}} and \code{\link[=sketch_ridge]{sketch_ridge()}}.
+\code{\link[=auto_method]{"auto"}} sketches only where that pays; \code{"sparse_sign"} is the usual default.
 \item \code{sketchfit.threads}: a whole number. By default OpenMP's choice, and at most 2 under
 \verb{R CMD check}. A forked child always uses one.
 \item \code{sketchfit.kernels}: \code{"portable"}, \code{"avx2"} or \code{"avx512"}. By default the best that the
@@ -29,7 +31,8 @@ only in an interactive session.
 
 Errors have the classes \code{sketchfit_error} and \verb{sketchfit_error_<cause>}; warnings have
 \code{sketchfit_warning} and \verb{sketchfit_warning_<cause>}. Common causes are \code{argument}, \code{type},
-\code{length}, \code{size}, \code{non_finite}, \code{memory} and \code{convergence}.
+\code{length}, \code{size}, \code{non_finite}, \code{memory} and \code{convergence}. Messages have \code{sketchfit_message} and
+\verb{sketchfit_message_<cause>}.
 }
 
 \author{
