@@ -6,7 +6,7 @@ tune_ridge <- function(design, plan, control) {
   solved <- solve_ridge(design, plan)
   solved$best <- least_risk(solved$path[[tuned_risk(plan)]])
   if (plan$refit) solved$final <- refit_ridge(design, plan, control, solved$path$mu[solved$best])
-  c(solved, list(plan = plan))
+  c(solved, list(plan = plan, response_arg = design$response_arg))
 }
 
 chosen_row <- function(tuned) tuned[["final"]]$path %||% tuned$path[tuned$best, ]
@@ -72,17 +72,22 @@ tune_on_distinct_rows <- function(design, tuned, control) {
 
 has_vanishing_risk <- function(risk, solved, share = 1e-3) isTRUE(risk < share * solved$null_risk)
 
-# The first copy of a row takes the weight of all, which leaves the objective as it is. Rows count
-# as equal if three arbitrary combinations of their scaled columns and response are.
+# The first copy of a row takes the weight of all, which leaves the objective as it is.
 with_repeats_merged <- function(design, tuned) {
   scale <- c(if (tuned$plan$intercept) 0, tuned$scale, 1 / sqrt(tuned$null_risk))
-  mixtures <- scale * matrix(sin(seq_len(3 * length(scale))^2), ncol = 3)
-  mixed <- design_multiply(replace(design, "n_responses", 0L), mixtures)
+  group <- equal_rows(replace(design, "n_responses", 0L), scale)
+  weights <- (design$root_weights %||% rep(1, length(group)))^2
+  totals <- rowsum(weights, group, reorder = FALSE)
+  design_with_weights(design, replace(0 * weights, !duplicated(group), totals))
+}
+
+# A number for each row, which equal rows share. Rows count as equal if three arbitrary combinations
+# of their columns are, each column times its `scale`.
+equal_rows <- function(design, scale) {
+  mixed <- design_multiply(design, scale * matrix(sin(seq_len(3 * length(scale))^2), ncol = 3))
   rows <- order(mixed[, 1])
   first <- c(TRUE, rowSums(abs(diff(mixed[rows, , drop = FALSE]))) > 1e-12 * max(abs(mixed)))
-  weights <- (design$root_weights %||% rep(1, length(rows)))^2
-  totals <- rowsum(weights[rows], cumsum(first))
-  design_with_weights(design, replace(0 * weights, rows[first], totals))
+  replace(rows, rows, cumsum(first))
 }
 
 # Chunks cannot be searched for copies, but wide data have as many distinct rows as their rank, and

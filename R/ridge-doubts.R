@@ -9,24 +9,59 @@ warn_of_doubts <- function(solved, best, plan) {
       ", so the narrowest may be lost to rounding. Rescale them, or use standardize = TRUE."
     )
   }
-  risk <- solved$path[[tuned_risk(plan)]]
-  if (!is.null(solved[["n_distinct"]])) {
-    warn(
-      "risk", "Repeated rows make GCV fall to 0 as the fit interpolates, so it cannot be trusted. ",
-      "The fit was tuned on the ", format_count(solved$n_distinct), " distinct rows, and its ",
-      "risk is that of a row unlike them. Merge the copies, with their count as the weight."
-    )
-  } else if (interpolates_repeats(solved, plan) && has_vanishing_risk(risk[best], solved)) {
-    warn(
-      "risk", "The estimate of risk falls to 0 as the fit interpolates, and cannot be trusted. ",
-      "Repeated rows do this. Merge them, with their count as the weight."
-    )
-  } else if (length(risk) > 1 && solved$null_risk > 0) {
-    warn_at_edge(risk, best, plan)
+  if (isTRUE(sqrt(solved$null_risk) <= 4 * .Machine$double.eps * abs(solved$y_center))) {
+    return(warn_of_constant_response(solved$response_arg))
   }
+  warn_of_tuning(solved, best, plan)
   if (!is.null(solved$overruled)) {
     warn_if_unsteady(solved[["final"]] %||% solved, chosen_row(solved))
   }
+}
+
+warn_of_tuning <- function(solved, best, plan) {
+  risk <- solved$path[[tuned_risk(plan)]]
+  if (!is.null(solved[["n_distinct"]])) {
+    warn_of_repeats(
+      "Repeated rows make GCV fall to 0 as the fit interpolates, so it cannot be trusted. ",
+      "The fit was tuned on the ", format_count(solved$n_distinct), " distinct rows, and its ",
+      "risk is that of a row unlike them."
+    )
+  } else if (interpolates_repeats(solved, plan) && has_vanishing_risk(risk[best], solved)) {
+    warn_of_repeats(
+      "The estimate of risk falls to 0 as the fit interpolates, and cannot be trusted. ",
+      "Repeated rows do this."
+    )
+  } else if (is.null(plan$lambda) && plan$method != "none" && stops_far_short(solved$path)) {
+    warn(
+      "edge", "The sketch is too small for the best penalty, so the fit may have much more error ",
+      "than unsketched ridge. Raise `size` from ", format_count(plan$size),
+      ", or use method = \"none\"."
+    )
+  } else if (length(risk) > 1) {
+    warn_at_edge(risk, best, plan)
+  }
+}
+
+# Whether the unsketched risk is still falling fast where the path ends: by a tenth since twice
+# that mu. Where it is flatter, little is left to gain.
+stops_far_short <- function(path) {
+  known <- path[!is.na(path$risk_unsketched + path$mu), ]
+  if (!stops_short(known)) {
+    return(FALSE)
+  }
+  at_twice <- approx(known$mu, known$risk_unsketched, 2 * known$mu[1], rule = 2, ties = mean)$y
+  at_twice > 1.1 * known$risk_unsketched[1]
+}
+
+warn_of_repeats <- function(...) {
+  warn("risk", ..., " Merge the copies, with their count as the weight.")
+}
+
+warn_of_constant_response <- function(arg, is_infinite = FALSE) {
+  warn(
+    "response", "The response `", arg, "` is constant, so the predictors have nothing to explain",
+    if (is_infinite) ", and the intercept is infinite", ". Check it, and the rows that were chosen."
+  )
 }
 
 warn_of_refit <- function(solved, best, plan) {
@@ -87,7 +122,7 @@ warn_at_edge <- function(risk, best, plan) {
   } else if (plan$method == "none") {
     "These data seem to need no penalty."
   } else {
-    "The sketch alone may be too much of a penalty: try a larger `size`."
+    "The sketch alone may be too much of a penalty: try a larger `size`, or method = \"none\"."
   }
   end <- if (upper) "largest" else "smallest"
   warn("edge", "The best `lambda` is the ", end, " tried. ", advice)
@@ -124,14 +159,14 @@ response_range <- function(fit, has_offset) {
   }
 }
 
-warn_if_wild <- function(fit, prediction, offset) {
-  ends <- response_range(fit, !is.null(offset))
+# `ends` is the range of `what`, less any offset.
+warn_if_wild <- function(ends, prediction, offset, what = "the response") {
   margin <- diff(ends)
   values <- as.matrix(prediction - (offset %||% 0))
   wild <- which(rowSums(values < ends[1] - margin | values > ends[2] + margin) > 0)
   if (length(wild) > 0 && margin > 1e-12 * max(abs(ends))) {
     warn(
-      "extrapolation", "The prediction is far outside the range of the response (about ",
+      "extrapolation", "The prediction is far outside the range of ", what, " (about ",
       signif(ends[1], 3), " to ", signif(ends[2], 3), if (!is.null(offset)) " without the offset",
       ") for ", format_count(length(wild)), " of ", format_count(nrow(values)), " rows of ",
       "`newdata`, first in row ", wild[1], ". The fit's risk and intervals do not hold for such ",

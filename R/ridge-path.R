@@ -56,6 +56,13 @@ without_noisy_minimum <- function(path, members, n) {
   path
 }
 
+# Whether the least unsketched risk is at the smallest mu for which it is known, so that the best
+# penalty may lie below. A sketch of q columns reaches no mu with far more than q df.
+stops_short <- function(path) {
+  known <- which(!is.na(path$risk_unsketched))
+  length(known) > 1 && least_risk(path$risk_unsketched) == known[1] && isTRUE(path$mu[known[1]] > 0)
+}
+
 tuned_risk <- function(plan) if (plan$refit) "risk_unsketched" else "risk"
 
 # Of equal risks, or if none is known, the one with the most penalty.

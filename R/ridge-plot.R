@@ -1,7 +1,8 @@
 #' Plot the risk of sketched ridge
 #'
 #' Draws the estimated risk of one member, of the ensemble and of unsketched ridge along the path,
-#' with the chosen fit marked; or the risk at the best penalty for each ensemble size.
+#' with the chosen fit marked; or the risk at the best penalty for each ensemble size. The curve
+#' of unsketched ridge covers only the \eqn{\mu} that the sketch reaches. Its best may lie below.
 #'
 #' @param x A result of [sketch_ridge()].
 #' @param against A string: `"lambda"`, `"mu"` or `"ensemble"`. A penalty is drawn on a log scale,
@@ -63,6 +64,7 @@ plot_path_risk <- function(fit, against, ...) {
   graphics::points(axis$place(fit[[against]]), fit$risk, pch = 19)
   if (length(risks) > 1) {
     labels <- setNames(c("1 member", paste(fit$ensemble, "members"), "unsketched"), shown)
+    if (stops_short(fit$path)) labels[["risk_unsketched"]] <- "unsketched, still falling"
     graphics::legend(
       "bottomright", labels[names(risks)],
       lty = styles, lwd = 2, col = colours, bty = "n"

@@ -40,7 +40,7 @@ predict.sketch_ridge <- function(object, newdata = NULL, lambda = NULL, ...,
   } else {
     model <- prediction_model(object, newdata, offset)
     prediction <- linear_predictor(model, as_columns_or_vector(ridge_coefficients(object, lambda)))
-    warn_if_wild(object, prediction, model$offset)
+    warn_if_wild(response_range(object, !is.null(model$offset)), prediction, model$offset)
   }
   if (interval == "none") {
     return(prediction)

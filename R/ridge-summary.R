@@ -10,7 +10,7 @@ summary.sketch_ridge <- function(object, ...) {
     "criterion", "solver", "converged", "iter", "n_obs", "n_features"
   )
   extra <- list(refit = if (!is.null(object$refit)) TRUE, outlook = ridge_outlook(object))
-  fields <- c(fields, intersect(c("overruled", "n_distinct"), names(object)))
+  fields <- c(fields, intersect(c("overruled", "n_distinct", "auto"), names(object)))
   new_result(c(object[fields], extra), "summary.sketch_ridge")
 }
 
@@ -40,7 +40,7 @@ describe_ridge <- function(x, digits) {
   print_call(x$call)
   say(
     "Ridge regression on ", format_count(x$n_obs), " rows and ", format_count(x$n_features),
-    " columns, ", describe_ridge_sketch(x), "."
+    " columns, ", describe_ridge_sketch(x), ". ", describe_auto(x)
   )
   cat("\n")
   chosen <- c(lambda = x$lambda, mu = if (x$method != "none") x$mu, df = x$df, risk = x$risk)
@@ -84,10 +84,18 @@ describe_unsketched <- function(x, number) {
   reason <- why_no_unsketched_risk(x$method, x$ensemble)
   path <- without_noisy_minimum(x$path, x$ensemble, x$n_obs)
   best <- path[least_risk(path$risk_unsketched), ]
+  short <- if (x$method != "none" && stops_short(path)) {
+    paste(
+      " Unsketched ridge does best at the smallest mu of the path, and may do better below it.",
+      "A larger size, or method = \"none\", would tell."
+    )
+  }
   if (!is.null(x$refit)) {
-    "The final fit is unsketched ridge at the penalty mu."
+    paste0("The final fit is unsketched ridge at the penalty mu.", short)
   } else if (!is.null(reason)) {
     paste0("The risk of unsketched ridge is NA: ", reason, ".")
+  } else if (!is.null(short)) {
+    paste0("The fit acts like ridge at the penalty mu.", short)
   } else if (x$method != "none" && !is.na(best$risk_unsketched)) {
     paste0(
       "The fit acts like ridge at the penalty mu. Unsketched ridge would reach about ",
@@ -101,16 +109,13 @@ describe_unsketched <- function(x, number) {
 ridge_advice <- function(x) {
   gain <- -x$outlook$change
   percent <- sprintf("%.1f%%", 100 * pmax(gain, 0))
-  known <- which(!is.na(x$path$risk_unsketched))
-  limited <- length(known) > 1 && least_risk(x$path$risk_unsketched) == known[1]
+  limited <- stops_short(without_noisy_minimum(x$path, x$ensemble, x$n_obs))
   hedge <- if (limited) "at least " else "about "
   paste0(
     "Twice the members would lower the risk by ", percent[3], ", and no number of them by more ",
     "than ", percent[4], ". ",
     if (length(gain) == 5) paste0("Twice the size would lower it by ", hedge, percent[5], ". "),
-    if (limited) {
-      "Unsketched ridge wants less penalty than the path reaches, which a larger size would allow."
-    } else if (gain[4] < 0.01) {
+    if (!limited && nrow(x$path) > 1 && gain[4] < 0.01) {
       "The sketch costs almost nothing in accuracy."
     }
   )

@@ -19,7 +19,8 @@ which turns linear near zero if the path goes that low.}
 }
 \description{
 Draws the estimated risk of one member, of the ensemble and of unsketched ridge along the path,
-with the chosen fit marked; or the risk at the best penalty for each ensemble size.
+with the chosen fit marked; or the risk at the best penalty for each ensemble size. The curve
+of unsketched ridge covers only the \eqn{\mu} that the sketch reaches. Its best may lie below.
 }
 \examples{
 fit <- sketch_ridge(mpg ~ .^3, mtcars, size = 20, seed = 1)

@@ -73,7 +73,7 @@ test_that("repeated rows of wide data get a warning that the risk cannot be trus
 
 test_that("the units of the response, the columns and the weights change nothing else", {
   for (solver in c("direct", "iterative")) {
-    fit_to <- function(x, y, ...) sketch_ridge(x, y, ..., size = 40, solver = solver, seed = 1)
+    fit_to <- function(x, y, ...) ridge_quietly(x, y, ..., size = 40, solver = solver, seed = 1)
     fit <- fit_to(wide$x, wide$y)
     larger <- fit_to(wide$x, 1000 * wide$y)
     expect_equal(larger$lambda, fit$lambda)
@@ -129,7 +129,7 @@ test_that("a matrix fit takes offsets and matches columns by name", {
 })
 
 test_that("a constant response is fitted exactly", {
-  expect_silent(fit <- sketch_ridge(wide$x, rep(2, 60), size = 20, seed = 1))
+  expect_warning(fit <- sketch_ridge(wide$x, rep(2, 60), size = 20, seed = 1), "`y` is constant")
   expect_equal(unname(coef(fit)), c(2, numeric(150)))
   expect_output(print(summary(fit)), "Ridge")
 })

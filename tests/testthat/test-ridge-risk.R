@@ -63,7 +63,7 @@ test_that("on diamonds, where GCV is far too low, the default risk is near the t
   y <- log(diamonds$price)
   train <- 1:5000
   ratio <- vapply(c("auto", "gcv"), function(criterion) {
-    fit <- sketch_ridge(x[train, ], y[train], size = 400, criterion = criterion, seed = 1)
+    fit <- ridge_quietly(x[train, ], y[train], size = 400, criterion = criterion, seed = 1)
     bounds <- predict(fit, x[-train, ], interval = "prediction", level = 0.9)
     expect_between(covers(bounds, y[-train]), 0.87, 0.93)
     mean((bounds[, "fit"] - y[-train])^2) / fit$risk
@@ -200,4 +200,24 @@ test_that("tall data, which are compressed, get intervals from their own skewed 
   margin <- 3 * sqrt(0.05 * 0.95 / 1e4) / 0.05
   expect_lt(max(abs(t(errors) - (qexp(c(0.05, 0.95)) - 1))), margin)
   expect_gt(abs(qnorm(0.05) - (qexp(0.05) - 1)), margin)
+})
+
+test_that("a sketch too small for the best penalty warns, and gives no figure for the full fit", {
+  skip_if_not_installed("nycflights13")
+  trips <- na.omit(as.data.frame(nycflights13::flights[seq(1, 336776, 500), ]))
+  x <- Matrix::sparse.model.matrix(~ carrier + dest + tailnum, trips)[, -1]
+  fit_to <- function(y, ...) sketch_ridge(x, y, size = 150, seed = 1, ...)
+  full <- suppressWarnings(fit_to(trips$distance, method = "none"), classes = "sketchfit_warning")
+  for (refit in c(FALSE, TRUE)) {
+    expect_warning(
+      fit <- fit_to(trips$distance, refit = refit), "too small.*`size`.*method = \"none\"",
+      class = "sketchfit_warning_edge"
+    )
+    expect_gt(fit$risk, 2 * full$risk)
+    printed <- paste(capture.output(fit, summary(fit)), collapse = " ")
+    expect_match(printed, "may do better below")
+    expect_no_match(printed, "would reach|almost nothing")
+  }
+  sound <- expect_silent(fit_to(trips$hour))
+  expect_lt(sound$risk, 1.1 * fit_to(trips$hour, method = "none")$risk)
 })
