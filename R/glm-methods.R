@@ -75,7 +75,20 @@ confint.sketch_glm <- function(object, parm = NULL, level = 0.95, ...,
 #' @export
 coef.sketch_glm <- function(object, complete = TRUE, ...) {
   b <- check_glm(object)$coefficients
+  if (object$lambda > 0) check_own_penalty(object$lambda, list(...))
   if (complete) b else b[!is.na(b)]
+}
+
+# coef() ignores other arguments, as for a glm, but these would ask for another fit.
+check_own_penalty <- function(lambda, dots) {
+  for (arg in intersect(c("lambda", "s"), names(dots))) {
+    if (!all(dots[[arg]] %in% lambda)) {
+      abort(
+        "argument", "`", arg, "` asks for another penalty, but the fit has only `lambda` = ",
+        signif(lambda, 6), ". Fit again with that `lambda`, or with lambda = NULL for a path."
+      )
+    }
+  }
 }
 
 #' @export

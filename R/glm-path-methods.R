@@ -4,7 +4,8 @@
 #' too wide for its Hessian. That is a `sketch_glm` at the chosen `lambda`, with the methods here.
 #'
 #' Between the values of the path, the coefficients come from the cubic in \eqn{\log\lambda} through
-#' the four nearest. On the default grid that is right to two or three digits; for more, fit again.
+#' the four nearest, or from a line if the grid is coarse. There is a warning where the estimated
+#' error of that is over 0.5%, which is about three digits. For more digits, fit again.
 #' `plot()` draws the risk along the path, or for a single `lambda` the progress of Newton's method.
 #'
 #' Sparse and hashed columns that are always zero have the coefficient 0. Beyond 256 columns they
@@ -60,27 +61,69 @@ path_coefficients <- function(fit, lambda) {
     return(as.matrix(fit$coefficients))
   }
   lambda <- check_within_path(fit, lambda)
-  weights <- vapply(lambda, interpolation_weights, fit$path$lambda, fit$path$lambda)
+  knots <- fit$path$lambda
+  weights <- vapply(lambda, function(at) lagrange_weights(at, knots, near_knots(at, knots)), knots)
   coefficients <- fit$path_coefficients %*% weights
+  if (!all(lambda %in% knots)) warn_if_coarse(fit, lambda, coefficients)
   if (!is.null(fit[["lower"]])) coefficients <- pmin(pmax(coefficients, fit$lower), fit$upper)
   with_dimnames(coefficients, names(fit$coefficients), signif(lambda, 6))
 }
 
-# Lagrange's weights on the log scale. Knots that are uneven or far apart would make a cubic swing,
-# so those get the line through the two nearest, as does the stretch down to a knot at 0.
-interpolation_weights <- function(lambda, knots) {
+# The places of the knots to interpolate. Knots that are uneven or far apart would make a cubic
+# swing, so those get the line through the two nearest, as does the stretch down to a knot at 0.
+near_knots <- function(lambda, knots) {
   below <- findInterval(lambda, knots, all.inside = TRUE)
   near <- intersect(min(max(below - 1, 1), max(length(knots) - 3, 1)) + 0:3, which(knots > 0))
   gaps <- diff(log10(knots[near]))
   if (lambda < min(knots[near], Inf) || any(gaps > 1) || any(gaps > 5 * min(gaps, Inf))) {
     near <- intersect(below + 0:1, seq_along(knots))
   }
+  near
+}
+
+# On the log scale, unless a knot is 0.
+lagrange_weights <- function(lambda, knots, near) {
   place <- if (knots[near[1]] > 0) log else identity
   weight <- function(k) {
     others <- place(knots[setdiff(near, k)])
     prod((place(lambda) - others) / (place(knots[k]) - others))
   }
   replace(numeric(length(knots)), near, vapply(near, weight, 0))
+}
+
+# Weights whose product with the path's coefficients estimates the error of interpolation. A curve
+# is compared with that through one more knot, or one fewer if no other is within a decade. A line
+# has a bound, since on the log scale the curvature of 1 / (a + lambda) is at most its slope.
+error_weights <- function(lambda, knots) {
+  near <- near_knots(lambda, knots)
+  weights <- lagrange_weights(lambda, knots, near)
+  if (length(near) <= 2) {
+    gap <- log(max(knots[near]) / min(knots[near]))
+    share <- if (is.finite(gap)) prod(weights[near]) * gap / 2 else prod(weights[near] > 0)
+    return(replace(weights, near, share * c(-1, 1)[seq_along(near)]))
+  }
+  nearest <- order(abs(log(knots / lambda)))
+  beside <- knots >= min(knots[near]) / 10 & knots <= max(knots[near]) * 10
+  extra <- setdiff(nearest[beside[nearest]], near)
+  other <- if (length(extra) > 0) c(near, extra[1]) else utils::head(intersect(nearest, near), -1)
+  weights - lagrange_weights(lambda, knots, other)
+}
+
+# Each slope is measured by its largest value on the path, so that units do not matter.
+warn_if_coarse <- function(fit, lambda, coefficients) {
+  knots <- fit$path$lambda
+  sizes <- abs(fit$path_coefficients)
+  largest <- sizes[cbind(seq_len(nrow(sizes)), max.col(sizes, "first"))]
+  units <- replace(1 / largest, c(which(largest == 0), if (fit$intercept) 1), 0)
+  errors <- fit$path_coefficients %*% vapply(lambda, error_weights, knots, knots)
+  coarse <- which(units %*% abs(errors) > 0.005 * units %*% abs(coefficients))
+  if (length(coarse) > 0) {
+    warn(
+      "interpolation", "The path is too coarse to give three digits at `lambda` = ",
+      toString(signif(utils::head(lambda[coarse], 5), 6)), if (length(coarse) > 5) " and others",
+      ". Fit again with that `lambda`, or use one of the fit's `path$lambda`."
+    )
+  }
 }
 
 with_empty_columns <- function(coefficients, fit) {
@@ -94,7 +137,7 @@ with_empty_columns <- function(coefficients, fit) {
 predict.sketch_glm_path <- function(object, newdata = NULL, type = "link", se.fit = FALSE, ...,
                                     lambda = NULL, offset = NULL, na.action = na.pass) {
   fit <- check_glm_path(object)
-  if (check_flag(se.fit, "se.fit")) check_errors_at(fit, lambda)
+  if (check_se_fit(se.fit, sys.call())) check_errors_at(fit, lambda)
   is_stored <- is.null(newdata) && !identical(type, "terms")
   if (is.null(lambda) && (is_stored || is.null(fit[["columns"]]))) {
     return(predict.sketch_glm(
@@ -109,6 +152,7 @@ predict.sketch_glm_path <- function(object, newdata = NULL, type = "link", se.fi
   on_link <- check_choice(type, c("link", "response"), "type") == "link"
   model <- model_to_predict(fit, rows_to_predict(fit, newdata, na.action), offset)
   eta <- path_predictor(fit, model, path_coefficients(fit, lambda))
+  if (!is.null(newdata)) warn_if_wild_link(fit, eta, model$offset)
   if (!on_link && length(eta) > 0) eta[] <- fit$family$linkinv(eta)
   napredict(if (is.null(newdata)) fit$na.action, eta)
 }

@@ -33,10 +33,10 @@ fit_glm_path <- function(model, family, control, call) {
     no_errors = if (plan$solver == "iterative") why_no_errors(control, TRUE) else no_errors
   ))
   control$lambda <- path$lambda[points$best]
-  fit <- new_glm(model, family, control, call, problem, solution, more)
+  fit <- with_response_checks(model, new_glm(model, family, control, call, problem, solution, more))
   fit$iter <- sum(points$iter) + if (plan$wants_risk) fit$iter else 0L
   class(fit) <- c("sketch_glm_path", class(fit))
-  warn_about_path(fit, points, plan)
+  warn_about_path(fit, model, points, plan)
 }
 
 # Whether approximate leave-one-out may miss what a rare level does. judge_risks() in
@@ -99,7 +99,7 @@ count_on_bounds <- function(fit) {
   sum(fit$coefficients == fit[["lower"]] | fit$coefficients == fit[["upper"]])
 }
 
-warn_about_path <- function(fit, points, plan) {
+warn_about_path <- function(fit, model, points, plan) {
   unfinished <- setdiff(which(points$status %in% c("max_iter", "stalled")), points$best)
   if (length(unfinished) > 0) {
     warn(
@@ -107,7 +107,10 @@ warn_about_path <- function(fit, points, plan) {
       toString(signif(utils::head(points$lambda[unfinished], 5), 3)), ". Raise `max_iter` or `tol`."
     )
   }
-  if (plan$wants_risk) warn_about_choice(fit, points$best, plan$lambda, points$verdict)
+  if (plan$wants_risk && is.null(fit[["constant_response"]])) {
+    warn_if_rows_copied(fit, model)
+    warn_about_choice(fit, points$best, plan$lambda, points$verdict)
+  }
   n_free <- length(fit$coefficients) - count_on_bounds(fit)
   if (fit$lambda == 0 && !fit$separated && fit$edf < n_free - 0.5) {
     warn(

@@ -33,7 +33,7 @@ check_penalty <- function(penalty) {
   if (isS4(penalty) && methods::is(penalty, "Matrix")) penalty <- as.matrix(penalty)
   values <- check_numbers(if (is.logical(penalty)) penalty + 0 else penalty, "penalty")
   if (NCOL(penalty) > 1) {
-    return(check_penalty_matrix(matrix(values, nrow(penalty))))
+    return(check_penalty_matrix(matrix(values, nrow(penalty), dimnames = dimnames(penalty))))
   }
   if (any(values < 0)) abort("argument", "The weights in `penalty` must not be negative.")
   setNames(values, names(penalty))
@@ -41,11 +41,14 @@ check_penalty <- function(penalty) {
 
 # Rounding may leave the least eigenvalue a little below 0.
 check_penalty_matrix <- function(penalty) {
+  names <- rownames(penalty) %||% colnames(penalty)
+  if (are_distinct_names(names) && setequal(names, colnames(penalty))) penalty <- penalty[, names]
+  penalty <- unname(penalty)
   slack <- diag(1e-10 * max(diag(penalty), .Machine$double.xmin), nrow(penalty))
   if (!isSymmetric(penalty) || is.null(or_null(chol(penalty + slack)))) {
     abort("argument", "A matrix given as `penalty` must be symmetric and positive semi-definite.")
   }
-  (penalty + t(penalty)) / 2
+  with_dimnames((penalty + t(penalty)) / 2, names, names)
 }
 
 has_bounds <- function(control) any(is.finite(c(control$lower, control$upper)))
@@ -101,6 +104,7 @@ values_for_slopes <- function(x, arg, default, design, slopes) {
 
 penalty_with_intercept <- function(penalty, design) {
   count <- design$n_cols - design$intercept
+  penalty <- unname(in_order_of_slopes(penalty, spelled_names(name_runs(design))))
   if (nrow(penalty) != count) {
     abort(
       "length", "`penalty` must have a row and a column for each of the ", format_count(count),
@@ -108,4 +112,23 @@ penalty_with_intercept <- function(penalty, design) {
     )
   }
   if (design$intercept) rbind(0, cbind(0, penalty)) else penalty
+}
+
+# As for a vector, the coefficients that are not named keep the weight 1. A matrix often inherits
+# names that are not those of the coefficients, and is then taken in its own order.
+in_order_of_slopes <- function(penalty, slopes) {
+  places <- match(rownames(penalty), slopes)
+  if (length(places) > 0 && !anyNA(places) && !anyDuplicated(places)) {
+    ordered <- diag(length(slopes))
+    ordered[places, places] <- penalty
+    return(ordered)
+  }
+  if (nrow(penalty) == length(slopes) && any(!is.na(places) & rownames(penalty) != slopes)) {
+    warn(
+      "argument", "The names of `penalty` are ignored, since ",
+      ticked(rownames(penalty)[is.na(places) | duplicated(places)][1]), " is not that of a ",
+      "distinct coefficient besides the intercept. Correct the names, or remove them."
+    )
+  }
+  penalty
 }

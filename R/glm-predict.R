@@ -4,6 +4,9 @@
 #' \eqn{\sqrt{x'Vx}} for the covariance \eqn{V}, and that of the mean follows by the delta method.
 #' With \eqn{p} coefficients a row costs \eqn{p}, or \eqn{p^2} with its standard error.
 #'
+#' A penalised fit warns if a linear predictor lies outside the range of its data by more than that
+#' range, offsets aside. The range spans the response and the fitted values, on the link's scale.
+#'
 #' @inheritParams predict.sketch_lm
 #' @param object A result of [sketch_glm()].
 #' @param type A string: `"link"` for the linear predictor, `"response"` for the mean, or `"terms"`
@@ -24,7 +27,7 @@ predict.sketch_glm <- function(object, newdata = NULL, type = c("link", "respons
   check_choice(interval, "none", "interval")
   fit <- check_glm(object)
   type <- check_prediction_type(type, c("link", "response"))
-  if (!check_flag(se.fit, "se.fit") && wants_fitted_values(newdata, type)) {
+  if (!check_se_fit(se.fit, sys.call()) && wants_fitted_values(newdata, type)) {
     values <- if (type == "link") fit$linear.predictors else fit$fitted.values
     return(row_values(fit, values, "fitted values"))
   }
@@ -32,9 +35,16 @@ predict.sketch_glm <- function(object, newdata = NULL, type = c("link", "respons
   model <- model_to_predict(fit, newdata, offset)
   covariance <- if (se.fit) vcov(fit, dispersion = dispersion)
   result <- predictions(fit, newdata, model, type, terms, covariance)
+  if (!is.null(newdata) && type != "terms") warn_if_wild_link(fit, result$fit, model$offset)
   if (type == "response" && length(result$fit) > 0) {
     if (se.fit) result$se.fit <- result$se.fit * abs(fit$family$mu.eta(result$fit))
     result$fit[] <- fit$family$linkinv(result$fit)
   }
   if (se.fit) c(result, residual.scale = sqrt(glm_dispersion(fit, dispersion))) else result$fit
+}
+
+# R takes `s`, which is glmnet's name for the penalty, as short for `se.fit`.
+check_se_fit <- function(se.fit, call) {
+  if ("s" %in% names(call) && !is.logical(se.fit)) check_dots_empty(s = se.fit)
+  check_flag(se.fit, "se.fit")
 }

@@ -53,6 +53,10 @@ Gives the linear predictor \eqn{x'\beta} or the mean. The standard error of the 
 \eqn{\sqrt{x'Vx}} for the covariance \eqn{V}, and that of the mean follows by the delta method.
 With \eqn{p} coefficients a row costs \eqn{p}, or \eqn{p^2} with its standard error.
 }
+\details{
+A penalised fit warns if a linear predictor lies outside the range of its data by more than that
+range, offsets aside. The range spans the response and the fitted values, on the link's scale.
+}
 \examples{
 fit <- sketch_glm(stations ~ mag, poisson, quakes)
 predict(fit, data.frame(mag = 4:6), type = "response", se.fit = TRUE)

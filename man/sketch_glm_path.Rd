@@ -78,7 +78,8 @@ too wide for its Hessian. That is a \code{sketch_glm} at the chosen \code{lambda
 }
 \details{
 Between the values of the path, the coefficients come from the cubic in \eqn{\log\lambda} through
-the four nearest. On the default grid that is right to two or three digits; for more, fit again.
+the four nearest, or from a line if the grid is coarse. There is a warning where the estimated
+error of that is over 0.5\%, which is about three digits. For more digits, fit again.
 \code{plot()} draws the risk along the path, or for a single \code{lambda} the progress of Newton's method.
 
 Sparse and hashed columns that are always zero have the coefficient 0. Beyond 256 columns they

@@ -73,7 +73,8 @@ test_that("within bounds the risk is within 3% of true leave-one-out", {
   truth <- left_out_deviance(case$x, case$y, binomial(), function(x, y) coef(fit(x, y, 10)))
   path <- without_edge(fit(case$x, case$y, c(10, 100)))
   expect_equal(path$path$risk[1], truth, tolerance = 0.03)
-  expect_true(all(coef(path, c(15, 50))[-1, ] >= 0))
+  expect_warning(between <- coef(path, c(15, 50)), class = "sketchfit_warning_interpolation")
+  expect_true(all(between[-1, ] >= 0))
 })
 
 test_that("a matrix penalises differences, and fills in an empty column", {
