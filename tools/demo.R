@@ -5,27 +5,46 @@ options(width = 100)
 heading <- function(text) cat("\n==", text, "==\n\n")
 print(sketchfit_info())
 
-heading("HDL cholesterol (survival::nafld2): the quick fit, the exact one, and lm()")
+seconds <- function(expr) system.time(expr)[["elapsed"]]
+show_times <- function(...) {
+  times <- c(...)
+  cat("Seconds: ", toString(sprintf("%s %.2f", names(times), times)), ".\n", sep = "")
+}
+# The end of a summary, which says how the fit was made.
+show_notes <- function(fit) writeLines(strwrap(summary(fit)$notes[1]))
+
+heading("HDL cholesterol (survival::nafld2), mostly factors: \"auto\" makes the full fit")
 tests <- survival::nafld2
 hdl <- merge(tests[tests$test == "hdl", ], survival::nafld1, by = "id")
-hdl$bmi[is.na(hdl$bmi)] <- median(hdl$bmi, na.rm = TRUE)
+hdl <- hdl[!is.na(hdl$bmi), ]
 formula <- value ~ male + status + bmi + factor(age) + factor(round(days / 100))
-times <- c(
-  quick = system.time(fit <- sketch_lm(formula, hdl))[["elapsed"]],
-  exact = system.time(exact <- sketch_lm(formula, hdl, solver = "exact"))[["elapsed"]],
-  lm = system.time(full <- lm(formula, hdl))[["elapsed"]]
+show_times(
+  auto = seconds(fit <- sketch_lm(formula, hdl, method = "auto")),
+  lm = seconds(full <- lm(formula, hdl))
 )
-shown <- c("male", "status", "bmi")
-print(signif(cbind(
-  quick = coef(fit)[shown], confint(fit, shown, type = "sketch"), exact = coef(exact)[shown],
-  lm = coef(full)[shown]
-), 3))
-cat(sprintf("\n%d coefficients and %d rows, sketched to %d.\n", fit$rank, nobs(fit), fit$size))
-cat("Seconds: ", toString(sprintf("%s %.2f", names(times), times)), ".\n", sep = "")
-cat(sprintf(
-  "The quick fit's residual sum of squares above lm()'s: %.1f%% as reported, %.1f%% in fact.\n",
-  100 * fit$excess, 100 * (deviance(fit) / deviance(full) - 1)
-))
+print(cbind(auto = coef(fit)[2:4], lm = coef(full)[2:4]))
+show_notes(fit)
+
+heading("The same people, with 400 dense random features: \"auto\" sketches")
+set.seed(1)
+z <- scale(hdl[c("male", "age", "bmi", "days", "weight", "height")])
+waves <- vapply(1:400, function(j) cos(z %*% rnorm(6) + runif(1, 0, 2 * pi)), numeric(nrow(z)))
+show_times(
+  auto = seconds(fit <- sketch_lm(waves, hdl$value, method = "auto")),
+  exact = seconds(full <- sketch_lm(waves, hdl$value, solver = "exact"))
+)
+show_notes(fit)
+excess <- deviance(fit) / deviance(full) - 1
+cat(sprintf("The residual sum of squares is in fact %.1f%% above the full fit's.\n", 100 * excess))
+rm(waves)
+
+heading("A ridge penalty on the effects of 2,000 people: \"auto\" iterates on sparse data")
+some <- hdl[hdl$id %in% head(unique(hdl$id), 2000), ]
+show_times(
+  auto = seconds(fit <- sketch_ridge(value ~ bmi + factor(id), some, method = "auto")),
+  direct = seconds(update(fit, solver = "direct"))
+)
+print(fit)
 
 heading("Free light chains (survival::flchain): plain against debiased sampling")
 serum <- na.omit(survival::flchain[c("kappa", "lambda", "creatinine", "age", "sex", "mgus")])
