@@ -221,5 +221,6 @@ factor factor_design(const design *data, penalty ridge, accuracy wanted) {
     return f;
   }
   work_release(mark);
-  return factor_by_qr(design_triangle(data), predictor_count(data), ridge);
+  const matrix triangle = design_triangle(data);
+  return factor_of_observations(triangle, data->counts->observations, predictor_count(data), ridge);
 }

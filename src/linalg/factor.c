@@ -1,9 +1,8 @@
 /* A factor comes from Cholesky's decomposition of the Gram matrix, if the columns at unit length
  * are well conditioned. If not, it comes from Householder QR, and where a diagonal entry of that
- * vanishes, from LINPACK's pivoting as in lm(). */
+ * vanishes, the dependent columns are moved to the end as in lm(). */
 #include "linalg/factor.h"
 
-#include <R_ext/Applic.h>
 #include <math.h>
 
 #include "base/random.h"
@@ -49,30 +48,48 @@ static bool factor_by_cholesky(matrix rows_gram, int n_cols, penalty ridge, fact
   return true;
 }
 
-/* Moves the aliased columns of a QR triangle to the end, with the routine that lm() uses. */
-static factor pivoted_factor(matrix triangle, int n_cols) {
-  const matrix root = matrix_clone(triangle);
-  factor f = full_rank_factor(root, n_cols);
-  int rows = root.rows;
-  double tolerance = ALIAS_TOLERANCE;
-  double *reflectors = work_doubles(n_cols);
-  F77_CALL(dqrdc2)
-  (root.data, &rows, &rows, &n_cols, &tolerance, &f.rank, reflectors, f.order,
-   work_doubles(2 * (size_t)n_cols));
-  const matrix responses = matrix_cols(root, n_cols, root.cols - n_cols);
-  f.qty = matrix_clone(responses);
-  if (f.rank > 0) {
-    F77_CALL(dqrqty)
-    (root.data, &rows, &f.rank, reflectors, responses.data, &f.qty.cols, f.qty.data);
+/* Householder's reflection that leaves only the first entry of `x`, applied to `x` and to the same
+ * rows of `others`. */
+static void reflect(matrix x, matrix others) {
+  const double length = copysign(norm(x.rows, x.data), x.data[0]);
+  for (int i = 0; i < x.rows; i++) {
+    x.data[i] = x.data[i] / length + (i == 0);
   }
-  for (int j = 0; j < f.rank; j++) {
-    matrix_clear(matrix_at(column(root, j) + j + 1, f.rank - j - 1, 1));
+  for (int c = 0; c < others.cols; c++) {
+    axpy(x.rows, -dot(x.rows, x.data, column(others, c)) / x.data[0], x.data, column(others, c));
   }
+  matrix_clear(x);
+  x.data[0] = -length;
+}
+
+/* Moves the aliased columns of a QR triangle to the end, and makes the rest a triangle again. This
+ * is the rule of lm()'s dqrdc2, which only estimates what is left of a column, by subtracting
+ * squares. That is not accurate down to ALIAS_TOLERANCE, so here it is measured. */
+static factor pivoted_factor(matrix triangle, int n_cols, int max_rank) {
+  const matrix work = matrix_clone(triangle);
+  factor f = full_rank_factor(matrix_clone(triangle), n_cols);
+  int *aliased = work_ints(n_cols);
+  f.rank = 0;
+  for (int j = 0; j < n_cols; j++) {
+    const matrix left = matrix_part(work, f.rank, j, j + 1 - f.rank, 1);
+    if (f.rank == max_rank ||
+        norm(left.rows, left.data) <= ALIAS_TOLERANCE * norm(j + 1, column(triangle, j))) {
+      aliased[j - f.rank] = j;
+    } else {
+      reflect(left, matrix_part(work, f.rank, j + 1, left.rows, work.cols - j - 1));
+      f.order[f.rank++] = j;
+    }
+  }
+  for (int k = 0; k < n_cols; k++) {
+    f.order[k] = k < f.rank ? f.order[k] : aliased[k - f.rank];
+    matrix_copy(matrix_cols(work, f.order[k], 1), matrix_cols(f.r, k, 1));
+  }
+  matrix_copy(matrix_cols(work, n_cols, f.qty.cols), f.qty);
   f.r.rows = f.qty.rows = f.rank;
   return f;
 }
 
-factor factor_by_qr(matrix rows, int n_cols, penalty ridge) {
+factor factor_of_observations(matrix rows, double n_obs, int n_cols, penalty ridge) {
   const int extra = ridge.lambda > 0 ? n_cols : 0;
   const matrix stack = matrix_zeros(max_int(rows.rows + extra, n_cols), rows.cols);
   matrix_copy(rows, stack);
@@ -81,12 +98,18 @@ factor factor_by_qr(matrix rows, int n_cols, penalty ridge) {
   }
   qr_triangle(stack);
   const matrix triangle = matrix_rows(stack, 0, n_cols);
+  const int max_rank = (int)fmin(n_obs + extra, n_cols);
   for (int j = 0; j < n_cols; j++) {
-    if (fabs(column(triangle, j)[j]) <= ALIAS_TOLERANCE * norm(j + 1, column(triangle, j))) {
-      return pivoted_factor(triangle, n_cols);
+    if (j == max_rank ||
+        fabs(column(triangle, j)[j]) <= ALIAS_TOLERANCE * norm(j + 1, column(triangle, j))) {
+      return pivoted_factor(triangle, n_cols, max_rank);
     }
   }
   return full_rank_factor(triangle, n_cols);
+}
+
+factor factor_by_qr(matrix rows, int n_cols, penalty ridge) {
+  return factor_of_observations(rows, rows.rows, n_cols, ridge);
 }
 
 factor factor_rows(matrix rows, matrix rows_gram, int n_cols, penalty ridge) {

@@ -41,6 +41,10 @@ factor factor_rows(matrix rows, matrix rows_gram, int n_cols, penalty ridge);
 /* The second of those alone. */
 factor factor_by_qr(matrix rows, int n_cols, penalty ridge);
 
+/* The same, for `rows` that stand for `n_obs` observations, as their QR triangle does. However the
+ * rounding errors fall, no more columns than that are independent. */
+factor factor_of_observations(matrix rows, double n_obs, int n_cols, penalty ridge);
+
 /* Makes it the factor of `weight` times the rows, and weight^2 times the penalty. */
 void factor_scale(factor *f, double weight);
 

@@ -125,3 +125,32 @@ test_that("the default fits directly only where a sketch would cost far more", {
   expect_output(print(fewer), "power.*\"exact\"")
   expect_output(print(summary(fewer)), "power.*\"exact\"")
 })
+
+test_that("widely ranging weights give no rank above the rows, nor hide a dependent column", {
+  for (seed in 270:300) {
+    set.seed(seed)
+    x <- matrix(rnorm(96), 8)
+    y <- rnorm(8)
+    w <- 10^runif(8, -4, 4)
+    data <- data.frame(y, x, w)
+    expected <- unname(coef(lm(y ~ x, weights = w)))
+    fits <- list(
+      sketch_lm(x, y, weights = w, solver = "exact"),
+      sketch_lm(x, y, weights = w, solver = "precondition"),
+      sketch_lm(y ~ . - w, chunks(list(data), identity), weights = w),
+      suppressWarnings(sketch_glm(x, y, weights = w))
+    )
+    for (fit in fits) expect_equal(unname(coef(fit)), expected, tolerance = 1e-6)
+    tall <- rep(1:8, 5)
+    expect_equal(sketch_lm(x[tall, ], y[tall], weights = w[tall], solver = "exact")$rank, 8)
+  }
+})
+
+test_that("rounding in ill-conditioned columns gives no rank above the rows", {
+  set.seed(1)
+  for (trial in 1:30) {
+    x <- outer(runif(9), 1:8, "^")
+    x <- cbind(x, matrix(rnorm(27), 9))
+    expect_lte(sketch_lm(x, rnorm(9), solver = "exact")$rank, 9)
+  }
+})

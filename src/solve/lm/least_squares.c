@@ -127,7 +127,8 @@ lsq_fit lsq_direct(const design *data, accuracy wanted) {
   const view triangle = view_of_matrix(root);
   const design small = design_of_view(&triangle, data->n_responses);
   const factor f = data->n_cols < MANY_COLUMNS
-                       ? factor_by_qr(root, predictor_count(data), NO_PENALTY)
+                       ? factor_of_observations(root, data->counts->observations,
+                                                predictor_count(data), NO_PENALTY)
                        : factor_design(&small, NO_PENALTY, EIGHT_DIGITS);
   return solve_in_memory(&small, f);
 }
