@@ -15,8 +15,8 @@ design_of_frame <- function(frame, terms, contrasts = NULL, arg = "data") {
   if (attr(terms, "intercept") == 1) design <- design_with_intercept(design)
   design$term_widths <- parts$widths
   # Each chunk has a design, so a hashed term of millions of columns must cost nothing here.
-  is_listed <- !is.list(parts$names) || design$n_cols <= 2^16
-  assign <- if (is_listed) terms_of_columns(design, seq_len(design$n_cols))
+  is_listed <- design$n_cols <= if (any(vapply(variables, is_hashed, NA))) 2^16 else 2^24
+  assign <- if (is_listed) rep(0:length(parts$widths), c(design$intercept, parts$widths))
   c(design, list(assign = assign, contrasts = contrasts))
 }
 
@@ -44,13 +44,13 @@ term_parts <- function(variables, terms, contrasts, arg) {
         as.list(contrasts)[names(variables)[used]], coding[used, term] == 2
       )
       check_term_size(members, labels[term], arg)
-      names[[term]] <- Reduce(name_products, lapply(members, `[[`, "names"))
+      names[[term]] <- product_names(unname(lapply(members, `[[`, "names")))
       blocks[[term]] <- term_block(unname(members))
     }
   }
-  widths <- replace(lengths(names), is_hashed_term, block_widths(blocks[is_hashed_term]))
+  widths <- block_widths(blocks)
   names[is_hashed_term] <- hashed_names(widths[is_hashed_term])
-  if (!any(is_hashed_term)) names <- as.character(unlist(names))
+  if (!any(vapply(names, is.list, NA))) names <- as.character(unlist(names))
   list(blocks = merge_dense_blocks(blocks), names = names, widths = widths)
 }
 
@@ -77,16 +77,16 @@ term_variable <- function(x, name, contrast, indicators) {
   )
 }
 
-name_products <- function(left, right) {
-  sprintf("%s:%s", rep(left, length(right)), rep(right, each = length(left)))
-}
-
 check_term_size <- function(members, label, arg) {
   cells <- prod(vapply(members, `[[`, 0, "n_levels"))
   if (cells >= .Machine$integer.max) {
     abort(
       "size", "The term ", ticked(label), " has ", format_count(cells), " cells in `", arg, "`."
     )
+  }
+  # Even a penalised fit holds a name and a dozen numbers for each column.
+  if (cells > 2^24 && 200 * cells > memory_limit()) {
+    abort_many_levels(label, cells, "`sketchfit.max_memory`")
   }
 }
 

@@ -12,11 +12,13 @@ model_frame <- function(call, formula, data, env, groups = attr(formula, "groups
   wanted$formula <- quote(formula)
   wanted$na.action <- quote(stats::na.pass)
   if (!is.null(data)) wanted$data <- quote(data)
+  check_labels_not_rounded(formula, data)
+  data <- with_plain_numbers(data, identifier_names(formula, groups))
   frame <- with_cause("formula", "Cannot evaluate `formula` in `data`", {
-    eval(wanted, frame_inputs(formula, with_plain_numbers(data)), env)
+    eval(wanted, frame_inputs(formula, data), env)
   })
   action <- if ("na.action" %in% names(call)) eval(call$na.action, env) else usual_na_action(data)
-  with_factors(apply_na_action(with_plain_numbers(frame), action))
+  with_factors(apply_na_action(plain_frame(frame), action))
 }
 
 # Data may carry their own. Numbers in its place are the rows that an earlier one removed.
@@ -37,12 +39,6 @@ without_response_term <- function(terms) {
     factors = if (all(own)) integer() else factors[, !own, drop = FALSE],
     term.labels = attr(terms, "term.labels")[!own], order = attr(terms, "order")[!own]
   )
-}
-
-with_plain_numbers <- function(data) {
-  wide <- if (is.list(data)) which(vapply(data, inherits, NA, "integer64"))
-  for (j in wide) data[[j]] <- numeric_values(data[[j]], "data")
-  data
 }
 
 # na.omit() and `[` would take longer than a fit, so C does the usual actions on ordinary columns.

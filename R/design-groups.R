@@ -21,7 +21,7 @@ check_groups <- function(absorb, vcov) {
   }
   variables <- c(factors$variables, clusters$variables)
   list(
-    absorb = factors$terms, clusters = clusters$terms,
+    absorb = factors$terms, clusters = clusters$terms, typed_terms = factors$typed_terms,
     type = if (!is.null(clusters)) "cluster" else if (!identical(type, "classical")) type,
     variables = variables[!duplicated(names(variables))]
   )
@@ -47,6 +47,7 @@ group_terms <- function(x, arg, taken = NULL) {
 }
 
 group_terms_of_formula <- function(formula, arg) {
+  formula[[length(formula)]] <- with_carets_as_colons(formula[[length(formula)]])
   terms <- with_cause("formula", paste0("`", arg, "` must be like ~ a + b:c"), terms(formula))
   factors <- attr(terms, "factors")
   variables <- as.list(attr(terms, "variables"))[-1]
@@ -59,7 +60,17 @@ group_terms_of_formula <- function(formula, arg) {
   names <- variable_names(terms)
   used <- lapply(asplit(factors > 0, 2), function(rows) names[rows])
   variables <- setNames(lapply(variables, without_factor_call), names)
-  list(terms = used, variables = variables[names %in% unlist(used)])
+  list(
+    terms = used, variables = variables[names %in% unlist(used)],
+    typed_terms = typed_terms(formula, used)
+  )
+}
+
+# As in fixest, a^b is the cells of a and b. A power such as (a + b)^2 keeps its meaning.
+with_carets_as_colons <- function(expr) {
+  if (is_call_to(expr, "^") && length(all.vars(expr[[3]])) > 0) expr[[1]] <- quote(`:`)
+  if (is_formula_operation(expr)) expr[-1] <- lapply(as.list(expr)[-1], with_carets_as_colons)
+  expr
 }
 
 # factor() would spend long on labels that change no group.
@@ -90,10 +101,11 @@ group_values_of_matrix <- function(groups, n_rows) {
   if (any(vapply(groups$variables, is.language, NA))) {
     abort("argument", "In matrix form, `absorb` and `vcov` take data frames, not formulas.")
   }
-  check_group_values(with_plain_numbers(groups$variables), n_rows)
+  check_group_values(groups$variables, n_rows)
 }
 
 check_group_values <- function(values, n_rows, missing_ok = FALSE) {
+  values <- lapply(values, group_labels)
   for (name in names(values)) {
     x <- values[[name]]
     if (!is_plain_vector(x) || is.complex(x) || is.raw(x)) {
@@ -116,17 +128,14 @@ has_missing <- function(x) anyNA(unclass(x))
 
 # The formula of a fit with these `groups`.
 formula_for_groups <- function(formula, groups) {
-  if (!inherits(formula, "formula")) {
-    return(formula)
-  }
-  if (is_call_to(formula[[length(formula)]], "|")) {
-    warn(
-      "formula", "In `formula`, | means \"or\". To absorb factors use `absorb`, as in ",
-      "absorb = ~ firm + year. If \"or\" is meant, put it in I()."
-    )
-  }
   has_dot <- !is.null(groups$absorb) && "." %in% all.vars(formula)
   if (has_dot) without_absorbed_in_dot(formula, groups) else formula
+}
+
+with_groups <- function(blueprint, groups) {
+  attr(blueprint$terms, "groups") <- groups$variables
+  blueprint$typed_terms <- groups$typed_terms
+  blueprint
 }
 
 # An absorbed column that a dot brought in would only be aliased, at great cost.
@@ -143,6 +152,28 @@ without_absorbed_in_dot <- function(formula, groups) {
 # A grouping has a code for each row in `codes`, `n_levels`, and as `keys` the values of its
 # `columns` at each level. Levels are in the order in which they appear.
 new_grouping <- function(columns) {
+  grouping <- exact_grouping(columns)
+  are_near <- vapply(grouping$keys, has_near_values, NA)
+  if (!any(are_near)) {
+    return(grouping)
+  }
+  labels <- replace(grouping$keys, are_near, lapply(grouping$keys[are_near], number_labels))
+  merged <- exact_grouping(labels)
+  keys <- lapply(grouping$keys, `[`, !duplicated(merged$codes))
+  list(codes = merged$codes[grouping$codes], n_levels = merged$n_levels, keys = keys)
+}
+
+# Whether two numbers may differ only beyond their 15 printed digits, as 0.3 and 0.1 * 3 do.
+# factor() gives such numbers one level.
+has_near_values <- function(x) {
+  if (!is.double(x) || !all(oldClass(x) == "AsIs") || all(x == round(x), na.rm = TRUE)) {
+    return(FALSE)
+  }
+  x <- sort(unique(unclass(x)))
+  any(diff(x) < 1e-13 * abs(x[-1]), na.rm = TRUE)
+}
+
+exact_grouping <- function(columns) {
   comparable <- lapply(unname(columns), function(x) if (is.character(x)) enc2utf8(x) else x)
   found <- .Call(ffi_grouping, runtime(), comparable)
   keys <- lapply(columns, function(x) unname(x[found$first]))
@@ -162,10 +193,13 @@ key_labels <- function(keys) do.call(paste, c(lapply(unname(keys), number_labels
 
 # The place among `keys` of each row of `columns`, or NA.
 match_keys <- function(columns, keys) {
-  distinct <- new_grouping(columns)
-  both <- new_grouping(Map(comparable_values, distinct$keys, keys))$codes
+  distinct <- exact_grouping(columns)
+  values <- Map(comparable_values, distinct$keys, keys)
   known <- seq_along(keys[[1]])
-  replace(both, both > length(known), NA)[-known][distinct$codes]
+  places <- function(grouping) match(grouping$codes[-known], grouping$codes[known])
+  at <- places(exact_grouping(values))
+  if (anyNA(at)) at <- ifelse(is.na(at), places(new_grouping(values)), at)
+  at[distinct$codes]
 }
 
 # The `known` values and then the `new` ones in one vector. Values of two types meet as labels.
@@ -181,11 +215,18 @@ comparable_values <- function(new, known) {
 # A fit holds at least three square matrices of its columns, and with `absorb` the columns too.
 check_level_count <- function(model, groups) {
   design <- typical_design(model)
-  columns <- widest_term(design)
+  is_hashed_block <- !vapply(design$blocks, function(block) is.null(block$hashed), NA)
+  is_checked <- vapply(design$blocks, is_coded, NA) | is_hashed_block
+  widths <- block_widths(design$blocks)
+  width <- max(0, widths[is_checked])
   held_rows <- if (!is.null(groups$absorb)) design$n_rows else 0
-  bytes <- 8 * length(columns) * (3 * length(columns) + held_rows)
-  if (bytes > memory_limit()) {
-    label <- attr(model$blueprint$terms, "term.labels")[model$blueprint$assign[columns[1]]]
-    abort_many_levels(label, length(columns), "`sketchfit.max_memory`")
+  bytes <- 8 * width * (3 * width + held_rows)
+  if (bytes <= memory_limit()) {
+    return()
   }
+  block <- which(is_checked & widths == width)[1]
+  term <- terms_of_columns(design, sum(widths[seq_len(block)]))
+  label <- attr(model$blueprint$terms, "term.labels")[term]
+  if (is_hashed_block[block]) abort_too_many_hashed(label, width)
+  abort_many_levels(label, width, "`sketchfit.max_memory`")
 }

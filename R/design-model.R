@@ -49,6 +49,9 @@ model_of_matrix <- function(x, y, weights, offset, intercept, keep = FALSE, grou
 model_of_formula <- function(call, formula, data, contrasts, env, keep = FALSE, lean = FALSE,
                              groups = NULL, empty = FALSE) {
   keep <- check_flag(keep, "model")
+  check_not_path(data)
+  formula <- with_cause("formula", "`formula` is not valid", as.formula(formula, env))
+  check_notation(call, formula, data, env)
   formula <- formula_for_groups(formula, groups)
   if (is_chunks(data)) {
     if (keep) {
@@ -57,7 +60,8 @@ model_of_formula <- function(call, formula, data, contrasts, env, keep = FALSE, 
     call <- call_with_groups(call, groups$variables)
     model <- model_of_chunks(call, formula, data, contrasts, env)
     model$blueprint <- with_measures(model$blueprint, call, model$first_rows)
-    attr(model$blueprint$terms, "groups") <- groups$variables
+    model$blueprint <- with_fitted_hashing(model$blueprint, model$first_rows, data$reader)
+    model$blueprint <- with_groups(model$blueprint, groups)
     return(model)
   }
   frame <- model_frame(call, formula, data, env, groups$variables)
@@ -65,7 +69,8 @@ model_of_formula <- function(call, formula, data, contrasts, env, keep = FALSE, 
   model <- model_of_frame(frame, contrasts)
   model <- check_has_data(if (empty && is.null(groups$absorb)) with_placeholder(model) else model)
   model$blueprint <- with_measures(model$blueprint, call, data)
-  attr(model$blueprint$terms, "groups") <- groups$variables
+  model$blueprint <- with_fitted_hashing(model$blueprint, data)
+  model$blueprint <- with_groups(model$blueprint, groups)
   attr(frame, "terms") <- model$blueprint$terms
   if (keep) model$blueprint$model <- frame
   if (!lean) model$blueprint$fingerprint <- fingerprint(frame)

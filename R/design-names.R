@@ -1,12 +1,30 @@
 # Millions of names take seconds to make, so a design's `names` may be a list of runs instead. A run
-# is a character vector, or a list of a `format` and the `numbers` to put in it.
+# is a character vector, or a list of `numbers` with either a `format` to put them in, or the
+# `parts` whose products they count.
 
 hashed_names <- function(sizes) {
   formats <- paste0("hashed", c("", seq_along(sizes)[-1]), "[%d]")
   Map(function(format, size) list(format = format, numbers = seq_len(size)), formats, sizes)
 }
 
+# The names of a term's columns, from those of each of its variables.
+product_names <- function(parts) {
+  run <- list(parts = parts, numbers = seq_len(prod(lengths(parts))))
+  if (length(parts) == 1) parts[[1]] else if (length(run$numbers) > 2^16) run else spelled_run(run)
+}
+
+# As in model.matrix(), the first part changes fastest.
+spelled_run <- function(run) {
+  if (!is.list(run)) {
+    return(run)
+  }
+  if (is.null(run$parts)) {
+    return(sprintf(run$format, run$numbers))
+  }
+  at <- arrayInd(run$numbers, lengths(run$parts))
+  do.call(paste, c(lapply(seq_along(run$parts), function(k) run$parts[[k]][at[, k]]), sep = ":"))
+}
+
 spelled_names <- function(names) {
-  spell <- function(run) if (is.list(run)) sprintf(run$format, run$numbers) else run
-  if (is.list(names)) unlist(lapply(names, spell), use.names = FALSE) else names
+  if (is.list(names)) unlist(lapply(names, spelled_run), use.names = FALSE) else names
 }

@@ -24,10 +24,9 @@ prediction_model <- function(fit, newdata, offset = NULL) {
   }
   if (!is.null(offset)) check_rows(offset, nrow(frame), "offset")
   offsets <- c(as.list(frame)[attr(terms, "offset")], if (!is.null(offset)) list(offset))
-  list(
-    design = design_of_frame(frame, terms, fit$contrasts, "newdata"),
-    offset = as.vector(Reduce(`+`, offsets))
-  )
+  design <- design_of_frame(frame, terms, fit$contrasts, "newdata")
+  if (has_hashed_term(terms)) warn_of_new_features(fit, frame, design)
+  list(design = design, offset = as.vector(Reduce(`+`, offsets)))
 }
 
 # New rows need the response only if it is part of an interaction.
@@ -68,7 +67,7 @@ matching_design <- function(newdata, names, count, measures = NULL) {
 prediction_frame <- function(terms, xlevels, newdata, arg = "newdata") {
   frame <- with_cause("newdata", paste0("Cannot evaluate the formula in `", arg, "`"), {
     newdata <- frame_inputs(terms, newdata)$data
-    with_plain_numbers(model.frame(terms, newdata, na.action = na.pass))
+    plain_frame(model.frame(terms, newdata, na.action = na.pass))
   })
   for (name in intersect(names(xlevels), names(frame))) {
     frame[[name]] <- with_levels(frame[[name]], xlevels[[name]], name, arg)

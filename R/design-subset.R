@@ -6,7 +6,7 @@ design_columns <- function(design, keep) {
   by_block <- places_within(which(keep), block_widths(design$blocks))
   used <- lengths(by_block) > 0
   design$blocks <- merge_dense_blocks(Map(block_with_columns, design$blocks[used], by_block[used]))
-  design$names <- design$names[if (design$intercept) keep[-1] else keep]
+  design$names <- spelled_names(design$names)[if (design$intercept) keep[-1] else keep]
   design$intercept <- design$intercept && keep[1]
   design$assign <- design$assign[keep]
   design$n_cols <- sum(keep)

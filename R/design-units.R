@@ -85,7 +85,7 @@ in_fitted_measures <- function(newdata, fit) {
     check_measure(newdata[[name]], fit$measures[[name]], ticked(name), "newdata", warn)
     converted[[name]] <- in_measure(newdata[[name]], fit$measures[[name]])
   }
-  with_plain_numbers(converted)
+  with_plain_numbers(converted, identifier_names(fit$terms, attr(fit$terms, "groups")))
 }
 
 # The matrix form names its measures by the columns' positions.

@@ -11,6 +11,14 @@
 #' holds as a number. A missing number makes the row incomplete, for `na.action`. In `predict()`,
 #' each variable must be of the kind that it was in the fit.
 #'
+#' `predict()` gives a value the feature that it had in the fit, however it is now stored: as an
+#' integer, a double or text inside `factor()`, or as `TRUE` or `"true"`. Codes of one width, such
+#' as `00501`, get back the zeros that [read.csv()] drops; numbers in place of other such codes are
+#' an error. After a fit to a CSV file, new text is trimmed and is missing where the file's would
+#' be. `cut(x, 4)` keeps the fit's breaks, and a summary such as `median(x)` the fit's value. There
+#' is a warning for any other variable that depends on the other rows, and for one whose values in
+#' ten or more new rows are nearly all unseen. That needs over half of the columns to be empty.
+#'
 #' In a CSV file, a column that the formula names only inside `hashed()` is read as text, so that
 #' `007` and `62e59341` stay what they are. The exception is a column whose first rows have decimal
 #' fractions. The `types` of [chunks_csv()] overrule both.
@@ -111,18 +119,9 @@ is_hashed_call <- function(expr) {
   is.call(expr) && deparse1(expr[[1]]) %in% c("hashed", "sketchfit::hashed")
 }
 
-# The hashed() terms of a formula. Only its operators are searched, and without recursion.
 hashed_calls <- function(formula) {
-  found <- list()
-  level <- if ("hashed" %in% all.names(formula)) list(formula[[length(formula)]])
-  while (length(level) > 0) {
-    found <- c(found, Filter(is_hashed_call, level))
-    level <- do.call(c, lapply(Filter(is_formula_operation, level), function(x) as.list(x)[-1]))
-  }
-  found
+  if ("hashed" %in% all.names(formula)) calls_in_terms(formula[[length(formula)]], is_hashed_call)
 }
-
-is_formula_operation <- function(expr) is_call_to(expr, c("+", "-", "*", ":", "(", "^", "/"))
 
 has_hashed_term <- function(terms) length(hashed_calls(terms)) > 0
 
@@ -135,6 +134,14 @@ require_model_matrix <- function(fit, what) {
     )
   }
   fit
+}
+
+abort_too_many_hashed <- function(label, size) {
+  abort(
+    "memory", ticked(label), " has ", format_count(size), " columns, too many to fit without a ",
+    "penalty. Use sketch_ridge(), or sketch_glm() with lambda = NULL, or a smaller term such as ",
+    "hashed(..., size = 1024)."
+  )
 }
 
 # A formula that finds hashed() though the package is not attached.
@@ -157,9 +164,7 @@ only_hashed <- function(formula, extras) {
     inside <- c(inside, unlist(lapply(level[!is_operation], labels)))
     level <- do.call(c, lapply(level[is_operation], function(x) as.list(x)[-1]))
   }
-  everywhere <- unlist(lapply(c(formula, extras), all.vars, unique = FALSE))
-  counts <- function(names) tabulate(match(names, unique(inside)), length(unique(inside)))
-  unique(inside)[counts(inside) == counts(everywhere)]
+  used_only_as(inside, formula, extras)
 }
 
 # A CSV source that reads as text the columns that are only hashed, unless they have fractions.

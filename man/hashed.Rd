@@ -32,6 +32,14 @@ and a number is a single feature with that value. So write \code{factor(id)} for
 holds as a number. A missing number makes the row incomplete, for \code{na.action}. In \code{predict()},
 each variable must be of the kind that it was in the fit.
 
+\code{predict()} gives a value the feature that it had in the fit, however it is now stored: as an
+integer, a double or text inside \code{factor()}, or as \code{TRUE} or \code{"true"}. Codes of one width, such
+as \code{00501}, get back the zeros that \code{\link[=read.csv]{read.csv()}} drops; numbers in place of other such codes are
+an error. After a fit to a CSV file, new text is trimmed and is missing where the file's would
+be. \code{cut(x, 4)} keeps the fit's breaks, and a summary such as \code{median(x)} the fit's value. There
+is a warning for any other variable that depends on the other rows, and for one whose values in
+ten or more new rows are nearly all unseen. That needs over half of the columns to be empty.
+
 In a CSV file, a column that the formula names only inside \code{hashed()} is read as text, so that
 \code{007} and \code{62e59341} stay what they are. The exception is a column whose first rows have decimal
 fractions. The \code{types} of \code{\link[=chunks_csv]{chunks_csv()}} overrule both.

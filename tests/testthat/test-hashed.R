@@ -35,7 +35,7 @@ test_that("products by rows equal those of the sparse matrix, also without an in
     fit <- path(formula, binomial, data)
     expect_equal(fit$path, reference$path)
     expect_equal(fit$null.deviance, reference$null.deviance)
-    expect_equal(unname(coef(fit, 5)), unname(coef(reference, 5)))
+    expect_equal(unname(coef(fit, c(1, 30))), unname(coef(reference, c(1, 30))))
   }
 })
 
