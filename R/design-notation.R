@@ -7,6 +7,12 @@ check_notation <- function(call, formula, data, env) {
   if (!"|" %in% all.names(formula)) {
     return()
   }
+  if (is_call_to(formula[[2]], "~")) {
+    abort(
+      "formula", "`formula` has a second ~, but instruments cannot be fitted here. For fixed ",
+      "effects, write absorb = ~ firm + year."
+    )
+  }
   right <- formula[[length(formula)]]
   bars <- calls_in_terms(right, function(expr) is_call_to(expr, "|"))
   if (length(bars) > 0 && is_chunks(data)) {

@@ -11,19 +11,26 @@ with_fitted_hashing <- function(blueprint, data, reader = NULL) {
   }
   if (is.object(data) && !is.data.frame(data) && !is.environment(data)) data <- as.data.frame(data)
   data <- with_plain_numbers(data, identifier_names(terms, NULL))
-  value_of <- function(expr) or_null(eval(expr, data, environment(terms)))
+  env <- environment(terms)
+  value_of <- function(expr) or_null(eval(expr, data, env))
   calls <- attr(terms, "predvars")
   for (k in which(vapply(as.list(calls), is_call_to, NA, "sketchfit:::hashed_codes"))) {
     variables <- as.list(calls[[k]][[2]])[-1]
     if (is.null(reader)) { # chunks refuse a variable that looks at other rows
-      variables <- lapply(variables, with_fixed_summaries, value_of)
-      by_row <- vapply(variables, follows_from_row, NA, value_of, environment(terms))
+      by_row <- vapply(variables, is_plain_label, NA)
+      variables[!by_row] <- lapply(variables[!by_row], with_fixed_summaries, value_of)
+      by_row[!by_row] <- vapply(variables[!by_row], follows_from_row, NA, value_of, env)
       if (!all(by_row)) calls[[k]][[3]]$not_by_row <- calls[[k]][[3]]$names[!by_row]
     }
     calls[[k]][[2]][-1] <- lapply(variables, with_spellings, value_of, reader, is_label = TRUE)
   }
   attr(blueprint$terms, "predvars") <- calls
   blueprint
+}
+
+# Whether `expr` is a column or only makes labels of columns, as factor(id) does.
+is_plain_label <- function(expr) {
+  all(all.names(expr) %in% c(all.vars(expr), labelling_functions)) && is.null(names(expr))
 }
 
 # The places of the arguments of `expr` that are evaluated among the data's columns.
@@ -62,9 +69,6 @@ equal_breaks <- function(x, count) {
 
 # Whether some of the rows alone give what they gave among all. An error on them proves nothing.
 follows_from_row <- function(expr, value_of, env) {
-  if (!is.call(expr)) {
-    return(TRUE)
-  }
   whole <- value_of(expr)
   rows <- seq_len(min(NROW(whole) %/% 2, 1000))
   columns <- sapply(all.vars(expr), function(name) value_of(as.name(name)), simplify = FALSE)
@@ -76,24 +80,27 @@ follows_from_row <- function(expr, value_of, env) {
 # `expr` with as_fitted_labels() around each value that becomes a label, which `expr` itself does if
 # it `is_label`. A number that is hashed as it is has no label.
 with_spellings <- function(expr, value_of, reader, is_label = FALSE, is_whole = is_label) {
-  x <- if (is_label) value_of(expr)
-  name <- deparse1(expr)
-  expr <- with_named_arguments(expr)
   makes_labels <- is_call_to(expr, labelling_functions)
+  spelling <- if (is_label && !makes_labels) spelling_of(expr, value_of(expr), reader, is_whole)
+  expr <- with_named_arguments(expr)
   are_labels <- makes_labels & c("", argument_names(expr)) %in% c("", "x")
-  if (is.call(expr) && identical(reader$kind, "csv")) {
-    expr <- with_levels_in_full(expr, value_of)
-  }
+  if (identical(reader$kind, "csv")) expr <- with_levels_in_full(expr, value_of)
   for (k in open_arguments(expr)) {
     expr[[k]] <- with_spellings(expr[[k]], value_of, reader, are_labels[k], is_whole = FALSE)
   }
-  if (makes_labels || !(is_categorical(x) || (is.numeric(x) && !is_whole))) {
-    return(expr)
+  reading <- as.call(list(str2lang("sketchfit:::as_fitted_labels"), expr, spelling))
+  if (is.null(spelling)) expr else reading
+}
+
+# How the values `x` of `expr` were labelled; or NULL if they were not.
+spelling_of <- function(expr, x, reader, is_whole) {
+  if (!is_categorical(x) && (is_whole || !is.numeric(x))) {
+    return(NULL)
   }
-  spelling <- if (is.numeric(x)) number_spelling(x, expr, reader) else text_spelling(x, is_whole)
-  spelling$na <- if (is.character(x) && is.name(expr) && identical(reader$kind, "csv")) reader$na
-  spelling$is_sample <- !is.null(reader)
-  as.call(list(str2lang("sketchfit:::as_fitted_labels"), expr, c(spelling, name = name)))
+  is_from_csv <- is.name(expr) && identical(reader$kind, "csv")
+  spelling <- if (is.numeric(x)) number_spelling(x, is_from_csv) else text_spelling(x, is_whole)
+  spelling[["na"]] <- if (is.character(x) && is_from_csv) reader$na
+  c(spelling, is_sample = !is.null(reader), name = deparse1(expr))
 }
 
 # A CSV file's numbers are labelled in full, and so are the levels that factor() is given for them.
@@ -107,12 +114,11 @@ with_levels_in_full <- function(expr, value_of) {
 }
 
 # R writes the integer 100000 in full, and the double as 1e+05 unless `scipen` says otherwise.
-number_spelling <- function(x, expr, reader) {
+number_spelling <- function(x, is_from_csv) {
   if (is_long_integer(x)) {
     return(list(type = "text", words = c("FALSE", "TRUE"), takes_numbers = TRUE))
   }
-  in_full <- is.integer(x) || (identical(reader$kind, "csv") && is.name(expr))
-  list(type = "number", scipen = if (!in_full) getOption("scipen", 0))
+  list(type = "number", scipen = if (!is.integer(x) && !is_from_csv) getOption("scipen", 0))
 }
 
 # For text: the words for FALSE and TRUE; a `code` that a number would not spell, such as 00501; and
@@ -140,7 +146,7 @@ whole_labels <- function(x) ifelse(x == round(x), sprintf("%.0f", x + 0), as.cha
 
 # The values `x` as the fit would have labelled them. The `terms` of saved fits call this by name.
 as_fitted_labels <- function(x, spelling) {
-  if (!is_plain_vector(x) || !(is.numeric(x) || is_categorical(x))) {
+  if (!may_need_labels(x, spelling)) {
     return(x)
   }
   if (is_long_integer(x)) x <- as.character(x)
@@ -155,6 +161,14 @@ as_fitted_labels <- function(x, spelling) {
   }
   at <- match(x, keys)
   if (is.numeric(x) || is.factor(x)) factor(labels, unique(labels))[at] else labels[at]
+}
+
+# Numbers that are stored and printed as the fit's were have its labels already.
+may_need_labels <- function(x, spelling) {
+  scipen <- if (is.double(x)) getOption("scipen", 0)
+  is_alike <- is.vector(x, "numeric") && spelling$type == "number" &&
+    identical(scipen, spelling$scipen)
+  is_plain_vector(x) && (is.numeric(x) || is_categorical(x)) && !is_alike
 }
 
 # Each of the next three gives labels for the distinct `keys`, or NULL to leave them as they are.
@@ -182,8 +196,8 @@ labels_of_text <- function(keys, spelling) {
     spelling$words[keys + 1]
   } else if (is.numeric(keys)) {
     if (spelling$takes_numbers) codes_of_numbers(keys, spelling)
-  } else if (!is.null(spelling$na)) {
-    clean_cells(keys, list(quote = "", na = spelling$na))
+  } else if (!is.null(spelling[["na"]])) {
+    clean_cells(keys, list(quote = "", na = spelling[["na"]]))
   }
 }
 

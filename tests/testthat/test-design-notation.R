@@ -8,7 +8,8 @@ fitters <- list(
 test_that("a bar between variables that are not logical is an error in every fitting function", {
   formulas <- list(
     mpg ~ wt | cyl + gear, mpg ~ wt | maker + gears, mpg ~ am | gears + gears, mpg ~ . | cyl,
-    mpg ~ wt + (1 | am), mpg ~ wt | cyl^gear, "mpg ~ wt | cyl", mpg ~ wt | cyl | hp
+    mpg ~ wt + (1 | am), mpg ~ wt | cyl^gear, "mpg ~ wt | cyl", mpg ~ wt | cyl | hp,
+    mpg ~ wt | cyl | hp ~ qsec
   )
   for (fit in fitters) {
     for (data in list(cars, chunks(list(cars), identity))) {

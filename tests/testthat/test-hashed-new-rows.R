@@ -32,6 +32,11 @@ test_that("an identifier has the fit's feature however it is stored", {
   expect_identical(nrow(model.frame(fit)), 15L)
 })
 
+test_that("text is trimmed and taken as missing only after a fit to a file", {
+  data <- data.frame(note = c("", NA, " a", "a", "note"), y = 1:5)
+  expect_means(means(y ~ hashed(note), data), data, data$y)
+})
+
 test_that("long 64-bit identifiers are hashed with all their digits", {
   skip_if_not_installed("bit64")
   text <- data.frame(id = paste0("123456789012345678", 1:3), y = c(1, 10, 50))
