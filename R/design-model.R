@@ -10,6 +10,12 @@ fit_form <- function(x, ...) {
 }
 
 new_model <- function(design, y, y_arg, weights, offset, blueprint) {
+  if (inherits(y, c("Surv", "Surv2"))) {
+    abort(
+      "response", ticked(y_arg), " holds censored times, which this model would take for plain ",
+      "numbers or counts. Use survival::coxph(), or give the status alone as the response."
+    )
+  }
   n <- design$n_rows
   check_rows(y, n, y_arg)
   weights <- check_row_values(weights, n, "weights", non_negative = TRUE)

@@ -82,3 +82,15 @@ test_that("an interaction of millions of columns is refused without spelling the
   expected <- colnames(model.matrix(y ~ a:b - 1, droplevels(data[1:260, ])[1, ]))
   expect_identical(design_names(design), expected)
 })
+
+test_that("censored times are refused as a response", {
+  skip_if_not_installed("survival")
+  lung <- survival::lung
+  formula <- survival::Surv(time, status) ~ age
+  refused <- function(code) expect_error(code, "coxph", class = "sketchfit_error_response")
+  for (data in list(lung, thirds(lung))) {
+    for (fit in fitters) refused(fit(formula, data))
+    refused(sketch_glm(formula, binomial, data))
+  }
+  refused(sketch_glm(lung["age"], survival::Surv(lung$time, lung$status), binomial))
+})
