@@ -11,12 +11,12 @@
 #'
 #' | Work | Operations | Times those of the sketch |
 #' |---|---|---|
-#' | `sketch_lm()` in memory, with only dense numeric columns | \eqn{10^{10}} | 1.25 |
+#' | `sketch_lm()` in memory, with only dense numeric columns | \eqn{10^{10}} | 1.5 |
 #' | all other work | \eqn{10^{11}} | 3 |
 #'
 #' \eqn{10^{11}} operations take a few seconds on one core. The first row favours speed: it sketches
-#' a million rows of 100 columns, or 200,000 rows of 200. For inference on such data, ask for
-#' `solver = "exact"`.
+#' 200,000 rows of 200 columns, though never 150 columns or fewer. For inference on such data, ask
+#' for `solver = "exact"`.
 #'
 #' The full fit of `sketch_lm()` is that of `solver = "exact"`. That of `sketch_ridge()` is that of
 #' `method = "none"`. If under a tenth of the entries are nonzero, it takes the iterative solver
@@ -74,7 +74,7 @@ method_option <- function() {
 # A sketch is taken if the full fit costs over `long` operations, and `gain` times the sketch's.
 # The lower limits keep dense least squares within 1.3 times the faster route; see bench/auto.R.
 usual_limits <- list(long = 1e11, gain = 3)
-dense_lm_limits <- list(long = 1e10, gain = 1.25)
+dense_lm_limits <- list(long = 1e10, gain = 1.5)
 
 # The `auto` field of a fit.
 weigh_routes <- function(full, sketch, limits = usual_limits) {

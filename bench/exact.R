@@ -1,4 +1,5 @@
 source("bench/common.R")
+source("bench/designs.R")
 
 # Both sides end with all their coefficients and standard errors.
 ours <- function(...) coef(summary(sketch_lm(..., solver = "exact")))
@@ -7,10 +8,7 @@ theirs <- function(...) fixest::coeftable(fixest::feols(..., vcov = "iid", notes
 if (has_peer("fixest") && has_peer("nycflights13")) {
   fixest::setFixest_nthreads(2)
   heading("Exact fits to nycflights13::flights, against fixest")
-  flights <- transform(
-    as.data.frame(nycflights13::flights),
-    date = factor(100 * month + day), month = factor(month), hour = factor(hour)
-  )
+  flights <- flights_with_factors()
   compare <- function(work, factors, at_least, fit = ours, peer = theirs, start = "arr_delay") {
     start <- paste(start, "~ dep_delay + air_time + distance")
     ordinary <- as.formula(paste(start, "+", factors))
@@ -20,25 +18,20 @@ if (has_peer("fixest") && has_peer("nycflights13")) {
     )
     invisible(ordinary)
   }
-  compare("153 columns", "carrier + origin + dest + month + hour", 3)
-  compare("506 columns", "carrier + origin + dest + date + hour", 3)
-  widest <- compare("4,507 columns", "tailnum + dest + date", 0.33)
+  compare("153 columns", flight_factors[1], 3)
+  compare("506 columns", flight_factors[2], 3)
+  widest <- compare("4,507 columns", flight_factors[3], 0.33)
   report("  memory", extra_bytes(ours(widest, flights)) / 1e6, "MB", at_most = 1000)
   compare(
-    "logistic, 153 columns", "carrier + origin + dest + month + hour", 3,
+    "logistic, 153 columns", flight_factors[1], 3,
     function(...) coef(summary(suppressWarnings(sketch_glm(..., family = binomial)))),
     function(...) fixest::coeftable(fixest::feglm(..., binomial, vcov = "iid", notes = FALSE)),
     start = "arr_delay > 15"
   )
 
   heading("10^6 rows with ordered factors, sum contrasts and interactions")
-  n <- 1e6
-  levels <- c(grade = 12, region = 60, product = 20, channel = 15, shop = 130)
-  data <- data.frame(lapply(levels, function(count) factor(sample(count, n, TRUE))))
-  data <- transform(data, grade = as.ordered(grade), x = rnorm(n), z = rnorm(n))
-  data$y <- data$x + as.integer(data$region) / 10 + rnorm(n)
-  formula <- y ~ z + grade + region + product * channel + shop:x
-  fit <- function() ours(formula, data, contrasts = list(region = "contr.sum"))
+  data <- mixed_factors()
+  fit <- function() ours(mixed_formula, data, contrasts = list(region = "contr.sum"))
   report_speedup(
     paste(nrow(fit()), "columns, against feols()"), seconds(fit()),
     seconds(theirs(y ~ z | grade + region + product^channel + shop[[x]], data), 3), 1

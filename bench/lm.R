@@ -1,4 +1,5 @@
 source("bench/common.R")
+source("bench/designs.R")
 
 heading("Least squares on 500,000 x 200")
 x <- random_matrix(5e5, 200)
@@ -60,10 +61,7 @@ report_speedup(
 )
 report_memory("  memory", extra_bytes(sketch_lm(y ~ ., data)), data, 25)
 
-data <- data.frame(
-  lapply(setNames(nm = letters[1:10]), function(name) factor(sample(21, 5e5, TRUE)))
-)
-data$y <- rnorm(5e5) + as.integer(data$a)
+data <- many_factors()
 report_speedup(
   "500,000 rows of factors, 201 columns", seconds(sketch_lm(y ~ ., data)),
   seconds(lm(y ~ ., data), 1), 8

@@ -1,4 +1,5 @@
 source("bench/common.R")
+source("bench/designs.R")
 # cv.glmnet() takes minutes. SKETCHFIT_BENCH_QUICK=true leaves it out.
 with_glmnet <- Sys.getenv("SKETCHFIT_BENCH_QUICK") != "true" && has_peer("glmnet")
 
@@ -34,17 +35,11 @@ kernel_ridge <- function(x, y) {
 }
 
 # The products share one unit, so no fit standardises them: that would blow up those of the corner
-# pixels, which are almost always 0. The response is whether the image shows a top.
+# pixels, which are almost always 0.
 heading("4,000 Fashion-MNIST images x 20,000 pixel products, size 1,000, 5 members")
-pairs <- matrix(sample(784, 40000, replace = TRUE), ncol = 2)
-pixel_products <- function(set, n) {
-  data <- fashion_mnist(set)
-  images <- data$x[seq_len(n), ]
-  is_top <- data$label[seq_len(n)] %in% c(0, 2, 4, 6)
-  list(x = images[, pairs[, 1]] * images[, pairs[, 2]], y = as.double(is_top))
-}
-train <- pixel_products("train", 4000)
-test <- pixel_products("t10k", 10000)
+pairs <- pixel_pairs()
+train <- pixel_products("train", 4000, pairs)
+test <- pixel_products("t10k", 10000, pairs)
 fit_sketched <- function(...) {
   sketch_ridge(train$x, train$y, size = 1000, standardize = FALSE, ..., seed = 1)
 }
@@ -71,22 +66,15 @@ if (with_glmnet) {
 }
 
 heading("The check of GCV on uniform data, without a sketch")
-for (shape in list(c(1000, 2000), c(1500, 1000), c(5000, 500), c(1e5, 300), c(1e6, 20))) {
-  x <- random_matrix(shape[1], shape[2])
-  y <- rowSums(x) + rnorm(shape[1], sd = sqrt(shape[2]) / 2)
-  report_check(paste(dim(x), collapse = " x "), function(...) sketch_ridge(x, y, ...))
+for (shape in uniform_ridge_shapes) {
+  data <- uniform_ridge_data(shape)
+  report_check(paste(dim(data$x), collapse = " x "), function(...) sketch_ridge(data$x, data$y, ...))
 }
 
-# From 3 to a million levels, with frequencies by Zipf's law and a random effect each.
 heading("1,000,000 rows of 26 categorical columns, hashed to 2^22 features")
-effects <- lapply(round(10^seq(0.5, 6, length.out = 26)), rnorm, sd = 0.2)
-hashed_categories <- function(n) {
-  codes <- lapply(lengths(effects), function(levels) as.integer((levels + 1)^runif(n)))
-  data <- as.data.frame(lapply(setNames(codes, letters), factor))
-  list(x = hash_features(data, 2^22), y = Reduce(`+`, Map(`[`, effects, codes)) + rnorm(n))
-}
-train <- hashed_categories(1e6)
-test <- hashed_categories(1e5)
+effects <- category_effects()
+train <- hashed_categories(1e6, effects)
+test <- hashed_categories(1e5, effects)
 
 tune <- function(...) {
   time <- seconds(bytes <- extra_bytes(fit <- sketch_ridge(train$x, train$y, ..., seed = 1)), 1)

@@ -7,7 +7,7 @@ cd "$(dirname "$0")/.."
 unset OPENBLAS_CORETYPE OPENBLAS_L2_SIZE
 export OPENBLAS_NUM_THREADS=2 OMP_NUM_THREADS=2
 
-[ $# -gt 0 ] || set -- kernels peers lm exact absorb reference-blas ridge ridge-risk glm glm-path matrices chunks
+[ $# -gt 0 ] || set -- kernels peers lm exact auto absorb reference-blas ridge ridge-risk glm glm-path matrices chunks
 for name in "$@"; do
   Rscript "bench/$name.R"
 done

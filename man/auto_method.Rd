@@ -20,14 +20,14 @@ The operations of each route are counted from the shape of the data: their rows,
 and the entries of their factors and sparse columns. Nothing is timed, so every machine makes the
 same choice. The data are sketched if the full fit passes both limits:\tabular{lll}{
    Work \tab Operations \tab Times those of the sketch \cr
-   \code{sketch_lm()} in memory, with only dense numeric columns \tab \eqn{10^{10}} \tab 1.25 \cr
+   \code{sketch_lm()} in memory, with only dense numeric columns \tab \eqn{10^{10}} \tab 1.5 \cr
    all other work \tab \eqn{10^{11}} \tab 3 \cr
 }
 
 
 \eqn{10^{11}} operations take a few seconds on one core. The first row favours speed: it sketches
-a million rows of 100 columns, or 200,000 rows of 200. For inference on such data, ask for
-\code{solver = "exact"}.
+200,000 rows of 200 columns, though never 150 columns or fewer. For inference on such data, ask
+for \code{solver = "exact"}.
 
 The full fit of \code{sketch_lm()} is that of \code{solver = "exact"}. That of \code{sketch_ridge()} is that of
 \code{method = "none"}. If under a tenth of the entries are nonzero, it takes the iterative solver

@@ -36,7 +36,7 @@ printed <- function(x) paste(capture.output(print(x)), collapse = " ")
 
 test_that("least squares is sketched only where the full fit is long and dearer", {
   expect_identical(lm_verdict(1e5, 100), "short")
-  expect_identical(lm_verdict(1e8, 10), "close")
+  expect_identical(lm_verdict(1e8, 150), "close")
   expect_identical(lm_verdict(30000, 1000), "close")
   expect_identical(lm_verdict(5e5, 200), "long")
   expect_identical(lm_verdict(1e5, 1000), "long")
@@ -131,6 +131,7 @@ test_that("the option changes only calls that say nothing about sketching", {
   ridge <- fit_ridge_with(NULL)
   expect_identical(ridge$method, "none")
   expect_dense_ridge(ridge, wide$x, wide$y)
+  expect_match(printed(ridge), "without a sketch. Method \"auto\" chose not to sketch")
 })
 
 test_that("ridge on sparse flights iterates to the direct fit, and falls back on that", {
@@ -139,6 +140,7 @@ test_that("ridge on sparse flights iterates to the direct fit, and falls back on
   x <- Matrix::sparse.model.matrix(~ dep_delay + carrier + dest + tailnum, trips)[, -1]
   fit <- ridge_quietly(x, trips$arr_delay, method = "auto", seed = 1)
   expect_identical(c(fit$method, fit$solver), c("none", "iterative"))
+  expect_match(printed(summary(fit)), "The solver is iterative")
   direct <- ridge_quietly(x, trips$arr_delay, method = "none", lambda = fit$lambda)
   expect_identical(direct$solver, "direct")
   expect_equal(fitted(fit), fitted(direct), tolerance = 1e-3)
