@@ -19,7 +19,8 @@ compare <- function(work, fit_by, full, reps = 3, patience = 3) {
   times <- ifelse(is.finite(best), sprintf("%.3g s", best), "cut short")
   route <- if (fit$method == "none") "in full" else "sketched"
   note <- paste0(route, ": ", toString(paste(names(best), times)))
-  report(work, best[["auto"]] / min(best[-1]), "times the time", at_most = 1.3, note = note)
+  ratio <- best[["auto"]] / min(best[-1], limit) # an upper bound if both were cut short
+  report(work, ratio, "times the time", at_most = 1.3, note = note)
 }
 
 # Inf if `expr` is stopped at the limit, or needs more memory than it may have.
@@ -87,6 +88,7 @@ for (shape in uniform_ridge_shapes) {
   data <- uniform_ridge_data(shape)
   compare_ridge(paste("uniform,", shape_of(data$x)), data)
 }
+# Here the full fit is given its faster solver by hand.
 if (has_flights) {
   trips <- na.omit(flights)
   trips <- trips[sample(nrow(trips), 13000), ]

@@ -68,7 +68,8 @@ if (with_glmnet) {
 heading("The check of GCV on uniform data, without a sketch")
 for (shape in uniform_ridge_shapes) {
   data <- uniform_ridge_data(shape)
-  report_check(paste(dim(data$x), collapse = " x "), function(...) sketch_ridge(data$x, data$y, ...))
+  fit_by <- function(...) sketch_ridge(data$x, data$y, ...)
+  report_check(paste(dim(data$x), collapse = " x "), fit_by)
 }
 
 heading("1,000,000 rows of 26 categorical columns, hashed to 2^22 features")
