@@ -99,7 +99,13 @@ fitted_state <- function(problem, fit, lambda) {
   }
   is_chosen <- is.null(fit[["path"]]) || lambda == fit$lambda
   b <- unname((if (is_chosen) coef(fit) else coef(fit, lambda = lambda))[colnames(problem$x)])
-  state_at(problem, replace(b, is.na(b), 0))
+  b[is.na(b)] <- 0
+  # At the boundary of the valid means, rounding decides the side.
+  nudged <- function(by) {
+    problem$offset <- problem$offset + by * max(abs(problem$x) %*% abs(b) + abs(problem$offset))
+    state_at(problem, b)
+  }
+  nudged(0) %||% nudged(1e-14) %||% nudged(-1e-14)
 }
 
 check_fit <- function(model, outcome, problem) {
@@ -165,6 +171,9 @@ check_optimum <- function(model, state, tol) {
     return("the coefficients give means that are not valid")
   }
   problem <- state$problem
+  if (is_held(state)) {
+    return(check_held(state, tol))
+  }
   is_still <- is_settled(state, min(100 * sqrt(tol), 0.3), 1e-13)
   others <- list(
     if (state$gap > slack_at(state, tol) || !is_still) descended(state),
@@ -175,6 +184,16 @@ check_optimum <- function(model, state, tol) {
     sprintf("the objective is %.9g, and can be %.9g", state$objective, lowest)
   } else if (!is_still && is_unrestricted(problem$family)) {
     "some means have not settled, as under separation"
+  }
+}
+
+# Where R's links hold a mean back, only the score of a canonical link is still the model's.
+check_held <- function(state, tol) {
+  is_canonical <- isTRUE(all.equal(state$slope, state$problem$family$variance(state$mu)))
+  if (is_canonical && state$gap > slack_at(state, 10 * tol)) {
+    "the score is not 0"
+  } else if (is_clear_optimum(reference_state(state$problem))) {
+    "an outcome is fitted as impossible, which it is not at the optimum"
   }
 }
 
@@ -193,7 +212,7 @@ check_rows <- function(model, fit, state) {
     if (model$form != "chunks") {
       differs("a fitted value", fitted(fit)[state$problem$places], state$mu, 1e-6, size)
     },
-    if (model$fitter != "sketch_ridge") {
+    if (model$fitter != "sketch_ridge" && !is_held(state)) {
       differs("the deviance", deviance(fit), state$deviance, 1, slack_at(state, 1e-6))
     }
   )
@@ -204,7 +223,8 @@ check_errors <- function(model, outcome, state) {
   fit <- outcome$value
   problem <- state$problem
   is_estimated <- any(fit[["solver"]] %in% c("iterative", "precondition"), fit[["probes"]] > 0)
-  if (is_estimated || is_bounded(problem) || state$decomposition$rank < max(ncol(problem$x), 1)) {
+  is_singular <- state$decomposition$rank < max(ncol(problem$x), 1)
+  if (any(is_estimated, is_singular, is_bounded(problem), is_held(state))) {
     return(NULL)
   }
   curvature <- curvature_at(state)
@@ -231,8 +251,8 @@ check_risk <- function(model, fit, state, curvature) {
   if (identical(model$args$criterion, "gcv")) h <- mean(h)
   mu <- problem$family$linkinv(state$eta - state$residuals * h / (1 - h))
   risk <- sum(problem$family$dev.resids(problem$y, mu, problem$w)) / sum(problem$w)
-  is_held <- is_share(problem$family) & pmin(mu, 1 - mu) < 1e-13
-  is_tame <- all(h < 0.999, problem$family$validmu(mu), is.finite(risk), !is_held)
+  is_at_end <- is_share(problem$family) & pmin(mu, 1 - mu) < 1e-13
+  is_tame <- all(h < 0.999, problem$family$validmu(mu), is.finite(risk), !is_at_end)
   has_risk <- model$fitter == "sketch_ridge" || NROW(fit[["path"]]) > 1
   if (has_risk && isTRUE(is_tame)) differs("the risk", fit$risk, risk, 10 * curvature$tol)
 }

@@ -79,7 +79,8 @@ with_call <- function(model) {
 
 draw_lm <- function() {
   model <- draw_model("sketch_lm")
-  one_of(with_args(model, solver = "exact"), with_args(model, method = "none"))
+  exact <- with_args(model, solver = "exact")
+  one_of(exact, exact, with_args(model, method = "none"), with_args(model, method = "auto"))
 }
 
 # Twelve rows for each column, as in the default sizes.

@@ -91,6 +91,7 @@ with_dense_penalty <- function(problem, args, lambda) {
     x <- t(t(x) - colSums(share * x))
   }
   spread <- if (isFALSE(args$standardize)) rep(1, ncol(x)) else sqrt(colSums(share * x^2))
+  spread[spread == 0] <- 1
   shape <- eval(args[["penalty"]]) %||% 1
   spectrum <- eigen(if (is.matrix(shape)) shape else diag(shape, ncol(x)), symmetric = TRUE)
   kept <- spectrum$values > 1e-10

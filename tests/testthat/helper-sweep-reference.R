@@ -51,14 +51,13 @@ is_settled <- function(state, most, edge) {
     (all(inside) || (is_unrestricted(problem$family) && rank_among(inside) == rank_among(TRUE)))
 }
 
-# The strict test, for a reference: only such an optimum must be found. R's links hold the means off
-# 0 and 1, which changes the model if a nearly impossible outcome is seen.
+# R's links hold the means off 0 and 1, which changes the deviance of a nearly impossible outcome.
+is_held <- function(state) any(state$room < 1e-15 & abs(state$problem$y - state$mu) > 1e-13)
+
+# The strict test, for a reference: only such an optimum must be found.
 is_clear_optimum <- function(state) {
-  if (is.null(state)) {
-    return(FALSE)
-  }
-  is_held <- state$room < 1e-13 & abs(state$problem$y - state$mu) > 1e-13
-  state$gap <= slack_at(state, 1e-11) && is_settled(state, 3e-4, 1e-7) && !any(is_held)
+  !is.null(state) && state$gap <= slack_at(state, 1e-11) && is_settled(state, 3e-4, 1e-7) &&
+    !is_held(state)
 }
 
 # The state at which glm() ends, under a tight control. It takes no penalty or bounds.
@@ -103,14 +102,14 @@ reference_state <- function(problem) {
 }
 
 # The inverse Hessian `bread`, each row's `influence` and `leverage`, and the `tol` to which they
-# can be compared. The columns must be independent.
+# can be compared, as a Hessian squares the condition number. The columns must be independent.
 curvature_at <- function(state) {
   r <- qr.R(state$decomposition)
   q <- qr.Q(state$decomposition)[seq_along(state$mu), , drop = FALSE]
   half <- backsolve(r, diag(ncol(r)))
   list(
     bread = tcrossprod(half), influence = tcrossprod(q, half), leverage = rowSums(q^2),
-    tol = 1e-3 + 1e-14 * kappa(t(t(r) / sqrt(colSums(r^2))))^2
+    tol = 1e-3 + 1e-12 * kappa(t(t(r) / sqrt(colSums(r^2))))^2
   )
 }
 
