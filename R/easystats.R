@@ -1,13 +1,13 @@
-# The entries of insight, parameters, performance and marginaleffects in partners(). modelsummary
-# works through the first three. What a table of estimates needs is taken from the fit itself, so
-# that it costs no second fit and allows for a sketch or a robust covariance.
+# The entries of insight, parameters, performance, modelsummary and marginaleffects in partners().
+# What a table of estimates needs is taken from the fit itself, so that it costs no second fit and
+# allows for a sketch or a robust covariance.
 
 # Older versions of insight find the test statistic only for the classes on their list.
 has_old_insight <- function() !utils::isS3stdGeneric(function_of("insight", "find_statistic"))
 
 insight_entry <- function() {
   list(
-    twin_if = has_old_insight,
+    by_class = has_old_insight,
     as_is = c(
       "find_algorithm", "get_call", "get_dispersion", "is_converged", "link_function",
       "link_inverse", "n_obs"
@@ -19,14 +19,14 @@ insight_entry <- function() {
         if (is.finite(test_df(fit))) "t-statistic" else "z-statistic"
       },
       get_loglikelihood = likelihood_for_insight, model_info = info_for_insight,
-      ellipsis_info = models_for_insight
+      ellipsis_info = models_for_insight, get_modelmatrix = matrix_for_insight
     )
   )
 }
 
 info_for_insight <- function(fit, ...) {
   info <- method_of("insight", "model_info")(fit, ...)
-  info$is_bernoulli <- info$is_binomial && !has_trials(fit)
+  if (isTRUE(info$is_binomial)) info$is_bernoulli <- !has_trials(fit)
   info
 }
 
@@ -62,7 +62,12 @@ models_for_insight <- function(...) {
 
 # insight would evaluate the call's `data` by itself, in any of several environments. It is given
 # the data that were checked, or else made to use the model frame.
-data_for_insight <- function(fit, source = "environment", ...) {
+data_for_insight <- function(fit, source = "environment", ..., verbose = TRUE) {
+  # Callers that can do without the data expect NULL, and do not catch an error.
+  if (is.null(fit$fitted.values)) {
+    if (verbose) warn("unavailable", "A fit to chunks keeps no rows. Pass some as `newdata`.")
+    return(NULL)
+  }
   is_intact <- tryCatch(is.list(reread_frame(fit)), sketchfit_error_unavailable = function(error) {
     if (is.null(fit[["model"]])) stop(error) else FALSE
   })
@@ -71,7 +76,15 @@ data_for_insight <- function(fit, source = "environment", ...) {
   has_gaps <- !is.null(fit$na.action) && length(attr(fit$terms, "groups")) > 0
   if (has_old_insight() && has_twin(fit)) fit <- as_lm(fit)
   if (is.data.frame(data) && !has_gaps) fit$call$data <- data else source <- "frame"
-  method_of("insight", "get_data")(fit, source = source, ...)
+  method_of("insight", "get_data")(fit, source = source, verbose = verbose, ...)
+}
+
+# insight pads new rows with the fit's own, so that they have every level.
+matrix_for_insight <- function(fit, data = NULL, ...) {
+  if (is.null(data) || has_rows(fit)) {
+    return(method_of("insight", "get_modelmatrix")(fit, data = data, ...))
+  }
+  matrix_of_rows(require_whole_model(fit, "A model matrix"), data)
 }
 
 df_for_insight <- function(fit, type = "residual", ...) {
@@ -94,17 +107,44 @@ parameters_entry <- function() {
       if (is_glm_fit(fit) && identical(list(...)[[argument]], "profile")) {
         return(with_twin("parameters", generic, fit, ...))
       }
-      method_of("parameters", generic)(fit, ...)
+      table <- method_of("parameters", generic)(fit, ...)
+      if (generic == "ci") table else with_note_in(table, "footer_text", fit)
     }
   }
   list(
-    twin_if = has_old_insight,
+    by_class = has_old_insight,
     by_default = c("p_value", "simulate_model"),
     own = list(
-      ci = wald_unless_asked("ci", "method"),
+      ci = wald_unless_asked("ci", "method"), degrees_of_freedom = df_for_parameters,
       model_parameters = wald_unless_asked("model_parameters", "ci_method")
     )
   )
+}
+
+# Only older versions have this generic. Newer ones ask insight.
+df_for_parameters <- function(fit, method = "wald", ...) {
+  switch(tolower(method %||% "wald"), residual = df.residual(fit), normal = Inf, test_df(fit))
+}
+
+modelsummary_entry <- function() {
+  generic <- "glance_custom_internal"
+  list(
+    own = setNames(list(rows_for_modelsummary), generic),
+    set_up = function() {
+      registerS3method(generic, "sketch_ridge", rows_for_modelsummary, asNamespace("modelsummary"))
+    }
+  )
+}
+
+# The rows that modelsummary adds below the estimates. For its F test it fits the model without
+# predictors, whose warnings are not about the user's fit.
+rows_for_modelsummary <- function(x, ...) {
+  rows <- if (!inherits(x, "sketch_ridge")) {
+    stock <- stock_method_of("modelsummary", "glance_custom_internal", x)
+    suppressWarnings(stock(x, ...), classes = "sketchfit_warning")
+  }
+  rows <- c(rows, Approximate = approximation(x))
+  if (length(rows) > 0) list2DF(as.list(rows))
 }
 
 performance_entry <- function() {
@@ -118,7 +158,7 @@ performance_entry <- function() {
     }
   }
   list(
-    twin_if = has_old_insight, as_is = "model_performance",
+    by_class = has_old_insight, as_is = "model_performance",
     twin = c(
       "check_heteroscedasticity", "check_model", "check_normality", "check_outliers",
       "check_overdispersion", "check_predictions", "check_residuals", "check_zeroinflation"
@@ -157,6 +197,21 @@ marginaleffects_entry <- function() {
 # Only for the class "glm" does predictions() make its intervals on the scale of the link.
 model_for_marginaleffects <- function(fit, ..., calling_function = NULL) {
   if (!identical(calling_function, "hypotheses")) require_whole_model(fit, "marginaleffects")
-  by_link <- is_glm_fit(fit) && identical(calling_function, "predictions")
-  if (by_link && has_twin(fit)) as_lm(fit) else fit
+  tell_if_approximate(fit)
+  if (is_glm_fit(fit) && identical(calling_function, "predictions")) {
+    if (has_twin(fit)) fit <- as_lm(fit) else ask_for_link_intervals()
+  }
+  fit
+}
+
+# predictions() takes its default `type` from a closed table of classes, but accepts that of glm()
+# from any model. So the argument is filled in, wherever glm() would get that default.
+ask_for_link_intervals <- function() {
+  predictions <- function_of("marginaleffects", "predictions")
+  is_caller <- function(frame) identical(sys.function(frame), predictions)
+  frame <- Find(is_caller, seq_len(sys.nframe()), right = TRUE)
+  call <- if (!is.null(frame)) sys.frame(frame)
+  if (isFALSE(call$by) && is.null(call$type) && is.null(call$hypothesis)) {
+    call$type <- "invlink(link)"
+  }
 }

@@ -1,23 +1,18 @@
-# What the methods for broom, lmtest, sandwich and emmeans share between kinds of fit.
-
-as_tidy <- function(frame) {
-  row.names(frame) <- NULL
-  if (requireNamespace("tibble", quietly = TRUE)) tibble::as_tibble(frame) else frame
-}
+# What the methods for broom, lmtest and sandwich share between kinds of fit.
 
 # From a coefficient_table(), and confidence_intervals() or NULL.
-tidy_coefficients <- function(table, intervals, exponentiate = FALSE) {
+tidy_coefficients <- function(fit, table, intervals, exponentiate = FALSE) {
   scale <- if (check_flag(exponentiate, "exponentiate")) exp else identity
   frame <- data.frame(
     term = rownames(table), estimate = scale(table[, 1]), std.error = table[, 2],
     statistic = table[, 3], p.value = table[, 4]
   )
   if (!is.null(intervals)) frame[c("conf.low", "conf.high")] <- scale(intervals)
-  as_tidy(frame)
+  as_tidy(frame, fit)
 }
 
 # If only one of `data` and `columns` has the rows that were `omitted` from the fit, it loses them.
-augmented <- function(data, columns, omitted = NULL) {
+augmented <- function(fit, data, columns, omitted = NULL) {
   data <- as.data.frame(data)
   surplus <- if (is.null(omitted)) 0 else nrow(data) - NROW(columns[[1]])
   if (surplus > 0) data <- data[-omitted, , drop = FALSE]
@@ -25,7 +20,7 @@ augmented <- function(data, columns, omitted = NULL) {
   check_rows(data, NROW(columns[[1]]), "data")
   attr(data, "terms") <- NULL
   data[names(columns)] <- lapply(columns, unname)
-  as_tidy(data)
+  as_tidy(data, fit)
 }
 
 # From what predict() returns, with or without standard errors.
@@ -43,11 +38,11 @@ fitted_columns <- function(prediction) {
 augmented_with_residuals <- function(fit, columns, data, newdata) {
   if (is.null(newdata)) {
     columns <- c(columns, list(.resid = residuals(fit)), influence_columns(fit))
-    return(augmented(data, columns, fit$na.action))
+    return(augmented(fit, data, columns, fit$na.action))
   }
   response <- new_response(fit, newdata)
   if (!is.null(response)) columns$.resid <- response - columns$.fitted
-  augmented(newdata, columns)
+  augmented(fit, newdata, columns)
 }
 
 # Those that broom adds for lm() and glm(), or none if the fit does not allow them. Rows of weight 0
@@ -80,47 +75,30 @@ new_response <- function(fit, newdata) {
 # The model matrix without its aliased columns.
 estimable_matrix <- function(fit) model.matrix(fit)[, !is.na(fit$coefficients), drop = FALSE]
 
+# The model matrix of any rows, which need not have the response.
+matrix_of_rows <- function(fit, rows, terms = delete.response(fit$terms), levels = fit$xlevels) {
+  rows <- suppressWarnings(in_fitted_measures(rows, fit), classes = "sketchfit_warning_newdata")
+  model.matrix(terms, model.frame(terms, rows, na.action = na.pass, xlev = levels), fit$contrasts)
+}
+
+# sandwich needs each row's scores. `vcov` gives the same covariances without them.
+check_for_sandwich <- function(fit) {
+  what <- "A sandwich covariance"
+  is_absorbed <- !is.null(check_fit(fit, "x")[["absorbed"]])
+  if (is_absorbed || is.null(fit$residuals)) {
+    abort(
+      "unavailable", what, " needs the model matrix, which a fit ",
+      if (is_absorbed) "with `absorb`" else "to chunks", " does not have. Fit again with ",
+      "vcov = ~id to cluster by `id`, or with vcov = \"HC1\". vcov(), summary() and coeftest() ",
+      "then use that covariance."
+    )
+  }
+  check_exact(fit, what)
+}
+
 # The exact inverse of X'WX without its aliased columns; a fit's own may come from a sketch.
 exact_inverse <- function(fit) {
   covariance_with_aliases(exact_factors(fit, afresh = TRUE)$inverse, fit$coefficients, FALSE)
-}
-
-# emmeans evaluates the call's `data` by itself, unless it is given them, or a model frame of plain
-# variables. It shows the text of an error only if that is returned.
-recovered_data <- function(fit, data = NULL, ...) {
-  terms <- delete.response(terms(fit))
-  weights <- prior_weights(fit)
-  recover <- function(...) emmeans::recover_data(fit$call, terms, data = data, pwts = weights, ...)
-  is_plain <- all(vapply(as.list(attr(terms, "variables")), is.name, NA))
-  has_offset <- !is.null(fit[["offset"]])
-  tryCatch(sketchfit_error = conditionMessage, {
-    if (is.null(data) && is_plain && !is.null(fit[["model"]])) {
-      recover(fit$na.action, frame = fit$model, ...)
-    } else {
-      frame <- if (is.null(data)) reread_frame(fit) else if (has_offset) refitted_frame(fit)
-      omitted <- attr(frame, "na.action")
-      # Only with the model frame does emmeans average an offset as it does for lm().
-      if (has_offset) recover(omitted, frame = frame, ...) else recover(omitted, ...)
-    }
-  })
-}
-
-# What emmeans::emm_basis() returns, for a reference grid.
-marginal_basis <- function(fit, trms, xlev, grid, df, misc = list(),
-                           vcov. = vcov(fit, complete = FALSE), ...) {
-  grid <- suppressWarnings(in_fitted_measures(grid, fit), classes = "sketchfit_warning_newdata")
-  frame <- model.frame(trms, grid, na.action = na.pass, xlev = xlev)
-  list(
-    X = model.matrix(trms, frame, fit$contrasts), bhat = unname(fit$coefficients),
-    nbasis = null_basis(fit), V = emmeans::.my.vcov(fit, vcov., ...),
-    dffun = function(k, dfargs) dfargs$df, dfargs = list(df = df), misc = misc
-  )
-}
-
-# Orthonormal directions of the coefficients that the data cannot see; NA if there are none.
-null_basis <- function(fit) {
-  aliased <- is.na(fit$coefficients)
-  if (any(aliased)) qr.Q(qr(null_directions(alias_rows(fit), aliased))) else matrix(NA)
 }
 
 # For callers that ask for a likelihood only to store it.

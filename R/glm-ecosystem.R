@@ -127,7 +127,7 @@ sequential_deviances <- function(fit, score) {
 #' @exportS3Method generics::tidy
 tidy.sketch_glm <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...) {
   intervals <- if (check_flag(conf.int, "conf.int")) confint(x, level = conf.level)
-  tidy_coefficients(summary(x)$coefficients, intervals, exponentiate)
+  tidy_coefficients(x, summary(x)$coefficients, intervals, exponentiate)
 }
 
 #' @rdname sketch_glm-ecosystem
@@ -137,7 +137,7 @@ glance.sketch_glm <- function(x, ...) {
     check_glm(x, "x")[c("null.deviance", "df.null")],
     logLik = as.double(logLik(x)), AIC = AIC(x), BIC = BIC(x),
     x[c("deviance", "df.residual", "nobs", "lambda", "size", "method", "converged")]
-  ))
+  ), x)
 }
 
 #' @rdname sketch_glm-ecosystem
@@ -148,27 +148,27 @@ augment.sketch_glm <- function(x, data = model.frame(x), newdata = NULL,
   type.residuals <- check_choice(type.residuals, c("deviance", "pearson"), "type.residuals")
   columns <- fitted_columns(predict(x, newdata, type.predict, se_fit))
   if (!is.null(newdata)) {
-    return(augmented(newdata, columns))
+    return(augmented(x, newdata, columns))
   }
   columns$.resid <- residuals(x, type.residuals)
-  augmented(data, c(columns, influence_columns(x, type.residuals)), x$na.action)
+  augmented(x, data, c(columns, influence_columns(x, type.residuals)), x$na.action)
 }
 
 # lmtest tests every glm with the normal distribution.
 #' @exportS3Method lmtest::coeftest
 coeftest.sketch_glm <- function(x, vcov. = NULL, df = NULL, ...) {
-  lmtest::coeftest.default(check_glm(x, "x"), vcov., df %||% x[["robust"]]$df %||% Inf, ...)
+  noted_coeftest(check_glm(x, "x"), vcov., df %||% x[["robust"]]$df %||% Inf, ...)
 }
 
 #' @exportS3Method lmtest::coefci
 coefci.sketch_glm <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ...) {
-  df <- df %||% check_glm(x, "x")[["robust"]]$df %||% Inf
+  df <- df %||% tell_if_approximate(check_glm(x, "x"))[["robust"]]$df %||% Inf
   lmtest::coefci.default(x, parm, level, vcov., df, ...)
 }
 
 #' @exportS3Method sandwich::estfun
 estfun.sketch_glm <- function(x, ...) {
-  fit <- check_maximum_likelihood(x, "A sandwich covariance")
+  fit <- check_for_sandwich(x)
   naresid(fit$na.action, estimable_matrix(fit) * (working_scores(fit) / score_dispersion(fit)))
 }
 
@@ -182,7 +182,7 @@ score_dispersion <- function(fit) {
 
 #' @exportS3Method sandwich::bread
 bread.sketch_glm <- function(x, ...) {
-  fit <- check_maximum_likelihood(x, "A sandwich covariance")
+  fit <- check_for_sandwich(x)
   exact_inverse(fit) * length(fit$residuals) * score_dispersion(fit)
 }
 

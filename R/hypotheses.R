@@ -24,7 +24,8 @@ linearHypothesis.sketch_lm <- function(model, hypothesis.matrix, rhs = NULL, tes
   table <- car::linearHypothesis.default(
     model, hypothesis.matrix, rhs, test, vcov., ..., error.df = error.df
   )
-  if (is.null(vcov.) && has_classical_tests(fit)) with_sums_of_squares(table, fit) else table
+  if (is.null(vcov.) && has_classical_tests(fit)) table <- with_sums_of_squares(table, fit)
+  with_note_in(table, "heading", fit)
 }
 
 white_covariance <- function(fit, white.adjust) {
@@ -46,15 +47,16 @@ with_sums_of_squares <- function(table, fit) {
 #' @exportS3Method car::linearHypothesis
 linearHypothesis.sketch_glm <- function(model, ..., error.df = NULL) {
   df <- error.df %||% check_glm(model, "model")[["robust"]]$df %||% Inf
-  car::linearHypothesis.default(model, ..., error.df = if (is.finite(df)) df else model$df.residual)
+  if (!is.finite(df)) df <- model$df.residual
+  with_note_in(car::linearHypothesis.default(model, ..., error.df = df), "heading", model)
 }
 
 #' @exportS3Method car::Anova
 Anova.sketch_lm <- function(mod, ...) {
-  fit <- require_whole_model(check_lm(mod, "mod"), "car::Anova()")
-  if (is.matrix(fit$coefficients) || (anyNA(fit$coefficients) && has_classical_tests(fit))) {
+  fit <- require_model_matrix(check_lm(mod, "mod"), "car::Anova()")
+  if (is.matrix(fit$coefficients) || (anyNA(fit$coefficients) && has_twin(fit))) {
     with_twin("car", "Anova", fit, ...)
-  } else if (has_classical_tests(fit)) {
+  } else if (has_classical_tests(fit) && !anyNA(fit$coefficients)) {
     method_of("car", "Anova", "lm")(mod, ...)
   } else {
     wald_anova(fit, ...)
@@ -63,7 +65,7 @@ Anova.sketch_lm <- function(mod, ...) {
 
 #' @exportS3Method car::Anova
 Anova.sketch_glm <- function(mod, ...) {
-  fit <- require_whole_model(check_glm(mod, "mod"), "car::Anova()")
+  fit <- require_model_matrix(check_glm(mod, "mod"), "car::Anova()")
   if (has_twin(fit)) with_twin("car", "Anova", fit, ...) else wald_anova(fit, ...)
 }
 
@@ -73,7 +75,16 @@ wald_anova <- function(fit, type = "II", test.statistic = NULL, ..., white.adjus
   test <- test.statistic %||% if (is.finite(df)) "F" else "Wald"
   test <- check_choice(test, c("Wald", "Chisq", "F", "LR"), "test.statistic")
   if (test == "LR") exact_twin(fit, "A likelihood-ratio test")
-  method_of("car", "Anova")(fit, type, if (test == "F") test else "Chisq", error.df = df, ...)
+  # car's own table of F tests fails if all the columns of a term are aliased.
+  table <- method_of("car", "Anova")(fit, type, "Chisq", error.df = df, ...)
+  with_note_in(if (test == "F") as_f_tests(table, df) else table, "heading", fit)
+}
+
+as_f_tests <- function(table, df) {
+  f <- table$Chisq / table$Df
+  table[2:3] <- list(f, pf(f, table$Df, df, lower.tail = FALSE))
+  table["Residuals", "Df"] <- df
+  setNames(table, c("Df", "F", "Pr(>F)"))
 }
 
 # By default car takes them from the covariance, which must then be the classical one.
@@ -88,7 +99,7 @@ intervals_for_car <- function(fit, ...) {
   } else if (has_twin(fit)) {
     with_twin("car", "Confint", fit, ...)
   } else {
-    method_of("car", "Confint")(fit, ...)
+    method_of("car", "Confint")(tell_if_approximate(fit), ...)
   }
 }
 
@@ -105,7 +116,8 @@ waldtest.sketch_lm <- function(object, ..., test = c("F", "Chisq")) {
   if (test == "F" && !has_classical_tests(object) && !"vcov" %in% ...names()) {
     table[["Pr(>F)"]] <- pf(table$F, abs(table$Df), test_df(object), lower.tail = FALSE)
   }
-  table
+  fits <- Filter(function(x) inherits(x, c("sketch_lm", "sketch_glm")), list(object, ...))
+  Reduce(function(table, fit) with_note_in(table, "heading", fit), fits, table)
 }
 
 #' @exportS3Method lmtest::waldtest
@@ -115,7 +127,7 @@ waldtest.sketch_glm <- waldtest.sketch_lm
 #' @exportS3Method multcomp::modelparm
 modelparm.sketch_lm <- function(model, coef. = coef, vcov. = function(x) vcov(x, complete = FALSE),
                                 df = NULL, ...) {
-  fit <- check_fit(model, "model")
+  fit <- tell_if_approximate(check_fit(model, "model"))
   own <- if (is_glm_fit(fit)) fit[["robust"]]$df %||% Inf else error_df(fit)
   df <- df %||% if (own < .Machine$integer.max) own else 0
   method_of("multcomp", "modelparm")(model, coef., vcov., df, ...)

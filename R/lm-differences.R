@@ -51,7 +51,8 @@
 #' multcomp, parameters, performance, sandwich and xtable, and an [engine][sketch_engine] for
 #' parsnip. Loading marginaleffects adds both classes to its option `marginaleffects_model_classes`.
 #' With an insight so old that `find_statistic()` is not generic, such as 0.19, parameters and
-#' performance work through `as_lm()`, and so only for exact fits.
+#' performance work through `as_lm()` where that gives the same numbers. For other linear fits,
+#' `insight::get_predicted()` then has no intervals.
 #'
 #' Tables of estimates, Wald tests, marginal means and slopes come from the fit itself. Any other
 #' generic of these packages that has a method for `lm` or `glm`, such as car's plots and its
@@ -67,6 +68,33 @@
 #' | with `absorb` | no errors of predictions | only the AIC |
 #' | with [hashed()] | as without it | refused if it needs the model matrix |
 #' | to [chunks()] | as in memory | refused if it needs the rows |
+#'
+#' * With `absorb` or `hashed()` there is no model matrix, so emmeans, marginaleffects, `car::vif()`
+#'   and `multcomp::mcp()` are refused. With `hashed()`, so is `car::Anova()`.
+#' * A fit to chunks keeps no rows. Give emmeans some as `data`, and marginaleffects as `newdata`:
+#'   the levels and the averages are those of these rows. `car::vif()` and `multcomp::mcp()` are
+#'   refused, but `glht()` takes a matrix or equations. performance leaves out the measures that
+#'   need rows, and gives the AIC of [AIC()], with no correction for a transformed response.
+#' * In place of sandwich's functions, a fit with `absorb` or to chunks takes
+#'   [`vcov`][robust_errors].
+#' * Where there is no likelihood-ratio test, `car::Anova()` gives Wald tests.
+#' * `model_parameters(standardize = "refit")` needs `as_lm()`, and is refused for all these fits.
+#'
+#' @section Approximate fits:
+#' The results of other packages say when a fit is approximate, and give the size of its sketch. A
+#' generalised linear model is approximate only if it has not converged.
+#'
+#' | result | where it says so |
+#' |---|---|
+#' | `tidy()`, `glance()`, `augment()` | below the tibble, whose first class is `sketch_table` |
+#' | `coeftest()`, `waldtest()`, `Anova()`, `linearHypothesis()` | in the heading |
+#' | `model_parameters()`, emmeans | below the table |
+#' | modelsummary | in the row `Approximate`, which a `gof_map` of your own must list |
+#' | emmeans, marginaleffects, multcomp, xtable, `geom_smooth()` | in a message |
+#' | `coefci()`, `Confint()`, `deltaMethod()` | in a message |
+#'
+#' The messages have the class `sketchfit_message_approximate`. For its `submodel`, emmeans takes
+#' one exact pass over the data of such a fit, unless `emm_options(enable.submodel = FALSE)`.
 #'
 #' @examples
 #' fit <- sketch_glm(am ~ wt, binomial, mtcars)

@@ -2,7 +2,7 @@
 #'
 #' A `sketch_lm` works with broom's `tidy()`, `glance()` and `augment()`, `lmtest::coeftest()`,
 #' `car::linearHypothesis()`, emmeans and the other packages in [lm_differences]; all of them use
-#' the total standard errors of [summary.sketch_lm()].
+#' the total standard errors of [summary.sketch_lm()], and say so if the fit is approximate.
 #'
 #' `anova()`, [drop1()][sketch_lm-terms], the [measures of influence][sketch_lm-influence], and
 #' `vcovHC()` and `vcovCL()` from sandwich rest on the exact residuals. They need a fit at full
@@ -100,7 +100,7 @@ tidy.sketch_lm <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate 
                            type = c("total", "sketch")) {
   require_one_response(check_lm(x, "x"), "tidy()")
   intervals <- if (check_flag(conf.int, "conf.int")) confint(x, level = conf.level, type = type)
-  tidy_coefficients(summary(x, type = type)$coefficients, intervals, exponentiate)
+  tidy_coefficients(x, summary(x, type = type)$coefficients, intervals, exponentiate)
 }
 
 #' @rdname sketch_lm-ecosystem
@@ -115,7 +115,7 @@ glance.sketch_lm <- function(x, ...) {
     statistic = f[1], p.value = pf(f[1], f[2], f[3], lower.tail = FALSE), df = f[2],
     logLik = exact(logLik), AIC = exact(AIC), BIC = exact(BIC),
     x[c("deviance", "df.residual", "nobs", "excess", "size", "method", "solver")]
-  ))
+  ), x)
 }
 
 #' @rdname sketch_lm-ecosystem
@@ -135,12 +135,20 @@ augment.sketch_lm <- function(x, data = model.frame(x), newdata = NULL, se_fit =
 coeftest.sketch_lm <- function(x, vcov. = NULL, df = NULL, ...) {
   if (is.null(df)) df <- error_df(check_lm(x, "x"))
   require_one_response(x, "coeftest()")
-  without_likelihood_warning(lmtest::coeftest.default(x, vcov. = vcov., df = df, ...))
+  noted_coeftest(x, vcov., df, ...)
+}
+
+# lmtest prints the attribute `method` as the table's title.
+noted_coeftest <- function(fit, ...) {
+  table <- without_likelihood_warning(lmtest::coeftest.default(fit, ...))
+  title <- paste(c(approximation_note(fit), attr(table, "method")), collapse = "\n")
+  structure(table, method = title)
 }
 
 #' @exportS3Method lmtest::coefci
 coefci.sketch_lm <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ...) {
-  lmtest::coefci.default(x, parm, level, vcov., df %||% error_df(check_lm(x, "x")), ...)
+  fit <- tell_if_approximate(check_lm(x, "x"))
+  lmtest::coefci.default(fit, parm, level, vcov., df %||% error_df(fit), ...)
 }
 
 #' @export
@@ -152,7 +160,7 @@ extractAIC.sketch_lm <- function(fit, scale = 0, k = 2, ...) {
 
 #' @exportS3Method sandwich::estfun
 estfun.sketch_lm <- function(x, ...) {
-  scores <- estimable_matrix(check_exact_lm(x, "A sandwich covariance")) * x$residuals
+  scores <- estimable_matrix(check_for_sandwich(x)) * x$residuals
   scores <- scores * ((x$weights %||% 1) * default_cluster_scale(x, sys.parent()))
   naresid(x$na.action, scores)
 }
@@ -171,7 +179,7 @@ default_cluster_scale <- function(fit, frame) {
 
 #' @exportS3Method sandwich::bread
 bread.sketch_lm <- function(x, ...) {
-  exact_inverse(check_exact_lm(x, "A sandwich covariance")) * length(x$residuals)
+  exact_inverse(check_for_sandwich(x)) * length(x$residuals)
 }
 
 #' @exportS3Method emmeans::recover_data

@@ -9,7 +9,9 @@
 #   by_default its default method is right for every fit
 #   own        functions to register for both classes
 #   twin       further generics that need the twin, since their default method asks for the class
-#   twin_if    a function that tells whether to hand over the twin all the same, if there is one
+#   by_class   a function that tells whether this version of the package serves only listed classes.
+#              It then gets the twin, or if there is none the fit with "lm" as its last class
+#   before     functions that check the fit, or tell of it, before a generic's method is called
 #   set_up     a function to call afterwards
 #
 # A method in NAMESPACE comes before all of these.
@@ -17,16 +19,22 @@
 partners <- function() {
   list(
     MASS = list(),
-    sandwich = list(),
+    sandwich = list(
+      by_default = "vcovHC", before = list(vcovHC = check_for_sandwich, vcovBS = check_for_sandwich)
+    ),
     lmtest = list(),
     car = list(
       as_is = "deltaMethod", twin = c("ceresPlots", "Manova"),
-      own = list(vif = variance_inflation, Confint = intervals_for_car)
+      own = list(
+        vif = variance_inflation, Confint = intervals_for_car,
+        assignVector = function(fit, ...) fit$assign # the default builds the model matrix for it
+      ),
+      before = list(deltaMethod = tell_if_approximate)
     ),
-    ggplot2 = list(as_is = "predictdf"),
-    xtable = list(),
+    ggplot2 = list(as_is = "predictdf", before = list(predictdf = tell_if_approximate)),
+    xtable = list(own = list(xtable = table_for_xtable)),
     datawizard = list(twin = "standardize"),
-    modelsummary = list(as_is = "glance_custom_internal"),
+    modelsummary = modelsummary_entry(),
     insight = insight_entry(),
     parameters = parameters_entry(),
     performance = performance_entry(),
@@ -37,6 +45,7 @@ partners <- function() {
 
 .onLoad <- function(libname, pkgname) {
   register_dffits()
+  register_table_class()
   lapply(names(partners()), function(package) {
     setHook(packageEvent(package, "onLoad"), function(...) register_partner(package))
     if (isNamespaceLoaded(package)) register_partner(package)
@@ -67,29 +76,42 @@ function_of <- function(package, name) get(name, asNamespace(package), mode = "f
 # Callers may name the first argument, so the method calls it what the generic does.
 partner_method <- function(entry, package, generic) {
   force(list(entry, package, generic))
-  work <- entry$own[[generic]] %||% if (generic %in% entry$as_is) {
+  work <- entry$own[[generic]] %||% borrowed_method(entry, package, generic)
+  if (names(formals(work))[1] == "...") {
+    return(work)
+  }
+  method <- function(.fit, ...) {
+    # Several responses have methods of their own, for the class "mlm".
+    by_class <- !is.null(entry$by_class) && entry$by_class()
+    wants_twin <- is.matrix(.fit$coefficients) || by_class
+    # The data of a twin would be found again without a check.
+    if (wants_twin && generic != "get_data" && has_twin(.fit)) {
+      return(with_twin(package, generic, .fit, ...))
+    }
+    if (by_class) class(.fit) <- union(class(.fit), "lm")
+    if (generic %in% names(entry$before)) entry$before[[generic]](.fit)
+    work(.fit, ...)
+  }
+  subject <- names(formals(function_of(package, generic)))[1]
+  arguments <- setNames(formals(function(fit, ...) NULL), c(subject, "..."))
+  as.function(c(arguments, call("method", as.name(subject), quote(...))), environment(method))
+}
+
+borrowed_method <- function(entry, package, generic) {
+  force(package)
+  if (generic %in% entry$as_is) {
     function(.fit, ...) stock_method_of(package, generic, .fit)(.fit, ...)
   } else if (generic %in% entry$by_default) {
     function(.fit, ...) method_of(package, generic)(.fit, ...)
   } else {
     function(.fit, ...) with_twin(package, generic, .fit, ...)
   }
-  if (names(formals(work))[1] == "...") {
-    return(work)
-  }
-  method <- function(.fit, ...) {
-    # Several responses have methods of their own, for the class "mlm".
-    wants_twin <- is.matrix(.fit$coefficients) || (!is.null(entry$twin_if) && entry$twin_if())
-    # The data of a twin would be found again without a check.
-    if (wants_twin && generic != "get_data" && has_twin(.fit)) {
-      with_twin(package, generic, .fit, ...)
-    } else {
-      work(.fit, ...)
-    }
-  }
-  subject <- names(formals(function_of(package, generic)))[1]
-  arguments <- setNames(formals(function(fit, ...) NULL), c(subject, "..."))
-  as.function(c(arguments, call("method", as.name(subject), quote(...))), environment(method))
+}
+
+table_for_xtable <- function(fit, ...) {
+  require_one_response(fit, "xtable()")
+  table <- summary(tell_if_approximate(fit))$coefficients[!is.na(fit$coefficients), , drop = FALSE]
+  method_of("xtable", "xtable", "summary.lm")(list(coefficients = table), ...)
 }
 
 # The method that a generic would choose for the lm() or glm() of a fit.

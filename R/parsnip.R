@@ -16,13 +16,17 @@
 #' @param mixture 0 or `NULL`: there is no lasso penalty.
 #' @param ... The engine's arguments, for [sketch_lm()] or [sketch_glm()]. Unless they include
 #'   `solver` or `size`, a linear fit is exact.
-#' @return A `sketch_lm` for a linear model with no penalty, and otherwise a `sketch_glm`.
+#' @param lambda As for [sketch_glm()], in place of `penalty`. So `set_engine("sketchfit", lambda =
+#'   NULL)` tunes the penalty within the fit, with no resampling.
+#' @param via_parsnip `TRUE` in the call that parsnip makes. That call has `lambda = 0` unless the
+#'   user sets it, and parsnip drops an argument that is `NULL`, so no `lambda` there means `NULL`.
+#' @return A `sketch_lm` for a linear model with no penalty or bounds, and otherwise a `sketch_glm`.
 #' @examples
 #' # What this does: linear_reg(penalty = 0.5) |> set_engine("sketchfit") |> fit(mpg ~ ., mtcars)
 #' coef(sketch_engine(mpg ~ ., mtcars, penalty = 0.5))
 #' @export
 sketch_engine <- function(formula, data, weights = NULL, family = NULL, penalty = NULL,
-                          mixture = NULL, ...) {
+                          mixture = NULL, ..., lambda = if (!via_parsnip) 0, via_parsnip = FALSE) {
   check_given(formula, "formula")
   check_given(data, "data")
   if (!inherits(formula, "formula")) abort_argument("formula", "a formula", formula, "type")
@@ -30,6 +34,8 @@ sketch_engine <- function(formula, data, weights = NULL, family = NULL, penalty 
     abort("argument", "`mixture` must be 0: this engine has a ridge penalty, and no lasso.")
   }
   penalty <- check_number(penalty %||% 0, "penalty", lower = 0)
+  check_flag(via_parsnip, "via_parsnip")
+  has_lambda <- !(is.numeric(lambda) && identical(as.double(lambda), 0))
   # The call refers to these by name, so that it stays short and finds them again.
   inputs <- list(.data = data, .weights = weights, .family = family)
   env <- list2env(inputs, parent = environment(formula))
@@ -38,8 +44,11 @@ sketch_engine <- function(formula, data, weights = NULL, family = NULL, penalty 
   if (!is.null(weights)) call$weights <- quote(.weights)
   if (!is.null(family)) call$family <- quote(.family)
   if (penalty > 0) {
+    if (has_lambda) warn("argument", "`lambda` is ignored, since there is a `penalty`. Give one.")
     call$lambda <- penalty * glmnet_scale(model_frame(call, formula, data, env), is.null(family))
-  } else if (is.null(family)) {
+  } else if (has_lambda) {
+    call["lambda"] <- list(lambda)
+  } else if (is.null(family) && !any(c("lower", "upper") %in% ...names())) {
     call[[1]] <- quote(sketchfit::sketch_lm)
     if (!any(c("solver", "size") %in% ...names())) call$solver <- "exact"
   }
@@ -78,7 +87,8 @@ register_engine <- function(model, mode, like, defaults) {
   }
   set("set_fit", mode = mode, value = list(
     interface = "formula", protect = c("formula", "data", "weights"),
-    func = c(pkg = "sketchfit", fun = "sketch_engine"), defaults = defaults
+    func = c(pkg = "sketchfit", fun = "sketch_engine"),
+    defaults = c(defaults, lambda = 0, via_parsnip = TRUE)
   ))
   rows_like <- function(table) table[table$engine == like & table$mode == mode, ]
   encoding <- as.list(rows_like(table_of("_encoding")))

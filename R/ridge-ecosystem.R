@@ -2,7 +2,8 @@
 #'
 #' `tidy()` gives the coefficients, `glance()` the chosen point of the path, and `augment()` the
 #' predictions, at the cost of [coef.sketch_ridge()] or [predict.sketch_ridge()]. There are no
-#' standard errors or tests, because the penalty biases the coefficients on purpose.
+#' standard errors or tests, because the penalty biases the coefficients on purpose. The
+#' tables of a sketched fit print the size of the sketch.
 #'
 #' @inheritParams sketch_lm-ecosystem
 #' @inheritParams predict.sketch_ridge
@@ -18,15 +19,15 @@
 #' @name sketch_ridge-ecosystem
 #' @exportS3Method generics::tidy
 tidy.sketch_ridge <- function(x, lambda = NULL, ...) {
-  tidy_along_path(as.matrix(coef(x, lambda)), lambda %||% chosen_penalty(x))
+  tidy_along_path(as.matrix(coef(x, lambda)), lambda %||% chosen_penalty(x), x)
 }
 
 # `estimates` has a column for each lambda.
-tidy_along_path <- function(estimates, lambda) {
+tidy_along_path <- function(estimates, lambda, fit = NULL) {
   as_tidy(data.frame(
     term = rownames(estimates), estimate = as.vector(estimates),
     lambda = rep(lambda, each = nrow(estimates))
-  ))
+  ), fit)
 }
 
 #' @rdname sketch_ridge-ecosystem
@@ -35,7 +36,7 @@ glance.sketch_ridge <- function(x, ...) {
   as_tidy(data.frame(
     check_ridge(x, "x")[c("lambda", "mu", "df", "risk", "null_risk", "criterion")],
     nobs = x$n_obs, x[c("size", "method", "ensemble", "converged")]
-  ))
+  ), x)
 }
 
 #' @rdname sketch_ridge-ecosystem

@@ -70,7 +70,8 @@ There are methods for broom, car, datawizard, emmeans, ggplot2 (so \code{geom_sm
 multcomp, parameters, performance, sandwich and xtable, and an \link[=sketch_engine]{engine} for
 parsnip. Loading marginaleffects adds both classes to its option \code{marginaleffects_model_classes}.
 With an insight so old that \code{find_statistic()} is not generic, such as 0.19, parameters and
-performance work through \code{as_lm()}, and so only for exact fits.
+performance work through \code{as_lm()} where that gives the same numbers. For other linear fits,
+\code{insight::get_predicted()} then has no intervals.
 
 Tables of estimates, Wald tests, marginal means and slopes come from the fit itself. Any other
 generic of these packages that has a method for \code{lm} or \code{glm}, such as car's plots and its
@@ -88,6 +89,37 @@ likelihood-ratio \code{Anova()}, calls \code{as_lm()} and takes that time and me
    with \code{\link[=hashed]{hashed()}} \tab as without it \tab refused if it needs the model matrix \cr
    to \code{\link[=chunks]{chunks()}} \tab as in memory \tab refused if it needs the rows \cr
 }
+
+\itemize{
+\item With \code{absorb} or \code{hashed()} there is no model matrix, so emmeans, marginaleffects, \code{car::vif()}
+and \code{multcomp::mcp()} are refused. With \code{hashed()}, so is \code{car::Anova()}.
+\item A fit to chunks keeps no rows. Give emmeans some as \code{data}, and marginaleffects as \code{newdata}:
+the levels and the averages are those of these rows. \code{car::vif()} and \code{multcomp::mcp()} are
+refused, but \code{glht()} takes a matrix or equations. performance leaves out the measures that
+need rows, and gives the AIC of \code{\link[=AIC]{AIC()}}, with no correction for a transformed response.
+\item In place of sandwich's functions, a fit with \code{absorb} or to chunks takes
+\code{\link[=robust_errors]{vcov}}.
+\item Where there is no likelihood-ratio test, \code{car::Anova()} gives Wald tests.
+\item \code{model_parameters(standardize = "refit")} needs \code{as_lm()}, and is refused for all these fits.
+}
+}
+
+\section{Approximate fits}{
+
+The results of other packages say when a fit is approximate, and give the size of its sketch. A
+generalised linear model is approximate only if it has not converged.\tabular{ll}{
+   result \tab where it says so \cr
+   \code{tidy()}, \code{glance()}, \code{augment()} \tab below the tibble, whose first class is \code{sketch_table} \cr
+   \code{coeftest()}, \code{waldtest()}, \code{Anova()}, \code{linearHypothesis()} \tab in the heading \cr
+   \code{model_parameters()}, emmeans \tab below the table \cr
+   modelsummary \tab in the row \code{Approximate}, which a \code{gof_map} of your own must list \cr
+   emmeans, marginaleffects, multcomp, xtable, \code{geom_smooth()} \tab in a message \cr
+   \code{coefci()}, \code{Confint()}, \code{deltaMethod()} \tab in a message \cr
+}
+
+
+The messages have the class \code{sketchfit_message_approximate}. For its \code{submodel}, emmeans takes
+one exact pass over the data of such a fit, unless \code{emm_options(enable.submodel = FALSE)}.
 }
 
 \examples{

@@ -11,7 +11,9 @@ sketch_engine(
   family = NULL,
   penalty = NULL,
   mixture = NULL,
-  ...
+  ...,
+  lambda = if (!via_parsnip) 0,
+  via_parsnip = FALSE
 )
 }
 \arguments{
@@ -29,9 +31,14 @@ sketch_engine(
 
 \item{...}{The engine's arguments, for \code{\link[=sketch_lm]{sketch_lm()}} or \code{\link[=sketch_glm]{sketch_glm()}}. Unless they include
 \code{solver} or \code{size}, a linear fit is exact.}
+
+\item{lambda}{As for \code{\link[=sketch_glm]{sketch_glm()}}, in place of \code{penalty}. So \code{set_engine("sketchfit", lambda = NULL)} tunes the penalty within the fit, with no resampling.}
+
+\item{via_parsnip}{\code{TRUE} in the call that parsnip makes. That call has \code{lambda = 0} unless the
+user sets it, and parsnip drops an argument that is \code{NULL}, so no \code{lambda} there means \code{NULL}.}
 }
 \value{
-A \code{sketch_lm} for a linear model with no penalty, and otherwise a \code{sketch_glm}.
+A \code{sketch_lm} for a linear model with no penalty or bounds, and otherwise a \code{sketch_glm}.
 }
 \description{
 Once both packages are loaded, \code{linear_reg()} and \code{logistic_reg()} of parsnip have the engine

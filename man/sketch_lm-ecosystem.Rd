@@ -61,7 +61,7 @@ unused.}
 \description{
 A \code{sketch_lm} works with broom's \code{tidy()}, \code{glance()} and \code{augment()}, \code{lmtest::coeftest()},
 \code{car::linearHypothesis()}, emmeans and the other packages in \link{lm_differences}; all of them use
-the total standard errors of \code{\link[=summary.sketch_lm]{summary.sketch_lm()}}.
+the total standard errors of \code{\link[=summary.sketch_lm]{summary.sketch_lm()}}, and say so if the fit is approximate.
 }
 \details{
 \code{anova()}, \link[=sketch_lm-terms]{drop1()}, the \link[=sketch_lm-influence]{measures of influence}, and

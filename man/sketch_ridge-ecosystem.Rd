@@ -30,7 +30,8 @@ coefficient and penalty. After \code{refit = TRUE}, the chosen penalty is the fi
 \description{
 \code{tidy()} gives the coefficients, \code{glance()} the chosen point of the path, and \code{augment()} the
 predictions, at the cost of \code{\link[=coef.sketch_ridge]{coef.sketch_ridge()}} or \code{\link[=predict.sketch_ridge]{predict.sketch_ridge()}}. There are no
-standard errors or tests, because the penalty biases the coefficients on purpose.
+standard errors or tests, because the penalty biases the coefficients on purpose. The
+tables of a sketched fit print the size of the sketch.
 }
 \examples{
 \dontshow{if (requireNamespace("broom", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

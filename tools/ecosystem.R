@@ -20,3 +20,25 @@ if (getRversion() < "4.4") `%||%` <- function(x, otherwise) if (is.null(x)) othe
 testthat::test_dir(
   "tools/ecosystem", package = "sketchfit", load_package = "installed", reporter = "summary"
 )
+
+# Debian's own insight is far older, and takes another route through the package.
+if (nzchar(Sys.which("apt-get")) && R.home() == "/usr/lib/R") {
+  older <- file.path(getwd(), ".build", "ecosystem-debian")
+  library <- file.path(older, "usr/lib/R/site-library")
+  if (!dir.exists(library)) {
+    dir.create(older, showWarnings = FALSE)
+    debs <- paste0("r-cran-", c("insight", "datawizard", "bayestestr", "parameters"))
+    withr::with_dir(older, {
+      if (system2("apt-get", c("-qq", "download", debs)) != 0) stop("Run apt-get update first.")
+      for (deb in Sys.glob("*.deb")) system2("dpkg", c("-x", deb, "."))
+    })
+  }
+  code <- deparse1(quote(testthat::test_dir(
+    "tools/ecosystem", "parameters", "summary", package = "sketchfit", load_package = "installed"
+  )))
+  status <- withr::with_envvar(
+    c(R_LIBS = paste0(library, ":", Sys.getenv("R_LIBS"))),
+    system2("Rscript", c("-e", shQuote(code)))
+  )
+  quit(status = status)
+}

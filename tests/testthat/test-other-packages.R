@@ -46,11 +46,10 @@ test_that("Wald tests of other packages agree with the summary of every kind of 
     # The ratio keeps a small p from passing for any other.
     expect_equal(last_p(car::linearHypothesis(fit, "depth = 0", test = test)) / p, 1)
     expect_equal(last_p(lmtest::waldtest(fit, "depth", test = test)) / p, 1)
-    limits <- confint(multcomp::glht(fit, "depth = 0"))$confint[, -1]
+    limits <- confint(suppressMessages(multcomp::glht(fit, "depth = 0")))$confint[, -1]
     expect_equal(limits, confint(fit)["depth", ], ignore_attr = TRUE)
-    if (is.null(fit[["absorbed"]])) expect_equal(car::Anova(fit)["depth", ]$Pr / p, 1)
+    expect_equal(car::Anova(fit)["depth", ]$Pr / p, 1)
   }
-  expect_cause(car::Anova(special$absorbed), "unavailable", "absorb")
   expect_cause(car::Anova(special$penalised, test.statistic = "LR"), "approximate", "penalty")
   expect_cause(car::Anova(special$sketched, white.adjust = TRUE), "approximate")
   expect_cause(lmtest::bptest(special$absorbed), "unavailable", "absorb")
@@ -111,4 +110,71 @@ test_that("geom_smooth() draws the same curve and band", {
   expected <- curve(glm, family = binomial, epsilon = 1e-13)
   expect_identical(nrow(expected), 80L)
   expect_equal(curve(sketch_glm, family = binomial), expected, tolerance = 1e-5)
+})
+
+test_that("emmeans takes a submodel as it does for lm() and glm()", {
+  skip_if_not_installed("emmeans")
+  pairs <- lapply(alist(
+    lm(mpg ~ cyl * factor(am) + wt, motors, weights = w), lm(mpg ~ cyl * gear, motors),
+    glm(carb ~ cyl * wt, poisson, motors), glm(carb ~ cyl * gear, quasipoisson, motors)
+  ), both_fits, environment())
+  means <- function(fit, ...) {
+    table <- summary(suppressMessages(emmeans::emmeans(fit, "cyl", ...)))
+    cbind(table$emmean, table$SE)
+  }
+  for (submodel in c("minimal", "type2")) {
+    expect_same(pairs, function(fit) means(fit, submodel = submodel))
+    expect_same(pairs, function(fit) means(emmeans::ref_grid(fit), submodel = submodel))
+  }
+  chunked <- sketch_glm(carb ~ cyl * wt, poisson, chunks(1, function(i) motors))
+  expect_equal(
+    means(chunked, submodel = "minimal", data = motors),
+    means(pairs[[3]]$theirs, submodel = "minimal"), tolerance = 1e-4
+  )
+  expect_error(means(chunked), "as `data`")
+  sketched <- sketch_lm(mpg ~ cyl + wt, motors, size = 15, seed = 1)
+  expected <- as.vector(tapply(fitted(sketched), motors$cyl, mean))
+  expect_equal(means(sketched, submodel = "minimal")[, 1], expected)
+  sketched <- update(sketched, data = chunks(1, function(i) motors))
+  expect_warning(means(sketched, submodel = "minimal", data = motors), "ignored.*chunks")
+})
+
+test_that("Anova() of a fit to chunks, or with absorbed factors, is that of the whole model", {
+  skip_if_not_installed("car")
+  source <- chunks(1, function(i) motors)
+  for (type in 2:3) {
+    p <- function(fit, ...) car::Anova(fit, type = type, ...)[c("wt", "cyl", "wt:cyl"), ]$Pr
+    full <- glm(carb ~ wt * cyl + gear, poisson, motors, control = list(epsilon = 1e-13))
+    wald <- p(full, test.statistic = "Wald")
+    for (fit in list(
+      sketch_glm(carb ~ wt * cyl + gear, poisson, source),
+      sketch_glm(carb ~ wt * cyl, poisson, motors, absorb = ~gear)
+    )) {
+      expect_equal(p(fit, test.statistic = "Wald"), wald, tolerance = 1e-4)
+    }
+    full <- lm(mpg ~ wt * cyl + gear, motors)
+    expect_equal(p(sketch_lm(mpg ~ wt * cyl, motors, absorb = ~gear)), p(full))
+    robust <- sketch_lm(mpg ~ wt * cyl + gear, source, vcov = "HC1")
+    expect_equal(p(robust), suppressMessages(p(full, white.adjust = "hc1")))
+  }
+  aliased <- sketch_lm(mpg ~ wt + am + hp, motors, absorb = ~am)
+  expected <- car::Anova(lm(mpg ~ wt + am + hp, motors))[c("wt", "hp", "Residuals"), -1]
+  expect_equal(car::Anova(aliased), expected, ignore_attr = c("heading", "names"))
+})
+
+test_that("sandwich's advice for absorbed factors and chunks can be followed", {
+  skip_if_not_installed("sandwich")
+  fits <- list(
+    sketch_lm(mpg ~ wt, motors, absorb = ~cyl),
+    sketch_glm(carb ~ wt, poisson, motors, absorb = ~cyl),
+    sketch_lm(mpg ~ wt, chunks(1, function(i) motors))
+  )
+  names <- c("vcovCL", "vcovHC", "vcovHAC", "vcovPL", "vcovPC", "vcovBS", "vcovOPG", "NeweyWest")
+  for (fit in fits) {
+    for (name in c(names, "sandwich", "bread", "estfun")) {
+      expect_cause(getExportedValue("sandwich", name)(fit), "unavailable", "vcov = ~id")
+    }
+  }
+  expected <- sandwich::vcovCL(lm(mpg ~ wt + cyl, motors), ~carb)["wt", "wt"]
+  expect_equal(c(vcov(update(fits[[1]], vcov = ~carb))), expected)
 })

@@ -43,11 +43,6 @@ test_that("parameters gives the same tables", {
   expect_same(pairs, table(vcov = "HC3"))
   expect_same(pairs, table(ci_method = "wald", standardize = "refit"), 1e-4)
   expect_same(pairs[3:5], table(ci_method = "profile"), 1e-4)
-  for (fit in special) {
-    table <- parameters::model_parameters(fit)
-    expect_equal(table$SE, unname(sqrt(diag(vcov(fit)))))
-    expect_equal(cbind(table$CI_low, table$CI_high), unname(confint(fit)))
-  }
 })
 
 test_that("performance gives the same measures and checks", {
@@ -84,10 +79,59 @@ test_that("marginaleffects gives the same estimates and intervals", {
   expect_same(pairs, clustered, 1e-4)
   expect_same(pairs, function(fit) numbers(marginaleffects::hypotheses(fit, "wt = 1")), 1e-4)
   for (fit in special[c("sketched", "robust")]) {
-    slope <- marginaleffects::avg_slopes(fit, variables = "mag")
+    slope <- suppressMessages(marginaleffects::avg_slopes(fit, variables = "mag"))
     expect_equal(slope$std.error, sqrt(vcov(fit)["mag", "mag"]), tolerance = 1e-3)
   }
   expect_error(marginaleffects::avg_slopes(special$absorbed), class = "sketchfit_error_unavailable")
+})
+
+test_that("predictions() takes its intervals from the link's scale, whatever the covariance", {
+  rows <- data.frame(wt = c(1.5, 3, 5), hp = 100)
+  model <- am ~ wt + hp
+  fits <- list(
+    sketch_glm(model, binomial, mtcars, vcov = "HC1"),
+    sketch_glm(model, binomial, mtcars, lambda = 1),
+    sketch_glm(model, binomial, mtcars, lambda = NULL),
+    sketch_glm(model, binomial, chunks(1, function(i) mtcars))
+  )
+  for (fit in fits) {
+    x <- cbind(1, as.matrix(rows))
+    se <- sqrt(rowSums(x %*% vcov(fit) * x))
+    table <- marginaleffects::predictions(fit, rows)
+    expected <- plogis(drop(x %*% coef(fit)) + outer(se, qnorm(c(0.5, 0.025, 0.975))))
+    expect_equal(cbind(table$estimate, table$conf.low, table$conf.high), expected, tolerance = 1e-5)
+  }
+  full <- glm(model, binomial, mtcars)
+  robust <- sandwich::vcovHC(full, "HC1")
+  others <- list(list(type = "response"), list(type = "link"), list(by = "hp"), list(by = TRUE))
+  for (asked in others) {
+    low <- function(...) do.call(marginaleffects::predictions, c(list(..., newdata = rows), asked))
+    expect_equal(low(fits[[1]])$conf.low, low(full, vcov = robust)$conf.low, tolerance = 1e-3)
+  }
+})
+
+test_that("a fit to chunks gives predictions and slopes for new rows", {
+  model <- mpg ~ cyl * log(wt)
+  fit <- sketch_lm(model, chunks(1, function(i) motors))
+  full <- lm(model, motors)
+  for (estimate in c(marginaleffects::predictions, marginaleffects::avg_slopes)) {
+    tables <- lapply(list(fit, full), function(x) plain(estimate(x, newdata = motors)))
+    columns <- c("estimate", "std.error")
+    expect_equal(tables[[1]][columns], tables[[2]][columns], tolerance = 1e-3)
+  }
+  errors <- as.data.frame(insight::get_predicted(fit, data = motors[1:2, ], ci = 0.9))$SE
+  expect_equal(errors, unname(predict(full, motors[1:2, ], se.fit = TRUE)$se.fit))
+})
+
+test_that("modelsummary and marginaleffects say which fit is approximate", {
+  ridge <- sketch_ridge(mpg ~ ., mtcars, size = 5, ensemble = 2, seed = 1)
+  table <- modelsummary::modelsummary(list(special$sketched, special$robust, ridge), "data.frame")
+  expect_equal(
+    unlist(table[table$term == "Approximate", -(1:3)], use.names = FALSE),
+    c("sketch of 100 rows from 1,000", "", "2 sketches of 5 columns from 10")
+  )
+  expect_message(marginaleffects::avg_slopes(special$sketched), "sketch of 100 rows")
+  expect_silent(marginaleffects::avg_slopes(special$robust))
 })
 
 test_that("collinearity ignores a robust covariance, and is refused under absorb", {

@@ -48,6 +48,25 @@ test_that("the engine takes its own arguments and fit_xy(), and refuses a lasso"
   expect_error(predict(penalised, data, "conf_int"), class = "sketchfit_error_approximate")
 })
 
+test_that("the engine's lambda is that of sketch_glm(), and NULL tunes it", {
+  for (lambda in list(NULL, 3)) {
+    linear <- fit_with(parsnip::linear_reg(), "sketchfit", mpg ~ wt + hp, lambda = !!lambda)
+    expected <- sketch_glm(mpg ~ wt + hp, gaussian, data, lambda = lambda)
+    expect_gt(linear$fit$lambda, 0)
+    expect_equal(predict(linear, data)$.pred, unname(fitted(expected)))
+    logistic <- fit_with(parsnip::logistic_reg(), "sketchfit", am ~ wt + hp, lambda = !!lambda)
+    expected <- sketch_glm(am ~ wt + hp, binomial, data, lambda = lambda)
+    expect_equal(predict(logistic, data, "prob")$.pred_manual, unname(fitted(expected)))
+  }
+  expect_equal(coef(sketch_engine(mpg ~ wt, data)), coef(lm(mpg ~ wt, data)))
+  bounded <- fit_with(parsnip::linear_reg(), "sketchfit", mpg ~ wt, lower = 0)
+  expect_equal(coef(bounded$fit)[["wt"]], 0)
+  expect_warning(
+    fit_with(parsnip::linear_reg(penalty = 1), "sketchfit", mpg ~ wt, lambda = NULL),
+    class = "sketchfit_warning_argument"
+  )
+})
+
 test_that("methods and engines are found whichever package is loaded first", {
   code <- c(
     "library(parsnip); library(performance); library(sketchfit);",
