@@ -42,7 +42,6 @@ print.sketchfit_info <- function(x, ...) {
 # The first argument of every entry point. A progress bar lasts as long as the function that calls.
 runtime <- function(owner = parent.frame()) {
   machine <- .Call(ffi_machine)
-  machine$forked <- machine$forked || forked_by_parallel()
   machine$checking <- any(nzchar(Sys.getenv(check_variables, names = FALSE)))
   asked <- options(
     "sketchfit.kernels", "sketchfit.products", "sketchfit.threads", "sketchfit.max_memory"
@@ -105,13 +104,6 @@ thread_limit <- function(machine) {
   threads <- check_count(threads, "sketchfit.threads")
   alone <- machine$threads == 0 || machine$forked
   as.integer(min(threads, if (alone) 1 else if (machine$checking) 2 else 256))
-}
-
-# Outside Linux, only parallel knows of a fork made before this package was loaded. It does not
-# export the answer.
-forked_by_parallel <- function() {
-  is_child <- if (isNamespaceLoaded("parallel")) asNamespace("parallel")$isChild
-  is.function(is_child) && isTRUE(is_child())
 }
 
 memory_limit <- function() {

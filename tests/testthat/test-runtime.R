@@ -81,7 +81,6 @@ test_that("a forked child uses one thread, and finishes after a call in the pare
   expected <- sketch(x, 100, seed = 1)
   expect_equal(in_fork(sketch(x, 100, seed = 1)), expected)
   expect_equal(in_fork(sketchfit_info()$threads), 1)
-  expect_true(in_fork(forked_by_parallel()))
   expect_equal(sketchfit_info()$threads, if (sketchfit_info()$openmp) 2 else 1)
 })
 
