@@ -11,6 +11,7 @@ convert_cells <- function(cells, type, name, dialect, lines) {
   }
   text <- clean_cells(decode_text(distinct, dialect$encoding), dialect)
   if (is.na(type)) type <- guess_type(text[at])
+  if (!type %in% "text") text <- shortened(text)
   if (type %in% "number" && dialect$has_groups) text <- without_groups(text, dialect$decimal)
   format <- if (name %in% names(dialect$formats)) dialect$formats[[name]]
   values <- if (is.na(type)) {
@@ -49,14 +50,19 @@ abort_cell <- function(cells, line, name, type, decimal, format) {
   )
 }
 
-# Text without padding or escaped quotes, and NA where it is missing.
+# Text in UTF-8 without padding or escaped quotes, and NA where it is missing.
 clean_cells <- function(text, dialect) {
-  if (dialect$quote != "" && any(grepl(dialect$quote, text, fixed = TRUE))) {
-    text <- gsub(fill_marks("QQ|\\\\Q(?!Q)", dialect), dialect$quote, text, perl = TRUE)
+  # By characters, gsub() would check the whole cell again for each match.
+  by_bytes <- function(pattern, replacement) {
+    `Encoding<-`(gsub(pattern, replacement, text, perl = TRUE, useBytes = TRUE), "UTF-8")
   }
-  text <- gsub("\r\n", "\n", text, fixed = TRUE)
+  holds <- function(mark) any(grepl(mark, text, fixed = TRUE, useBytes = TRUE))
+  if (dialect$quote != "" && holds(dialect$quote)) {
+    text <- by_bytes(fill_marks("QQ|\\\\Q(?!Q)", dialect), dialect$quote)
+  }
+  if (holds("\r\n")) text <- by_bytes("\r\n", "\n")
   padded <- which(grepl("^[\\h\\v]|[\\h\\v]$", text, perl = TRUE))
-  if (length(padded) > 0) text[padded] <- trimws(text[padded], whitespace = "[\\h\\v]")
+  text[padded] <- gsub("^[\\h\\v]++|[\\h\\v]++(*SKIP)\\z", "", text[padded], perl = TRUE)
   text[text %in% dialect$na] <- NA
   text
 }
@@ -105,10 +111,17 @@ looks_numeric <- function(cells) {
   is_number & !is_range
 }
 
+# No number or date is this long, and toupper() and chartr() take quadratic time on long text.
+shortened <- function(cells) {
+  long <- which(nchar(cells, "bytes") > 4000)
+  if (length(long) > 0) cells[long] <- paste(substr(cells[long], 1, 1000), "and so on")
+  cells
+}
+
 # The type of most of the cells, or NA if all are missing. A word that stands for missing may fill
 # most rows, so it is enough if nearly all distinct cells agree.
 guess_type <- function(cells) {
-  cells <- cells[!is.na(cells)]
+  cells <- shortened(cells[!is.na(cells)])
   if (length(cells) == 0) {
     return(NA_character_)
   }
@@ -146,7 +159,7 @@ is_readable <- function(cells, type) {
   if (!anyNA(numbers)) {
     return(!any(is_rounded(numbers)))
   }
-  cells <- cells[!is.na(cells) & !is_nan_text(cells)]
+  cells <- shortened(cells[!is.na(cells) & !is_nan_text(cells)])
   reads <- function(decimal) {
     values <- cell_readers()[[type]](cells, decimal = decimal, format = NULL)
     !anyNA(values) && !any(is_rounded(unclass(values)))

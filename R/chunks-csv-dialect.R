@@ -16,7 +16,8 @@ sniff_dialect <- function(path, reader) {
   )
   dialect$sep <- reader$sep %||% choose_separator(blocks$start, dialect)
   dialect$escapes <- uses_escapes(blocks$start, dialect)
-  table <- find_table(sample_records(blocks, dialect), dialect, reader)
+  sample <- sample_records(blocks, dialect, is.null(reader$header) && is.null(reader$first))
+  table <- find_table(sample, dialect, reader)
   dialect[c("names", "first_line")] <- table[c("names", "first_line")]
   ends <- grepRaw("\n", blocks$start, fixed = TRUE, all = TRUE)
   if (table$has_header && dialect$newline == "\n" && nrow(table$body) > 0) {
@@ -27,7 +28,7 @@ sniff_dialect <- function(path, reader) {
 
 sniff_columns <- function(body, names, reader) {
   types <- unname(given_types(reader)[names])
-  guessed <- which(is.na(types))
+  guessed <- which(is.na(types) & colSums(!is.na(body)) > 0)
   types[guessed] <- vapply(guessed, function(j) guess_type(body[, j]), "")
   unreadable <- vapply(guessed, function(j) !is_readable(body[, j], types[j]), NA)
   list(
@@ -106,7 +107,7 @@ choose_separator <- function(start, dialect) {
 }
 
 # The `fields` and `lines` of the first records.
-sample_records <- function(blocks, dialect) {
+sample_records <- function(blocks, dialect, must_have_rows) {
   records <- open_records(blocks, dialect)
   text <- character()
   lines <- numeric()
@@ -118,6 +119,10 @@ sample_records <- function(blocks, dialect) {
   }
   if (length(lines) == 0) {
     abort("csv", "The file is empty", if (dialect$first_line > 1) " after `skip` lines", ".")
+  }
+  is_one_long_line <- length(lines) == 1 && nchar(text, "bytes") > block_bytes && records$at_end()
+  if (is_one_long_line && must_have_rows) {
+    abort("csv", "The file is one long line. It may lack its line breaks, or not be a table.")
   }
   list(fields = split_fields(text, dialect), lines = lines)
 }

@@ -149,9 +149,13 @@ warn_if_swallowed <- function(copied, dialect) {
     return(FALSE)
   }
   records <- copied_records(copied, dialect)[copied$lines %in% copied$suspects]
-  lines <- strsplit(records, paste0("[\n", dialect$newline, "]+"), perl = TRUE, useBytes = TRUE)
+  # strsplit() by a pattern would take quadratic time.
+  breaks <- paste0("[\n", dialect$newline, "]+")
+  records <- gsub(breaks, "\n", records, perl = TRUE, useBytes = TRUE)
+  lines <- strsplit(records, "\n", fixed = TRUE, useBytes = TRUE)
   fields <- split_fields(unlist(lines), replace(dialect, "quote", ""))
-  is_row <- lengths(fields) == length(dialect$names) & vapply(fields, function(x) any(x != ""), NA)
+  is_row <- lengths(fields) == length(dialect$names)
+  is_row[is_row] <- vapply(fields[is_row], function(x) any(x != ""), NA)
   numbers <- matrix(as.character(unlist(fields[is_row])), length(dialect$names))
   numbers <- numbers[dialect$types %in% "number", , drop = FALSE]
   cells <- readable_cells(unquote(c(numbers), dialect), dialect)

@@ -95,7 +95,7 @@ column_names <- function(top, body, header, line) {
 looks_like_data <- function(row, body) {
   is_word <- !is.na(row) & !looks_numeric(row)
   holds_numbers <- function(j) guess_type(body[, j]) %in% "number"
-  !is.null(Find(holds_numbers, which(!is.na(row) & !is_word))) &&
+  !is.null(Find(holds_numbers, which(!is.na(row) & !is_word & colSums(!is.na(body)) > 0))) &&
     is.null(Find(holds_numbers, which(is_word & !is_placeholder(row))))
 }
 

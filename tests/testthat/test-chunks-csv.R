@@ -232,3 +232,16 @@ test_that("a file that is removed or shortened during a call is an error", {
   unlink(path)
   expect_cause(collect(source), "file", "does not exist")
 })
+
+test_that("cells and lines of megabytes are read or refused", {
+  note <- strrep("{\"\u00e9\": 1, \"b\": 2}\r\n", 6e4)
+  cell <- paste0("\"", gsub("\"", "\"\"", note, fixed = TRUE, useBytes = TRUE), "\"")
+  Encoding(cell) <- "UTF-8"
+  lines <- c("y,note,x,z", paste(2 * 1:9, c("a", cell, letters[3:9]), 1:9, 0, sep = ","))
+  read <- collect(chunks_csv(local_csv(lines)))
+  expect_equal(read$x, 1:9)
+  expect_true(paste0(read$note[2], "\n") == strrep("{\"\u00e9\": 1, \"b\": 2}\n", 6e4))
+  expect_cause(chunks_csv(local_csv(strrep("1.5,2,", 2e5))), "csv", "one long line")
+  lines <- c("y;x", paste0(1:20, ",5;", 1:20), paste0("3,5;", strrep("\u00e9", 5e5)))
+  expect_cause(fit_file(lines, y ~ x), "cell", "Line 22")
+})
