@@ -1,5 +1,6 @@
 # What a worker needs to run the user's code: `globals`, which are the variables of the workspace
-# that the code names, and the attached `packages` that it calls.
+# that the code names, and the attached `packages` that it calls. Finding those is slow, so the
+# code that has been `searched` is noted too.
 
 # For `expr`, which is from `env`.
 code_needs <- function(expr, env) {
@@ -11,7 +12,10 @@ code_needs <- function(expr, env) {
 
 merge_needs <- function(a, b) {
   globals <- c(a$globals, b$globals)
-  list(globals = globals[!duplicated(names(globals))], packages = union(a$packages, b$packages))
+  list(
+    globals = globals[!duplicated(names(globals))], packages = union(a$packages, b$packages),
+    searched = c(a$searched, b$searched)
+  )
 }
 
 reader_needs <- function(reader) {
@@ -21,22 +25,26 @@ reader_needs <- function(reader) {
 
 # For all the code within `x`, such as a reading function, the link of a family or an `na.action`.
 # A function takes its enclosure along but not the workspace, and either may hold more functions.
-needs_within <- function(x) {
+needs_within <- function(x, searched = NULL) {
   needs <- list(globals = list(), packages = character())
   seen <- list()
-  add <- function(found) {
-    is_global <- function(name) identical(found$globals[[name]], get0(name, globalenv()))
-    found$globals <- found$globals[Filter(is_global, names(found$globals))]
-    needs <<- merge_needs(needs, found)
-    visit(found$globals)
+  is_among <- function(code, known) any(vapply(known, identical, NA, code))
+  # `found` is only evaluated for new `code`.
+  add <- function(code, found) {
+    if (!is_among(code, c(searched, needs$searched))) {
+      is_global <- function(name) identical(found$globals[[name]], get0(name, globalenv()))
+      found$globals <- found$globals[Filter(is_global, names(found$globals))]
+      needs <<- merge_needs(needs, c(found, list(searched = list(code))))
+      visit(found$globals)
+    }
   }
   visit <- function(x) {
-    if (inherits(x, "family")) add(initializer_needs(x))
+    if (inherits(x, "family")) add(x$initialize, initializer_needs(x))
     if (is.list(x) && !is.data.frame(x)) {
       for (element in Filter(is.recursive, unclass(x))) visit(element)
-    } else if (is_enclosed(x) && !any(vapply(seen, identical, NA, x))) {
+    } else if (is_enclosed(x) && !is_among(x, seen)) {
       seen <<- c(seen, x)
-      if (!isNamespace(topenv(environment(x)))) add(function_needs(x))
+      if (!isNamespace(topenv(environment(x)))) add(x, function_needs(x))
       visit(enclosed_values(x))
     }
   }

@@ -19,7 +19,8 @@ for_parts <- function(stream, numbers, task, job, take, bytes = 0, on_progress =
     for (number in numbers) take(number, run_task(part(number), task, job))
     return(invisible())
   }
-  needs <- merge_needs(stream$needs, needs_within(list(job$task, stream$needs$globals)))
+  found <- needs_within(list(job$task, stream$needs$globals), stream$needs$searched)
+  needs <- stream$needs <- merge_needs(stream$needs, found)
   workers <- min(future::nbrOfWorkers(), 1000)
   per_round <- workers * max(min(2^28 %/% (workers * bytes), 16), 1)
   for (round in split(numbers, (seq_along(numbers) - 1) %/% per_round)) {

@@ -20,7 +20,9 @@ all_fits <- function(source) {
     sketch_lm(formula, source, weights = w, size = 200, ensemble = 2, seed = 1)$sums,
     coef(sketch_lm(y ~ x, source, size = 200, method = "leverage", seed = 1)),
     coef(sketch_glm(k ~ x, poisson, source, size = 200, tol = 0.01, seed = 1)),
-    sketch_ridge(y ~ x + z + k, source, size = 2, seed = 1)$path
+    suppressWarnings(classes = "sketchfit_warning_edge", {
+      sketch_ridge(y ~ x + z + k, source, size = 2, seed = 1)$path
+    })
   )
 }
 
@@ -139,4 +141,20 @@ test_that("a worker that fails or dies is an error that names the part", {
   # The one signal that also ends a process on Windows.
   dying <- source_that(function() tools::pskill(Sys.getpid(), tools::SIGTERM))
   expect_cause(sketch_lm(y ~ x, dying), "worker", "failed on part 3 (`c`),", fixed = TRUE)
+})
+
+test_that("the code for the workers is searched once, however many passes there are", {
+  source <- global_source()
+  local_plan(future::multisession, workers = 2)
+  searches <- 0
+  count <- function() searches <<- searches + 1
+  package <- asNamespace("sketchfit")
+  suppressMessages(trace("code_needs", as.call(list(count)), print = FALSE, where = package))
+  withr::defer(suppressMessages(untrace("code_needs", where = package)))
+  searches_in <- function(steps) {
+    searches <<- 0
+    suppressWarnings(sketch_glm(k ~ x, poisson, source, method = "none", max_iter = steps))
+    searches
+  }
+  expect_equal(searches_in(3), searches_in(1))
 })
