@@ -17,7 +17,7 @@ model_of_chunks <- function(call, formula, source, contrasts, env) {
 # A guess, which only decides whether the first pass fills the cache or the second does.
 is_single_pass <- function(call) {
   is_among <- function(x, choices) is.null(x) || (is.character(x) && all(x %in% choices))
-  once <- c(Filter(adds_up, methods_that("streams")), "none")
+  once <- c(Filter(adds_up, methods_that("streams")), "none", "auto")
   grepl("sketch_lm", deparse1(call[[1]]), fixed = TRUE) &&
     is_among(call[["solver"]], c("sketch", "exact")) && is_among(call[["method"]], once) &&
     is_among(call[["vcov"]], "classical")

@@ -1,7 +1,7 @@
 # The model frame of a chunk. A recipe holds the `terms`, the `env` that they are evaluated in, the
 # `na_action`, and the frame's `variables`. Each of those has a `name`, an `expr` and the `columns`
-# that it reads; `probe`, some rows of those; those of numbers that it has `labelled`; the
-# `near_match` of a name that is no column; and `levels` if it is a factor.
+# that it reads; `probe`, some rows of those; those of doubles that it has `labelled`, and those of
+# `integers`; the `near_match` of a name that is no column; and `levels` if it is a factor.
 
 row_arguments <- function(call) {
   groups <- grep(paste0("^", group_prefix), names(call), value = TRUE)
@@ -12,7 +12,8 @@ open_formula_stream <- function(source, formula, call, parallel) {
   used <- unlist(lapply(c(formula, row_arguments(call)), all.vars))
   source <- with_formula_types(check_chunks(source, "data"), formula, row_arguments(call))
   source <- with_hashed_as_text(source, formula, row_arguments(call))
-  open_stream(source, "data", if (!"." %in% used) used, parallel)
+  source <- with_identifiers(source, formula, row_arguments(call))
+  with_long_identifiers(open_stream(source, "data", if (!"." %in% used) used, parallel))
 }
 
 frame_recipe <- function(stream, formula, call, env) {
@@ -65,10 +66,11 @@ new_variables <- function(expressions, stream) {
   kind <- stream$source$reader$kind
   Map(names(expressions), expressions, names, places, f = function(name, expr, used, at) {
     probe <- new_frame(head[at[!is.na(at)]], nrow(stream$head))
-    labelled <- if (kind != "function" && is.call(expr)) label_uses(expr)$labelled
+    labelled <- if (is.call(expr)) label_uses(expr)$labelled
+    labelled_of <- function(type) Filter(function(name) is.vector(probe[[name]], type), labelled)
     list(
       name = name, expr = expr, columns = names(probe), probe = probe,
-      labelled = Filter(function(name) is.vector(probe[[name]], "double"), labelled),
+      labelled = if (kind != "function") labelled_of("double"), integers = labelled_of("integer"),
       relabel = kind == "csv",
       near_match = if (anyNA(at)) describe_near_match(used[is.na(at)], stream$present)
     )

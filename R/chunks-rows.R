@@ -70,5 +70,6 @@ conform_column <- function(x, like, name) {
       " in the first rows of the data. Give it one type in all parts."
     )
   }
+  if (is.vector(like, "double") && is.vector(x, "integer")) x <- as.double(x)
   if (is.character(like)) as.character(x) else if (is.factor(like)) as.factor(x) else x
 }

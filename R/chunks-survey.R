@@ -61,9 +61,15 @@ takes_basis <- function(variable, value, env) {
   if (identical(call, variable$expr)) {
     return(FALSE)
   }
+  changes <- function(rows) {
+    !identical(call, makepredictcall(try_variable(variable, rows, env), variable$expr))
+  }
+  # A step of 1 would be lost in rounding beside large values.
+  move <- function(x) x + max(1, abs(unclass(x)[is.finite(x)]) / 2^20)
   moved <- variable$probe
-  moved[] <- lapply(moved, function(x) if (holds_numbers(x)) x + 1 else x)
-  !identical(call, makepredictcall(try_variable(variable, moved, env), variable$expr))
+  moved[] <- lapply(moved, function(x) if (holds_numbers(x)) move(x) else x)
+  # Moving all columns leaves the basis of scale(a - b) or scale(nchar(text)) as it is.
+  changes(moved) || changes(take_rows(variable$probe, seq_len(ceiling(nrow(moved) / 2))))
 }
 
 # So that a term that looks at other rows is refused before any pass, whatever the chunks.

@@ -3,7 +3,9 @@
 
 evaluate_variable <- function(variable, rows, env) {
   expr <- variable$expr
-  if (variable$relabel) expr <- with_number_labels(expr, variable$labelled)
+  # A column that began as integers keeps their labels in a part that stores it as doubles.
+  widened <- Filter(function(name) is.double(rows[[name]]), variable$integers)
+  expr <- with_number_labels(expr, c(if (variable$relabel) variable$labelled, widened))
   value <- withCallingHandlers(eval(expr, rows, env), error = function(error) {
     abort(
       "formula", "Cannot evaluate ", ticked(variable$name), " in `data`: ", conditionMessage(error),
@@ -77,7 +79,7 @@ looked_up <- function(variable, rows, env) {
 # The probe is the same for all chunks, which ties them to one another. Some functions fail on a few
 # rows alone, such as relevel() without the reference level, and that proves nothing.
 values_by_row <- function(variable, rows, env) {
-  for (name in variable$labelled) check_not_rounded(rows[[name]], name)
+  for (name in c(variable$labelled, variable$integers)) check_not_rounded(rows[[name]], name)
   both <- evaluate_variable(variable, bind_rows(variable$probe, rows), env)
   above <- seq_len(nrow(variable$probe))
   values <- take_rows(both, length(above) + seq_len(nrow(rows)))

@@ -162,3 +162,27 @@ test_that("what needs all rows is refused for chunks", {
   expect_cause(sketch_ridge(y ~ x + z, source, criterion = "loocv"), "stream")
   expect_cause(fitted(sketch_ridge(y ~ x + z, source, lambda = 1)), "unavailable")
 })
+
+test_that("a basis is found for large values, and for a difference of columns", {
+  data <- transform(sales_data(), big = 1e17 + 1e12 * x)
+  for (formula in c(y ~ scale(big), y ~ poly(big, 2), y ~ scale(x - z) + scale(nchar(shop)))) {
+    fit <- sketch_lm(formula, parts_of(data, c(200, 400)), method = "none")
+    expect_same_fit(fit, lm(formula, data), 1e-6)
+  }
+})
+
+test_that("parts may store an identifier as integers and as doubles", {
+  data <- transform(sales_data(), id = c(7L, 100000L, 200000L)[k %% 3 + 1])
+  halves <- list(data[1:300, ], transform(data[301:600, ], id = as.double(id)))
+  for (parts in list(halves, rev(halves))) {
+    source <- chunks(parts, identity)
+    for (formula in c(y ~ x + factor(id), y ~ interaction(id, shop), y ~ as.character(id))) {
+      fit <- sketch_lm(formula, source, method = "none")
+      expected <- lm(formula, data)
+      expect_equal(df.residual(fit), df.residual(expected))
+      for (part in parts) expect_equal(predict(fit, part), fitted(expected)[rownames(part)])
+    }
+    fit <- sketch_lm(y ~ x, source, absorb = ~id)
+    expect_equal(coef(fit), coef(lm(y ~ x + factor(id), data))["x"])
+  }
+})
