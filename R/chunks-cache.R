@@ -26,6 +26,7 @@ allow_cache <- function(stream) {
   reader <- stream$source$reader
   stream$may_cache <- reads_files(reader) && !isFALSE(reader$cache)
   if (stream$may_cache) {
+    sweep_caches(Find(is.character, list(reader$cache)))
     close <- as.call(list(close_cache, stream))
     do.call(on.exit, list(close, add = TRUE), envir = entry_frame())
   }
@@ -44,8 +45,8 @@ open_cache <- function(stream) {
   if (stream$may_cache && is.null(stream$cache)) {
     source <- stream$source
     within <- Find(is.character, list(source$reader$cache))
-    # The only Parquet file of a source would be in memory in each pass anyway.
-    is_lone <- source$reader$kind == "parquet" & length(source$parts) == 1
+    # The only file of a source, if it is read whole, would be in memory in each pass anyway.
+    is_lone <- reads_whole_parts(source$reader) & length(source$parts) == 1
     stream$cache <- if (is_lone && is.null(within) && !stream$parallel) {
       list(memory = new.env(parent = emptyenv()))
     } else {
@@ -57,11 +58,37 @@ open_cache <- function(stream) {
 folder_cache <- function(within, parallel) {
   plan <- if (parallel) future::plan()
   has_nodes <- inherits(plan, "cluster") && !inherits(plan, "multisession")
-  folder <- tempfile("sketchfit-cache-", within %||% tempdir())
+  folder <- tempfile(paste0(cache_prefix(), Sys.getpid(), "-"), within %||% tempdir())
   if (!make_private_folder(folder) && !is.null(within) && !has_nodes) {
     warn("cache", "Cannot write to `cache`, ", ticked(within), ", so each pass reads the source.")
   }
   list(folder = folder, within = within, has_nodes = has_nodes)
+}
+
+# A folder's name tells which machine and process made it.
+cache_prefix <- function() {
+  paste0("sketchfit-cache-", gsub("[^A-Za-z0-9.]", "_", Sys.info()[["nodename"]]), "-")
+}
+
+# Removes the user's folders that killed processes have left `within` a folder, or in the temporary
+# directories beside this one. A process of another machine cannot be asked for, so its folder goes
+# after a week without change. A fit that loses its folder only reads the source again.
+sweep_caches <- function(within) {
+  own <- function(paths) {
+    owners <- file.info(c(tempdir(), paths))$uid # NULL on Windows
+    if (is.null(owners)) paths else paths[owners[-1] %in% owners[1]]
+  }
+  homes <- within %||% own(list.files(dirname(tempdir()), "^Rtmp", full.names = TRUE))
+  pattern <- "^sketchfit-cache-([A-Za-z0-9._]*-([0-9]{1,9})-)?[0-9a-f]+$"
+  for (folder in own(list.files(homes, pattern, full.names = TRUE))) {
+    name <- basename(folder)
+    is_left <- if (startsWith(name, cache_prefix())) {
+      is.na(suppressWarnings(tools::psnice(as.integer(sub(pattern, "\\2", name)))))
+    } else {
+      isTRUE(file.mtime(folder) < Sys.time() - 7 * 86400)
+    }
+    if (is_left) unlink(folder, recursive = TRUE, expand = FALSE)
+  }
 }
 
 make_private_folder <- function(path) {
@@ -92,6 +119,7 @@ remove_cache <- function(cache) {
     return()
   }
   unlink(c(cache$folder, node_folder(cache)), recursive = TRUE, expand = FALSE)
+  if (cache$has_nodes) sweep_caches(cache$within)
 }
 
 # The store of a part whose source has this `stamp`; see R/chunks-store.R.

@@ -26,15 +26,20 @@
 #'
 #' @section Scratch files:
 #' A fit that makes several passes parses each file once, and keeps the columns that it uses in
-#' binary files, of about 8 bytes a number, on the machine that read them. Only you can open them,
-#' and they are removed when the fit ends, fails or is interrupted. If the disk is full, a scratch
-#' file is lost or a part goes to another machine, the source is read again. So is a file whose size
-#' or times have changed, and it is an error if its rows then differ.
+#' binary files, of about 8 bytes a number, on the machine that read them. They are removed when
+#' the fit ends, fails or is interrupted. Those of a process that was killed are removed by the next
+#' fit with the same `cache`: at once on the same machine, and after a week on another. On Linux and
+#' macOS only you can open them. On Windows, so can anyone who may read the folder `cache`.
+#'
+#' If the disk is full, a scratch file is lost or a part goes to another machine, the source is read
+#' again. So is a file whose size or times have changed, and it is an error if its rows then differ.
 #'
 #' @inheritParams chunks
-#' @param paths A character vector of files, folders, or patterns such as `"trips/*.csv"`. The files
-#'   of a folder or pattern are taken in sorted order; a folder's README, and names that start with
-#'   a dot or an underscore, are left out. Workers must find the files under the same full paths.
+#' @param paths A character vector of files, folders, or patterns such as `"trips/*.csv"`, in which
+#'   `**` stands for any number of folders. The files of a folder or pattern are taken in sorted
+#'   order. A folder's README, and names that start with a dot or an underscore, are left out, and a
+#'   wildcard skips such names as `_temporary` and `_SUCCESS`. Workers must find the files under the
+#'   same full paths.
 #' @param sep A string of one character: the separator. `NULL` chooses a comma, semicolon, tab,
 #'   bar or space.
 #' @param quote A string of one character: the mark around fields that hold separators or line

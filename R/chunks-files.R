@@ -1,34 +1,4 @@
-# The files that a source is made of, and what format they are in.
-
-# Each of `paths` is a file, a folder or a pattern. Returns the files, under the names of `paths`.
-expand_paths <- function(paths, recursive = FALSE) {
-  files <- as.list(check_strings(paths, "paths"))
-  for (k in which(!utils::file_test("-f", paths))) files[[k]] <- files_at(paths[[k]], recursive)
-  unlist(files) %||% character()
-}
-
-# A folder may also hold notes, and the marks that Spark and its like leave beside their output.
-files_at <- function(path, recursive) {
-  if (dir.exists(path)) {
-    found <- list.files(path, recursive = recursive)
-    found <- found[!grepl("(?i)(^|/)(_|readme\\b)", found, perl = TRUE)]
-    found <- file.path(sub("/+$", "", path), found)
-  } else {
-    found <- Sys.glob(path)
-  }
-  found <- found[utils::file_test("-f", found)]
-  if (length(found) == 0) {
-    what <- if (dir.exists(path)) {
-      "a folder without data files"
-    } else if (grepl("[*?[]", path)) {
-      "a pattern that no file matches"
-    } else {
-      "a file that does not exist"
-    }
-    abort("file", "`paths` names ", what, ": ", ticked(path), ".")
-  }
-  found[order(enc2utf8(found), method = "radix")]
-}
+# What format a file is in.
 
 check_file_exists <- function(path) {
   if (!file.exists(path) || dir.exists(path)) abort("file", "The file does not exist.")

@@ -95,7 +95,7 @@ check_not_rounded <- function(x, name) {
     abort(
       "cell", "Column ", ticked(name), " has numbers too long to tell apart, such as ",
       format(x[is_rounded(x)][1]), ", so its levels would merge. Read it as text: with `types` in ",
-      "chunks_csv(), or by CAST in a query."
+      "chunks_csv(), or by CAST in a query. From Parquet, read it with engine = \"arrow\"."
     )
   }
 }

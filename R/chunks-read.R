@@ -10,6 +10,10 @@ part_readers <- function() {
   )
 }
 
+reads_whole_parts <- function(reader) {
+  reader$kind == "function" || (reader$kind == "parquet" && !identical(reader$engine, "arrow"))
+}
+
 read_by_function <- function(reader, part, columns, visit) {
   chunk <- reader$read(part)
   if (is.matrix(chunk)) chunk <- as.data.frame(chunk)
@@ -31,7 +35,7 @@ read_part <- function(reader, part, columns, visit) {
     if (!is.null(columns)) values <- values[names(values) %in% columns]
     repeated <- names(values)[duplicated(names(values))]
     if (length(repeated) > 0) abort("columns", "Two columns are named ", ticked(repeated[1]), ".")
-    values <- with_plain_numbers(values)
+    values <- without_integer64(values, reader)
     for (name in intersect(names(reader$levels), names(values))) {
       values[[name]] <- with_given_levels(values[[name]], reader$levels[[name]], name)
     }

@@ -38,7 +38,7 @@ peek_at_part <- function(part, job) {
   stamp <- part_stamp(part, job$reader)
   read_part(job$reader, part$value, job$columns, function(chunk, present) {
     seen$present <<- present
-    if (job$keep && job$reader$kind %in% c("function", "parquet")) {
+    if (job$keep && reads_whole_parts(job$reader)) {
       seen$held <<- list(number = part$number, chunk = chunk, stamp = stamp)
     }
     unknown <- names(Filter(is_unknown, head %||% chunk))

@@ -147,6 +147,7 @@ print.sketchfit_chunks <- function(x, ...) {
   )
   writeLines(paste0("  ", c(part_names(x, seq_len(min(count, 5))), if (count > 5) "...")))
   if (x$reader$kind == "csv") describe_dialect(x$reader)
+  if (!is.null(x$reader$engine)) say("They are read by ", x$reader$engine, ".")
   if (length(x$reader$levels) > 0) say("Levels are given for ", ticked(names(x$reader$levels)), ".")
   invisible(x)
 }

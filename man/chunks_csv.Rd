@@ -23,9 +23,11 @@ chunks_csv(
 )
 }
 \arguments{
-\item{paths}{A character vector of files, folders, or patterns such as \code{"trips/*.csv"}. The files
-of a folder or pattern are taken in sorted order; a folder's README, and names that start with
-a dot or an underscore, are left out. Workers must find the files under the same full paths.}
+\item{paths}{A character vector of files, folders, or patterns such as \code{"trips/*.csv"}, in which
+\verb{**} stands for any number of folders. The files of a folder or pattern are taken in sorted
+order. A folder's README, and names that start with a dot or an underscore, are left out, and a
+wildcard skips such names as \verb{_temporary} and \verb{_SUCCESS}. Workers must find the files under the
+same full paths.}
 
 \item{...}{Must be empty. Later arguments need their full names.}
 
@@ -99,10 +101,13 @@ line break, and is read as that.
 \section{Scratch files}{
 
 A fit that makes several passes parses each file once, and keeps the columns that it uses in
-binary files, of about 8 bytes a number, on the machine that read them. Only you can open them,
-and they are removed when the fit ends, fails or is interrupted. If the disk is full, a scratch
-file is lost or a part goes to another machine, the source is read again. So is a file whose size
-or times have changed, and it is an error if its rows then differ.
+binary files, of about 8 bytes a number, on the machine that read them. They are removed when
+the fit ends, fails or is interrupted. Those of a process that was killed are removed by the next
+fit with the same \code{cache}: at once on the same machine, and after a week on another. On Linux and
+macOS only you can open them. On Windows, so can anyone who may read the folder \code{cache}.
+
+If the disk is full, a scratch file is lost or a part goes to another machine, the source is read
+again. So is a file whose size or times have changed, and it is an error if its rows then differ.
 }
 
 \examples{

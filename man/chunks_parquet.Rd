@@ -4,12 +4,20 @@
 \alias{chunks_parquet}
 \title{Data that are read from Parquet files}
 \usage{
-chunks_parquet(paths, ..., levels = NULL, cache = NULL)
+chunks_parquet(
+  paths,
+  ...,
+  levels = NULL,
+  cache = NULL,
+  engine = c("auto", "arrow", "nanoparquet")
+)
 }
 \arguments{
-\item{paths}{A character vector of files, folders, or patterns such as \code{"trips/*.csv"}. The files
-of a folder or pattern are taken in sorted order; a folder's README, and names that start with
-a dot or an underscore, are left out. Workers must find the files under the same full paths.}
+\item{paths}{A character vector of files, folders, or patterns such as \code{"trips/*.csv"}, in which
+\verb{**} stands for any number of folders. The files of a folder or pattern are taken in sorted
+order. A folder's README, and names that start with a dot or an underscore, are left out, and a
+wildcard skips such names as \verb{_temporary} and \verb{_SUCCESS}. Workers must find the files under the
+same full paths.}
 
 \item{...}{Must be empty. Later arguments need their full names.}
 
@@ -18,37 +26,65 @@ reference level first. Any other value in such a column is an error.}
 
 \item{cache}{Where a fit of several passes keeps its scratch files: \code{NULL} for \code{\link[=tempdir]{tempdir()}}, a
 string for another folder, or \code{FALSE} to keep none and read the source in each pass.}
+
+\item{engine}{A string: the package that reads the files, \code{"arrow"} or \code{"nanoparquet"}. \code{"auto"}
+takes arrow if that is installed. Workers need the same package.}
 }
 \value{
 A list of class \code{sketchfit_chunks}. It holds no data.
 }
 \description{
-Each file is one part, from which \code{\link[nanoparquet:read_parquet]{nanoparquet::read_parquet()}} reads only the columns that the
-model uses. See \code{\link[=chunks]{chunks()}} for how parts are fitted and shared among workers.
+Each file is one part, of which only the columns that the model uses are read. Columns are
+matched between files by name. See \code{\link[=chunks]{chunks()}} for how parts are fitted and shared among workers.
 }
-\details{
-Those columns of one file are in memory at once, so split a table that is too large into several
-files. Columns are matched between files by name. A folder is searched with its subfolders, but
-their names, such as \code{year=2024}, do not become columns: for those, read an arrow dataset as
-\code{\link[=chunks]{chunks()}} shows.
+\section{Engines}{
+
+The package arrow reads every standard encoding, and nested columns: the field \code{zip} of a struct
+\code{address} becomes the column \code{address.zip}. It takes a few row groups at a time, so a file may be
+larger than memory.
+
+The package nanoparquet is much quicker to install, but holds the used columns of a whole file in
+memory, and misreads some files. So a column is taken from it only if it is stored in a way that
+it is known to read rightly, and any other is an error that names the column. That excludes
+integers and times in the delta encoding, as from DuckDB's \verb{PARQUET_VERSION v2}, LZ4, Brotli,
+most identifiers of more than 15 digits, and any file that has a struct or a map.
+
+Both give the same values. Decimals and 64-bit integers are numbers, dictionaries are unordered
+factors, and a time has the zone that it was written with, or else UTC.
 }
+
+\section{Folders}{
+
+A folder is searched with its subfolders. Those named like \code{year=2024}, as Spark, Arrow and
+DuckDB write them, give a column of numbers, dates or text, unless the file has one of that name.
+A \code{.} in a formula includes such a column only if it differs between the files.
+
+The folder of a Delta Lake, Iceberg or Hudi table also holds rows that were deleted, so it is an
+error. Give the table's current files by name, or query it with \code{\link[=chunks_dbi]{chunks_dbi()}}.
+}
+
 \section{Scratch files}{
 
 A fit that makes several passes parses each file once, and keeps the columns that it uses in
-binary files, of about 8 bytes a number, on the machine that read them. Only you can open them,
-and they are removed when the fit ends, fails or is interrupted. If the disk is full, a scratch
-file is lost or a part goes to another machine, the source is read again. So is a file whose size
-or times have changed, and it is an error if its rows then differ.
+binary files, of about 8 bytes a number, on the machine that read them. They are removed when
+the fit ends, fails or is interrupted. Those of a process that was killed are removed by the next
+fit with the same \code{cache}: at once on the same machine, and after a week on another. On Linux and
+macOS only you can open them. On Windows, so can anyone who may read the folder \code{cache}.
+
+If the disk is full, a scratch file is lost or a part goes to another machine, the source is read
+again. So is a file whose size or times have changed, and it is an error if its rows then differ.
 }
 
 \examples{
 \dontshow{if (requireNamespace("nanoparquet", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 folder <- tempfile()
-dir.create(folder)
-files <- file.path(folder, paste0("quakes-", 1:4, ".parquet"))
-for (k in 1:4) nanoparquet::write_parquet(quakes[250 * (k - 1) + 1:250, ], files[k])
+for (deep in 0:1) {
+  file <- file.path(folder, paste0("deep=", deep), "quakes.parquet")
+  dir.create(dirname(file), recursive = TRUE)
+  nanoparquet::write_parquet(quakes[(quakes$depth > 300) == deep, ], file)
+}
 parts <- chunks_parquet(folder)
-sketch_lm(mag ~ depth + log(stations), parts, method = "none")
+sketch_lm(mag ~ deep + log(stations), parts, method = "none")
 unlink(folder, recursive = TRUE)
 \dontshow{\}) # examplesIf}
 }

@@ -127,3 +127,29 @@ test_that("a response that is prepared for a chunk reaches each of its passes", 
   total <- function() model_sums(model, function(model) sum(model$prepared$twice))
   expect_equal(c(total(), total()), rep(2 * sum(sales$y), 2))
 })
+
+test_that("a fit removes the folders of dead processes, and nothing else", {
+  source <- local_files()
+  rscript <- file.path(R.home("bin"), "Rscript")
+  withr::local_envvar(R_TESTS = NA)
+  dead <- system2(rscript, c("--vanilla", "-e", shQuote("cat(Sys.getpid())")), stdout = TRUE)
+  elsewhere <- paste0("sketchfit-cache-other.machine-", dead, c("-1f", "-2f"))
+  kept <- c(paste0(cache_prefix(), Sys.getpid(), "-3f"), elsewhere[1], "sketchfit-cache-notes")
+  left <- c(paste0(cache_prefix(), dead, "-4f"), elsewhere[2])
+  for (folder in file.path(source$folder, c(kept, left))) {
+    dir.create(folder)
+    file.create(file.path(folder, "1.frames"))
+  }
+  Sys.setFileTime(file.path(source$folder, c(kept[-2], left[2])), Sys.time() - 8 * 86400)
+  sketch_lm(y ~ x, source)
+  expect_setequal(list.files(source$folder), kept)
+
+  skip_on_os("windows")
+  skip_on_cran()
+  unlink(file.path(source$folder, kept), recursive = TRUE)
+  die <- function() tools::pskill(Sys.getpid(), tools::SIGKILL)
+  suppressWarnings(parallel::mccollect(parallel::mcparallel(fit_with(source, die))))
+  expect_gt(length(scratch_files(source)), 0)
+  expect_equal(fit_with(source), expected, tolerance = 1e-6)
+  expect_length(list.files(source$folder), 0)
+})

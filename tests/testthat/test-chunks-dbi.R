@@ -36,7 +36,7 @@ expect_database_fits <- function(connect, placeholder) {
 
 dated <- transform(
   sales, day = as.Date("2024-01-01") + id %% 3, code = 100000L * (id %% 3L), share = id %% 3 / 10,
-  at = as.POSIXct("2024-01-01 09:30:00", "UTC") + 3600 * (id %% 3)
+  moment = as.POSIXct("2024-01-01 09:30:00", "UTC") + 3600 * (id %% 3)
 )
 
 # Each of these sets of `params` picks all rows, in some order.
@@ -48,8 +48,8 @@ expect_params_arrive <- function(connect, table, marks) {
   }
   sets <- list(
     day = unique(dated$day), day = as.list(unique(dated$day)), shop = factor(unique(dated$shop)),
-    code = c(0, 1e5, 2e5), share = c(0, 0.1, 0.2), at = unique(dated$at),
-    at = as.POSIXlt(unique(dated$at))
+    code = c(0, 1e5, 2e5), share = c(0, 0.1, 0.2), moment = unique(dated$moment),
+    moment = as.POSIXlt(unique(dated$moment))
   )
   for (k in seq_along(sets)) expect_all_rows(paste(names(sets)[k], "=", marks[1]), sets[[k]])
   days <- as.Date("2024-01-01") + c(0, 1, 9)
@@ -57,7 +57,7 @@ expect_params_arrive <- function(connect, table, marks) {
 }
 
 test_that("dates, times, factors and round numbers reach SQLite, however it stores them", {
-  as_text <- transform(dated, day = format(day), at = format(at, "%Y-%m-%dT%H:%M:%SZ"))
+  as_text <- transform(dated, day = format(day), moment = format(moment, "%Y-%m-%dT%H:%M:%SZ"))
   for (data in list(dated, as_text)) expect_params_arrive(local_sqlite(data), "sales", c("?", "?"))
 })
 
@@ -125,4 +125,16 @@ test_that("text among numbers, a changing order and bad arguments are errors", {
   expect_cause(sketch_lm(y ~ x, chunks_dbi(function() 1, "SELECT 1")), "type", "`connect`")
   expect_cause(chunks_dbi("file.db", "SELECT 1"), "type", "`connect`")
   expect_cause(chunks_dbi(connect, c("a", "b"), params = 1:3), "length", "`params`")
+})
+
+test_that("DuckDB gives the fit in memory, and gets its parameters", {
+  skip_if_not_installed("duckdb")
+  path <- withr::local_tempfile()
+  connect <- function() DBI::dbConnect(duckdb::duckdb(), path)
+  withr::with_db_connection(list(database = connect()), {
+    DBI::dbWriteTable(database, "sales", sales)
+    DBI::dbWriteTable(database, "dated", dated)
+  })
+  expect_database_fits(connect, "?")
+  expect_params_arrive(connect, "dated", c("?", "?"))
 })

@@ -1,4 +1,4 @@
-skip_if_not_installed("nanoparquet")
+skip_if_not_installed("nanoparquet", "0.5.2")
 
 sales <- within(sales_data(), {
   x[c(3, 500)] <- NA
@@ -42,9 +42,11 @@ test_that("only the columns of the model are read", {
   data <- sales[c("y", "x", "z")]
   data$tags <- as.list(sales$k)
   path <- file.path(local_parquet(list(data[c("y", "tags", "x", "z")])), "1.parquet")
-  read_parquet_part(NULL, path, c("x", "y", "other"), function(chunk, present) {
+  reader <- chunks_parquet(path)$reader
+  read_parquet_part(reader, path, c("x", "y", "other"), function(chunk, present) {
     expect_named(chunk, c("y", "x"))
     expect_equal(present, c("y", "tags", "x", "z"))
+    TRUE
   })
 })
 
@@ -60,4 +62,63 @@ test_that("a file that changes, is damaged or lacks a column is an error", {
   expect_cause(sketch_lm(y ~ rewrite(z) + shop, chunks_parquet(path)), "changed")
   expect_cause(chunks_parquet(local_csv(sales)), "file", "chunks_csv")
   expect_cause(chunks_parquet(local_csv(readBin(path, "raw", 900))), "file", "cut off")
+})
+
+# A new folder, with each of `tables` in the file that its name gives.
+local_table <- function(tables, env = parent.frame()) {
+  folder <- withr::local_tempdir(.local_envir = env)
+  for (name in names(tables)) {
+    dir.create(dirname(file.path(folder, name)), showWarnings = FALSE, recursive = TRUE)
+    nanoparquet::write_parquet(tables[[name]], file.path(folder, name))
+  }
+  folder
+}
+
+test_that("folders named key=value give columns", {
+  data <- transform(sales, year = c(100000L, 2024L, NA)[k %% 3 + 1], day = day - k + (k > 9))
+  data$shop[data$shop == "east"] <- "a/b \u00fc"
+  year <- ifelse(is.na(data$year), "__HIVE_DEFAULT_PARTITION__", data$year)
+  shop <- sub("a/b .", "a%2Fb%20%C3%BC", data$shop)
+  files <- paste0("run=a/year=", year, "/shop=", shop, "/day=", data$day, "/part.parquet")
+  folder <- local_table(split(data[c("x", "y")], files))
+  for (paths in c(folder, file.path(folder, "**/*.parquet"))) {
+    for (formula in c(y ~ ., y ~ year, y ~ factor(year) + shop + format(day, "%d"))) {
+      fit <- sketch_lm(formula, chunks_parquet(paths), method = "none")
+      expect_same_fit(fit, lm(formula, data[c("y", "x", "year", "shop", "day")]), 1e-6)
+    }
+  }
+  source <- chunks_parquet(folder, levels = list(run = c("a", "b")))
+  expect_equal(nobs(sketch_lm(y ~ 1, source, subset = run == "a")), 600)
+
+  own <- local_table(split(sales, c("k=1/part.parquet", "k=2/part.parquet")))
+  expect_same_fit(sketch_lm(y ~ k, chunks_parquet(own), method = "none"), lm(y ~ k, sales))
+})
+
+test_that("patterns find the files of a table, at any depth and without unfinished work", {
+  kept <- c("a.parquet", "k=1/b.parquet", "k=2/j=[1]/_c.parquet")
+  others <- c("_temporary/d.parquet", "k=1/_temporary/0/e.parquet", ".work/f.parquet", "_SUCCESS")
+  folder <- local_table(sapply(c(kept, others), function(name) sales[1:2, ], simplify = FALSE))
+  expect_files <- function(pattern, names) {
+    expect_equal(chunks_parquet(file.path(folder, pattern))$labels, file.path(folder, names))
+  }
+  expect_files("*/*.parquet", kept[2])
+  expect_files("**/*.parquet", kept)
+  expect_files("**", kept)
+  expect_files("k=*/**/*.parquet", kept[-1])
+  expect_files("_temporary/*", others[1])
+  expect_equal(withr::with_dir(folder, chunks_parquet("**/*.parquet")$labels), kept)
+  expect_cause(chunks_parquet(file.path(folder, "none/**/*")), "file", "no file matches")
+})
+
+test_that("a table that keeps its deleted rows is refused, unless its files are named", {
+  logs <- c(Delta = "_delta_log/0.json", Hudi = ".hoodie/a", Iceberg = "metadata/1.metadata.json")
+  for (format in names(logs)) {
+    data <- file.path(if (format == "Iceberg") "data" else ".", "k=1")
+    file <- file.path(data, "a.parquet")
+    folder <- local_table(setNames(list(sales, sales), c(file, logs[format])))
+    for (paths in c(folder, file.path(folder, c(data, "**/*.parquet")))) {
+      expect_cause(chunks_parquet(paths), "file", format)
+    }
+    expect_equal(nobs(sketch_lm(y ~ z, chunks_parquet(file.path(folder, file)))), 600)
+  }
 })

@@ -1,0 +1,117 @@
+# From the `paths` of a source to its files, and what their folders say about them.
+
+# Each of `paths` is a file, a folder or a pattern. Returns the files, under the names of `paths`.
+# The files of a table may lie in subfolders.
+expand_paths <- function(paths, is_table = FALSE) {
+  files <- as.list(check_strings(paths, "paths"))
+  for (k in which(!utils::file_test("-f", paths))) files[[k]] <- files_at(paths[[k]], is_table)
+  unlist(files) %||% character()
+}
+
+# A folder may also hold notes, and the marks and unfinished work that Spark and its like leave
+# beside their output, under names that start with an underscore.
+files_at <- function(path, is_table) {
+  if (dir.exists(path)) {
+    found <- list.files(path, recursive = is_table)
+    found <- found[!grepl("(?i)(^|/)(_(?![^/]*=.*/)|readme\\b)", found, perl = TRUE)]
+    found <- file.path(sub("/+$", "", path), found)
+  } else {
+    found <- matching_paths(path)
+  }
+  found <- found[utils::file_test("-f", found)]
+  if (length(found) == 0) {
+    what <- if (dir.exists(path)) {
+      "a folder without data files"
+    } else if (grepl("[*?[]", path)) {
+      "a pattern that no file matches"
+    } else {
+      "a file that does not exist"
+    }
+    abort("file", "`paths` names ", what, ": ", ticked(path), ".")
+  }
+  if (is_table) check_no_log(path, found)
+  found[order(enc2utf8(found), method = "radix")]
+}
+
+# Such a folder, or such a file without an extension, counts only if the pattern has its underscore.
+matching_paths <- function(pattern) {
+  count <- function(paths, names) lengths(regmatches(paths, gregexpr(names, paths, perl = TRUE)))
+  found <- unique(deep_glob(path.expand(pattern)))
+  marks <- count(found, "(?<![^/])_([^/=]*(?=/)|[^/.]*$)")
+  found[marks <= count(path.expand(pattern), "(?<![^/])_")]
+}
+
+# As Sys.glob(), but ** stands for any number of folders.
+deep_glob <- function(pattern) {
+  halves <- regmatches(pattern, regexec("^(|.*?/)[*][*](?:/|$)(.*)", pattern, perl = TRUE))[[1]]
+  if (length(halves) == 0) {
+    return(Sys.glob(pattern))
+  }
+  roots <- if (halves[2] == "") "" else sub("/*$", "/", Sys.glob(halves[2]))
+  folders <- unlist(lapply(roots, function(root) {
+    below <- list.dirs(if (root == "") "." else root, full.names = FALSE)
+    paste0(root, sub("(.)$", "\\1/", below[!grepl("(^|/)[.]", below)]))
+  }))
+  rest <- if (halves[3] == "") "*" else halves[3]
+  patterns <- paste0(gsub("([*?[])", "[\\1]", folders), rest, recycle0 = TRUE)
+  as.character(unlist(lapply(patterns, deep_glob)))
+}
+
+# These formats keep old files beside the current ones, and only their log tells which are which.
+check_no_log <- function(path, files) {
+  tops <- unique(sub("(/[^/]+=[^/]*)+$", "", normalizePath(unique(dirname(files)), "/")))
+  for (folder in unique(c(path, tops, dirname(tops)))) {
+    is_of <- c(
+      `Delta Lake` = dir.exists(file.path(folder, "_delta_log")),
+      Hudi = dir.exists(file.path(folder, ".hoodie")),
+      Iceberg = length(list.files(file.path(folder, "metadata"), "[.]metadata[.]json$")) > 0
+    )
+    if (any(is_of)) {
+      abort(
+        "file", ticked(folder), " is a table of ", names(which(is_of))[1], ", whose files also ",
+        "hold rows that were deleted or replaced. Give `paths` the files that its log lists as ",
+        "current, export it as plain Parquet, or query it through DuckDB with chunks_dbi()."
+      )
+    }
+  }
+}
+
+# The columns that folders such as year=2024 give: a list of the values `of_file` for each file, and
+# the names of those that all files have with `varying` values.
+folder_keys <- function(paths) {
+  folders <- strsplit(dirname(unname(paths)), "/", fixed = TRUE)
+  file <- rep(seq_along(paths), lengths(folders))
+  folders <- unlist(folders)
+  is_key <- grepl("^[^=]+=", folders)
+  names <- percent_decoded(sub("=.*", "", folders[is_key]))
+  text <- percent_decoded(sub("^[^=]*=", "", folders[is_key]))
+  file <- file[is_key]
+  of_file <- rep(list(list()), length(paths))
+  varying <- character()
+  for (name in unique(names)) {
+    values <- key_values(text[names == name])
+    holders <- file[names == name]
+    for (k in seq_along(holders)) of_file[[holders[k]]][[name]] <- values[k]
+    if (all(seq_along(paths) %in% holders) && length(unique(values)) > 1) {
+      varying <- c(varying, name)
+    }
+  }
+  list(of_file = of_file, varying = varying)
+}
+
+percent_decoded <- function(text) {
+  coded <- grepl("%", text, fixed = TRUE) & !grepl("%(?![0-9A-Fa-f]{2})", text, perl = TRUE)
+  decoded <- vapply(text[coded], utils::URLdecode, "")
+  replace(text, coded, `Encoding<-`(decoded, "UTF-8"))
+}
+
+# Hive's name for a missing value is also that of Spark and Arrow. DuckDB has written NULL.
+key_values <- function(text) {
+  text[text %in% c("__HIVE_DEFAULT_PARTITION__", "NULL")] <- NA
+  all_match <- function(pattern) all(grepl(pattern, text) | is.na(text))
+  if (all_match("^-?[0-9]{1,15}([.][0-9]+([eE][-+]?[0-9]+)?)?$")) {
+    return(utils::type.convert(text, as.is = TRUE))
+  }
+  dates <- if (all_match("^[0-9]{4}-[0-9]{2}-[0-9]{2}$")) as.Date(text, "%Y-%m-%d")
+  if (identical(is.na(dates), is.na(text))) dates else text
+}
