@@ -20,7 +20,10 @@ differs <- function(what, value, expected, tol = 1e-6, scale = abs(expected)) {
 judge_regression <- function(model, outcome) {
   problem <- dense_problem(model)
   if (!is.null(problem)) problem <- without_infinite_levels(problem_rows(problem, problem$w > 0))
-  doubt <- outcome$error %||% warning_of(outcome, c("convergence", "separation", "boundary"))
+  # A constant response of 0 or 1 has an infinite intercept, and a warning of its own.
+  is_all_extreme <- length(unique(problem$y)) == 1 && all(is_extreme(problem))
+  causes <- c("convergence", "separation", "boundary", if (is_all_extreme) "response")
+  doubt <- outcome$error %||% warning_of(outcome, causes)
   if (length(problem$y) == 0 || any(lengths(lapply(problem$clusters, unique)) < 2)) {
     return(verdict(if (is.null(doubt)) "silently wrong" else "warned", "there is nothing to fit"))
   }
@@ -59,8 +62,7 @@ is_convex <- function(model) list(model$family) %in% convex_families
 # If absorbed effects alone fit some rows perfectly, the state of glm() on the rest. Otherwise NULL.
 without_perfect_rows <- function(problem) {
   if (length(problem$factors) > 0 && is_plain_problem(problem) && is_unrestricted(problem$family)) {
-    start <- lm.fit(problem$x, -problem$offset)$coefficients
-    limit <- descended(state_at(problem, replace(start, is.na(start), 0)))
+    limit <- descended(flat_state(problem))
     rest <- problem_rows(problem, !is_extreme(problem) | (limit$room %||% 0) > 1e-7)
     slopes <- function(x) intersect(independent_columns(x), which(!is_free_column(x)))
     if (length(rest$y) > 0 && identical(slopes(rest$x), slopes(problem$x))) {
@@ -117,8 +119,10 @@ check_fit <- function(model, outcome, problem) {
   if (!is.null(wrong)) {
     return(wrong)
   }
-  # Without aliased columns and redundant indicators.
-  kept <- colnames(problem$x) %in% names(b)[!is.na(b)]
+  # Without aliased columns, redundant indicators, and the constants that a penalty holds at 0.
+  origin <- if (any(is_free_column(problem$x))) problem$x[1, ] else 0
+  is_idle <- rowSums(t(problem$x) != origin) == 0 & b[colnames(problem$x)] %in% 0
+  kept <- colnames(problem$x) %in% names(b)[!is.na(b)] & !is_idle
   kept[independent_columns(problem$x[, is_free_column(problem$x), drop = FALSE])] <- TRUE
   state <- fitted_state(problem_columns(chosen, kept), fit, lambdas[1])
   if (identical(fit[["solver"]], "sketch")) {
@@ -135,8 +139,8 @@ check_fit <- function(model, outcome, problem) {
 check_path_point <- function(lambda, model, fit, problem) {
   if (length(problem$factors) == 0) {
     state <- fitted_state(with_dense_penalty(problem, model$args, lambda), fit, lambda)
-    wrong <- check_optimum(model, state, if (fit$solver == "iterative") 1e-4 else 1e-7)
-    sprintf("at lambda = %g, %s", lambda, wrong)
+    tol <- if (fit$solver == "iterative") 1e-4 else 1e-7
+    sprintf("at lambda = %g, %s", lambda, check_optimum(model, state, tol, must_settle = FALSE))
   }
 }
 
@@ -147,14 +151,17 @@ check_columns <- function(problem, b) {
   names <- colnames(x)[own]
   estimated <- names(b)[!is.na(b)]
   independent <- function(tol) intersect(colnames(x)[independent_columns(x, tol)], names)
+  least <- independent(1e-6)
+  most <- independent(1e-11)
+  needed <- if (identical(least, most)) least
   if (!all(names %in% names(b)) || any(b[!names(b) %in% names] != 0)) {
     "the coefficients have other names"
   } else if (any(b[names] < problem$lower[own] | b[names] > problem$upper[own], na.rm = TRUE)) {
     "a coefficient is out of bounds"
-  } else if (!all(independent(1e-6) %in% estimated)) {
-    paste(setdiff(independent(1e-6), estimated)[1], "has no estimate")
-  } else if (is_plain_problem(problem) && length(estimated) > length(independent(1e-11))) {
-    paste(setdiff(estimated, independent(1e-11))[1], "is aliased, but has an estimate")
+  } else if (length(estimated) < length(least) || !all(needed %in% estimated)) {
+    paste(setdiff(least, estimated)[1], "has no estimate")
+  } else if (is_plain_problem(problem) && length(estimated) > length(most)) {
+    paste(setdiff(estimated, most)[1], "is aliased, but has an estimate")
   }
 }
 
@@ -166,7 +173,7 @@ check_excess <- function(fit, state) {
 
 # The gap of Fisher scoring can overstate what is left, so a fit is blamed only for a point that is
 # really lower. Without convexity any local optimum will do.
-check_optimum <- function(model, state, tol) {
+check_optimum <- function(model, state, tol, must_settle = TRUE) {
   if (is.null(state)) {
     return("the coefficients give means that are not valid")
   }
@@ -174,15 +181,15 @@ check_optimum <- function(model, state, tol) {
   if (is_held(state)) {
     return(check_held(state, tol))
   }
-  is_still <- is_settled(state, min(100 * sqrt(tol), 0.3), 1e-13)
+  is_still <- is_settled(state, 0.3, 1e-13) # on the way to infinity, a step takes all the room
   others <- list(
     if (state$gap > slack_at(state, tol) || !is_still) descended(state),
-    if (is_convex(model) && is_plain_problem(problem)) glm_state(problem)
+    if (all(is_convex(model), is_plain_problem(problem))) glm_state(problem)
   )
   lowest <- min(state$objective, unlist(lapply(others, `[[`, "objective")))
   if (lowest < state$objective - slack_at(state, 10 * tol)) {
     sprintf("the objective is %.9g, and can be %.9g", state$objective, lowest)
-  } else if (!is_still && is_unrestricted(problem$family)) {
+  } else if (all(must_settle, !is_still, is_unrestricted(problem$family))) {
     "some means have not settled, as under separation"
   }
 }

@@ -11,7 +11,7 @@ state_at <- function(problem, b) {
   slope <- family$mu.eta(eta)
   weights <- problem$w * slope * (slope / family$variance(mu))
   deviance <- sum(family$dev.resids(problem$y, mu, problem$w))
-  is_valid <- family$valideta(eta) && family$validmu(mu) && all(weights >= 0)
+  is_valid <- family$valideta(eta) && family$validmu(mu) && all(weights > 0)
   if (!isTRUE(is_valid) || !all(is.finite(c(weights, deviance)))) {
     return(NULL)
   }
@@ -23,11 +23,14 @@ state_at <- function(problem, b) {
   decomposition <- qr(a[, free, drop = FALSE], tol = 1e-11)
   step <- replace(0 * b, free, qr.coef(decomposition, target))
   step[is.na(step)] <- 0
+  # Rounding hides a column of vanishing weights from the joint step, but not from one of its own.
+  alone <- free * abs(pull) / pmax(colSums(a^2), 1e-300)
+  change <- pmax(abs(drop(problem$x %*% step)), drop(abs(problem$x) %*% alone))
   room <- if (is_share(family)) pmin(mu, 1 - mu) else abs(mu) + if (is_linear(family)) Inf else 0
   size <- drop(abs(problem$x) %*% abs(b)) + abs(problem$offset) + abs(mu / slope)
   c(mget(c("problem", "b", "eta", "mu", "slope", "weights", "residuals", "deviance")), list(
     objective = deviance + sum((problem$root %*% b)^2), free = free, step = step,
-    gap = sum((a %*% step)^2), room = room, moving = abs(slope * drop(problem$x %*% step)) / room,
+    gap = sum((a %*% step)^2), room = room, moving = abs(slope) * change / room,
     rounding = 1e-24 * sum(weights * size^2), decomposition = decomposition
   ))
 }
@@ -90,15 +93,17 @@ descended <- function(state) {
   state
 }
 
-# That of glm(), or under a penalty or bounds by descent from the model without slopes.
-reference_state <- function(problem) {
-  if (is_plain_problem(problem)) {
-    return(glm_state(problem))
-  }
-  free <- is_free_column(problem$x)
+# As near as the free columns, or else all, come to giving each row the mean response.
+flat_state <- function(problem) {
+  eta <- problem$family$linkfun(weighted.mean(problem$y, problem$w)) - problem$offset
+  free <- is_free_column(problem$x) | !any(is_free_column(problem$x))
   b <- numeric(ncol(problem$x))
-  if (any(free)) b[free] <- glm_state(problem_columns(problem, free))$b %||% 0
-  descended(state_at(problem, within_bounds(problem, b)))
+  if (all(is.finite(eta))) b[free] <- qr.coef(qr(problem$x[, free, drop = FALSE]), eta)
+  state_at(problem, within_bounds(problem, replace(b, is.na(b), 0)))
+}
+
+reference_state <- function(problem) {
+  if (is_plain_problem(problem)) glm_state(problem) else descended(flat_state(problem))
 }
 
 # The inverse Hessian `bread`, each row's `influence` and `leverage`, and the `tol` to which they
