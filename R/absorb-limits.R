@@ -9,11 +9,9 @@ mean_bounds <- function(family) {
   list(value = values[is.infinite(limits)], limit = limits[is.infinite(limits)])
 }
 
-key_names <- function(factors) lapply(factors, function(factor) names(factor$keys))
-
-# The `factors` of the rows, or for chunks of their cells; the `links` of those that are kept; the
-# count of `dropped_rows`; and for each level its entry in `limits`: 0 unless its effect is
-# infinite.
+# The `factors` of the rows, or for chunks of the `cells` that have these keys; the `links` of the
+# levels that are kept; the count of `dropped_rows`; and for each level its entry in `limits`, which
+# is 0 unless its effect is infinite.
 survey_levels <- function(model, family, terms) {
   bounds <- mean_bounds(family)
   if (is_streamed(model$design)) {
@@ -23,7 +21,8 @@ survey_levels <- function(model, family, terms) {
     counts <- table$sums[, 1]
     inside <- asplit(table$sums[, -1, drop = FALSE] > 0, 2)
   } else {
-    factors <- groupings_of(terms, model$group_values)
+    table <- NULL
+    factors <- model[["factors"]] %||% groupings_of(terms, model$group_values)
     counts <- sign(model$prepared$weights)
     inside <- lapply(bounds$value, `!=`, model$prepared$y)
   }
@@ -36,7 +35,8 @@ survey_levels <- function(model, family, terms) {
     )
   }
   list(
-    factors = factors, links = factor_links(factors, found$used), limits = found$limits,
+    terms = terms, factors = factors, cells = table$keys,
+    links = factor_links(factors, found$used), limits = found$limits,
     dropped_rows = sum(counts) - sum(found$used)
   )
 }
@@ -72,14 +72,35 @@ infinite_levels <- function(factors, used, inside, limit) {
 # For each row, whether any of its levels has an infinite effect.
 is_at_limit <- function(factors, limits) plus_effects(NULL, factors, lapply(limits, abs)) > 0
 
-# `model` has its `factors`, and `levels` the `limits`.
-without_dropped_rows <- function(model, family, levels) {
-  model$prepared <- glm_response(model, family)
-  if (any(unlist(levels$limits, use.names = FALSE) != 0)) {
-    rows <- which(is_at_limit(model$factors, levels$limits))
-    model$dropped <- rows[model$prepared$weights[rows] > 0]
-    model$prepared$weights[model$dropped] <- 0
+# The function that gives a model its `factors`, and for a chunk its rows' `cells`. Rows at a limit,
+# or that one of the `escapes` fits perfectly, are `dropped`: they lose their weight. A cell that the
+# survey did not see means that the part has changed, which its checksum then reports.
+level_finder <- function(family, levels, is_chunked) {
+  force(list(family, is_chunked))
+  levels <- levels[c("factors", "cells", "limits", if (!is.null(levels$escapes)) "escapes")]
+  function(model) {
+    model$factors <- levels$factors
+    if (is_chunked) {
+      cells <- match_keys(model$group_values[names(levels$cells)], levels$cells)
+      model$cells <- replace(cells, is.na(cells), 1L)
+      of_rows <- function(factor) list(codes = factor$codes[model$cells], n_levels = factor$n_levels)
+      model$factors <- lapply(levels$factors, of_rows)
+    }
+    model$prepared <- glm_response(model, family)
+    if (any(unlist(levels$limits, use.names = FALSE) != 0)) {
+      model <- without_rows(model, is_at_limit(model$factors, levels$limits))
+    }
+    for (escape in levels$escapes) {
+      model <- without_rows(model, moved_rows(model, family, escape)$perfect)
+    }
+    model
   }
+}
+
+without_rows <- function(model, marked) {
+  rows <- which(marked & model$prepared$weights > 0)
+  model$dropped <- c(model[["dropped"]], rows)
+  model$prepared$weights[rows] <- 0
   model
 }
 
@@ -93,17 +114,10 @@ with_infinite_effects <- function(absorbed, levels) {
   absorbed
 }
 
-warn_perfect_rows <- function(count) {
-  warn(
-    "separation", describe_perfect(count), " The coefficients hold, but absorbed_effects() and ",
-    "predictions for the levels of those rows do not."
-  )
-}
-
-# The result of glm_rows(), with the rows that were dropped at their limits. Other rows without
+# The model's `rows`, with those that were dropped at their limits. Other rows without
 # weight have the limit or the unknown effect of their levels, if there is one.
-rows_at_limits <- function(model, family, coefficients, absorbed) {
-  rows <- glm_rows(model, family, coefficients)
+rows_at_limits <- function(model, family, absorbed) {
+  rows <- model$rows
   idle <- which(model$prepared$weights == 0)
   if (length(idle) == 0) {
     return(rows)

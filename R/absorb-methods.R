@@ -5,9 +5,10 @@
 #' may be millions of levels. `absorbed_effects()` returns the fixed effects.
 #'
 #' @section The fit:
-#' `absorb = ~ worker + state:year` takes each variable as a factor, whatever its type, and `:` as
-#' the cells of several. Variables that are not in `data` are sought where those of `formula` are,
-#' and their missing values go to `na.action`. A dot in `formula` leaves out the absorbed columns.
+#' `absorb = ~ worker + state:year` takes each variable as a factor, whatever its type. `a:b`, or
+#' `a^b`, has a level for each combination. Numbers that agree in 15 digits are one level, as in
+#' [factor()]. Variables that are not in `data` are sought where those of `formula` are, and their
+#' missing values go to `na.action`. A dot in `formula` leaves out the absorbed columns.
 #'
 #' The coefficients, residuals and standard errors are those of the model with all indicators. There
 #' is no intercept, and a predictor that the factors explain gets `NA`. `rank` counts the fixed
@@ -27,8 +28,10 @@
 #' In a generalised linear model, a level whose responses are all 0 (or all 1, for the binomial
 #' family) has an infinite effect. Its rows say nothing about the coefficients. They get the prior
 #' weight 0, so they count neither in `nobs()` nor in the null deviance, and `print()` reports them.
-#' Several effects together can also fit a row perfectly. Such rows are kept and counted, with a
-#' warning: the coefficients hold, but the effects of their levels do not.
+#' Several effects together, or effects and predictors, can also fit some rows perfectly, which gives
+#' a warning. For counts, as in a Poisson model, those rows are dropped too, and a predictor that the
+#' other rows cannot estimate gets `NA` (Correia, Guimaraes and Zylkin 2019). A binomial model keeps
+#' them. The other coefficients hold either way, but the effects of those rows' levels do not.
 #' With few rows for each level, the estimates of most families other than the Gaussian and Poisson
 #' are biased, as they are from `glm()`.
 #'
@@ -44,11 +47,10 @@
 #' the factors are weakly linked, as firms are when few workers move, the steps become slow. The
 #' solver then builds a randomised approximate Cholesky factor of the graph of levels, which brings
 #' them back to a few dozen. Its random numbers are fixed, so a fit is repeatable and needs no
-#' `seed`. A generalised linear model repeats this in each step of iteratively reweighted least
-#' squares.
+#' `seed`. A generalised linear model repeats this in each step of Newton's method.
 #'
 #' In memory the fit holds a copy of the predictors. [chunks()] are read once for a linear model,
-#' and once for each step otherwise. They may have any number of factors, but the means of the
+#' and twice for each step otherwise. They may have any number of factors, but the means of the
 #' columns are held for each combination of levels that occurs.
 #'
 #' @param fit,object A result of [sketch_lm()] or [sketch_glm()] with `absorb`.
@@ -59,11 +61,15 @@
 #' @param ... As for [predict.sketch_lm()].
 #' @param offset A numeric vector: the new rows' offset, for the matrix form.
 #' @param na.action A function for the rows of `newdata` that have a missing predictor.
+#' @param lambda A number: for a fit with a path, the penalty at which to predict `newdata`.
 #' @param absorb A data frame: the new rows' factors, for the matrix form.
 #' @return `absorbed_effects()` returns a list with a named vector for each factor, or a matrix if
 #'   there are several responses. The first factor includes the intercept. Each later one is 0 at
 #'   its first level, or at the first of each connected set. A level without weight has `NA`.
 #' @references
+#' Correia, S., Guimaraes, P. and Zylkin, T. (2019). Verifying the existence of maximum likelihood
+#' estimates for generalized linear models. arXiv:1903.01633.
+#'
 #' Gaure, S. (2013). OLS with multiple high dimensional category variables. *Computational
 #' Statistics & Data Analysis*, 66, 8--18.
 #'
@@ -98,11 +104,12 @@ absorbed_effects <- function(fit) {
     labels <- Find(function(split) all(split$pair == pair), absorbed$splits)$labels
     effects[pair] <- with_reference_levels(effects[pair], labels, orders[[later]])
   }
-  Map(effects, absorbed$factors, orders, f = function(values, factor, order) {
+  effects <- Map(effects, absorbed$factors, orders, f = function(values, factor, order) {
     dimnames(values) <- list(key_labels(factor$keys), colnames(fit$coefficients))
     values <- values[order, , drop = FALSE]
     if (ncol(values) > 1) values else setNames(values[, 1], rownames(values))
   })
+  with_typed_names(effects, fit)
 }
 
 # In each component, moves the effect of the second factor's first level over to the first factor.
@@ -128,8 +135,9 @@ check_absorbed <- function(fit, arg = "object") {
 #' @export
 predict.sketch_absorbed <- function(object, newdata = NULL, type = c("link", "response"),
                                     se.fit = FALSE, interval = "none", ..., offset = NULL,
-                                    absorb = NULL, na.action = na.pass) {
+                                    absorb = NULL, na.action = na.pass, lambda = NULL) {
   fit <- check_absorbed(object)
+  if (!is.null(lambda)) fit <- absorbed_at_penalty(fit, lambda, newdata)
   if (check_flag(se.fit, "se.fit") || !identical(interval, "none")) {
     require_whole_model(fit, "The standard error or interval of a prediction")
   }
@@ -154,6 +162,20 @@ predict.sketch_absorbed <- function(object, newdata = NULL, type = c("link", "re
   eta
 }
 
+# The fit with the coefficients and finite effects of another penalty on its path.
+absorbed_at_penalty <- function(fit, lambda, newdata) {
+  if (is.null(fit[["path"]]) || is.null(newdata)) {
+    abort("argument", "`lambda` needs `newdata`, and a fit with a path, as from lambda = NULL.")
+  }
+  fit$coefficients[] <- path_coefficients(fit, check_number(lambda, "lambda", lower = 0))
+  weights <- lagrange_weights(lambda, fit$path$lambda, near_knots(lambda, fit$path$lambda))
+  for (k in seq_along(fit$path_effects)) {
+    finite <- is.finite(fit$absorbed$factors[[k]]$effects)
+    fit$absorbed$factors[[k]]$effects[finite] <- (fit$path_effects[[k]] %*% weights)[finite]
+  }
+  fit
+}
+
 new_group_values <- function(fit, newdata, absorb, n_rows) {
   wanted <- unique(unlist(lapply(fit$absorbed$factors, function(factor) names(factor$keys))))
   if (is.null(fit$terms)) {
@@ -171,7 +193,7 @@ new_group_values <- function(fit, newdata, absorb, n_rows) {
       lapply(attr(fit$terms, "groups")[wanted], eval, data, environment(fit$terms))
     })
   }
-  check_group_values(with_plain_numbers(values[wanted]), n_rows, missing_ok = TRUE)
+  check_group_values(values[wanted], n_rows, missing_ok = TRUE)
 }
 
 # For each row, response after response. An infinite effect decides it, even if another is unknown.

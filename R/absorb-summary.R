@@ -15,7 +15,7 @@ describe_absorbed <- function(absorbed) {
     if (!is.null(absorbed$singletons)) describe_singletons(absorbed$singletons$rows),
     if (length(absorbed$splits) > 0) paste0(" ", describe_sets(absorbed)),
     if (isTRUE(absorbed$dropped_rows > 0)) describe_dropped(absorbed),
-    if (isTRUE(absorbed$perfect_rows > 0)) paste0(" ", describe_perfect(absorbed$perfect_rows)),
+    if (isTRUE(absorbed$perfect_rows > 0)) paste0(" ", describe_perfect(absorbed)),
     if (!absorbed$converged) " They were not fully taken out, so the fit is not reliable."
   )
 }
@@ -30,13 +30,6 @@ describe_sets <- function(absorbed) {
     paste(count, "of", paste(names(absorbed$levels)[split$pair], collapse = " with "))
   }
   paste0("Connected sets: ", toString(vapply(absorbed$splits, describe, "")), ".")
-}
-
-describe_perfect <- function(count) {
-  paste0(
-    "The factors together fit ", format_count(count), " of the rows perfectly, so some effects ",
-    "are really infinite."
-  )
 }
 
 describe_dropped <- function(absorbed) {

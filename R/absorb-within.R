@@ -1,4 +1,4 @@
-# Least squares with absorbed factors, for sketch_lm() and for each step of sketch_glm().
+# Least squares with absorbed factors.
 #
 # A problem is a `design` in memory with its responses, and the groupings of its `factors`. Chunks
 # are reduced to one in a single pass. Rows that share all their levels, a cell, have the same
@@ -21,11 +21,10 @@ absorbed_blueprint <- function(blueprint) {
   blueprint
 }
 
-# See ffi_absorb() for the result. `last` is one for similar data, to start from.
-absorb_columns <- function(design, factors, rule = list(tol = 0, max_iter = 0), last = NULL) {
+# See ffi_absorb() for the result.
+absorb_columns <- function(design, factors, rule = list(tol = 0, max_iter = 0)) {
   by_size <- order(vapply(factors, `[[`, 0, "n_levels"), decreasing = TRUE)
-  control <- c(rule, list(stage = last$stage %||% 0, effects = last$effects[by_size]))
-  result <- .Call(ffi_absorb, runtime(), design, factors[by_size], control)
+  result <- .Call(ffi_absorb, runtime(), design, factors[by_size], rule)
   result$effects <- setNames(result$effects[order(by_size)], names(factors))
   within <- as_design(result$within, design$arg)
   within[c("root_weights", "n_responses")] <- design[c("root_weights", "n_responses")]
@@ -67,8 +66,8 @@ problem_of_cells <- function(pile, terms, n_responses) {
 absorbed_values <- function(model, terms) model$group_values[unique(unlist(terms))]
 
 # The result of absorb_columns(), with the direct solver's fit of what that left.
-solve_within <- function(problem, rule, last = NULL) {
-  result <- absorb_columns(problem$design, problem$factors, rule, last)
+solve_within <- function(problem, rule) {
+  result <- absorb_columns(problem$design, problem$factors, rule)
   design <- result$within
   predictors <- seq_len(predictor_count(design))
   k <- design$n_responses

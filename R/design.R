@@ -114,10 +114,11 @@ column_vectors <- function(values) {
   lapply(seq_len(NCOL(values)), function(j) list(values = values, column = j))
 }
 
-# `responses` is a numeric vector or matrix, which errors call `arg`.
+# `responses` is a numeric vector, a matrix or a list of vectors. Errors call it `arg`.
 design_with_responses <- function(design, responses, arg) {
-  design$blocks <- c(design$blocks, list(columns_block(lapply(column_vectors(responses), list))))
-  design$n_responses <- NCOL(responses)
+  if (!is.list(responses)) responses <- lapply(column_vectors(responses), list)
+  design$blocks <- c(design$blocks, list(columns_block(responses)))
+  design$n_responses <- length(responses)
   design$n_cols <- design$n_cols + design$n_responses
   design$response_arg <- arg
   design

@@ -21,7 +21,7 @@ fit_ridge_glm <- function(model, family, control, call) {
     model <- model_with_columns(model, columns)
     control$start <- check_start(control$start, d)[columns]
   }
-  fit <- with_response_checks(model, fit_sketched_glm(model, family, control, call))
+  fit <- fit_sketched_glm(model, family, control, call)
   if (is_narrowed) with_all_columns(fit, columns, design_names(whole)) else fit
 }
 
@@ -85,20 +85,7 @@ merge_columns <- function(a, b) sort(union(a, b), method = "radix")
 
 # The model with only the `kept` columns, of which the intercept must be one.
 model_with_columns <- function(model, kept) {
-  narrow <- column_keeper(typical_design(model), kept)
-  if (!is_streamed(model$design)) {
-    return(narrow(model))
-  }
-  whole <- model
-  model$head <- narrow(whole$head)
-  model$response_design <- function(build) whole$response_design(composed(build, narrow))
-  model$sums <- function(summarise, ...) whole$sums(composed(summarise, narrow), ...)
-  model
-}
-
-composed <- function(outer, inner) {
-  force(list(outer, inner))
-  function(x) outer(inner(x))
+  changed_model(model, column_keeper(typical_design(model), kept))
 }
 
 # A function that narrows a model in memory whose design is `like` this one. It encloses no data.

@@ -1,23 +1,86 @@
-# The warnings of R/ridge-doubts.R, for a penalised GLM.
+# The warnings about a GLM: its response, how its run ended, and under a penalty those that
+# R/ridge-doubts.R gives for ridge regression.
 
-# `fit` with the `link_range` that predict() checks. `fit` is a promise, so that its warning of
-# separation, which blames the predictors, can be held back if the response is at fault.
-with_response_checks <- function(model, fit) {
-  separation <- NULL
-  withCallingHandlers(fit, sketchfit_warning_separation = function(warning) {
-    separation <<- warning
-    invokeRestart("muffleWarning")
-  })
+warn_about_response <- function(y_arg, family) {
+  warn(
+    "response", "`", y_arg, "`", if (has_counts(family)) {
+      paste0(
+        " has counts that are not whole numbers. The coefficients hold, but the likelihood, the AIC ",
+        "and classical standard errors do not. Use family = quasi", family$family, ", or `vcov`."
+      )
+    } else {
+      paste0(" drew a warning from the ", family$family, " family. Check its values.")
+    }
+  )
+}
+
+warn_about_status <- function(fit, model, solution) {
+  absorbed <- fit[["absorbed"]]
+  if (isTRUE(absorbed$perfect_rows > 0) && solution$status != "separated") {
+    warn_perfect_rows(absorbed)
+  }
+  if (isTRUE(fit[["constant_response"]])) warn_of_constant_response(model$y_arg, fit$separated)
+  switch(solution$status,
+    separated = if (is.null(fit[["constant_response"]])) {
+      warn_of_separation(escaping_columns(model, solution$escape))
+    },
+    boundary = warn(
+      "boundary", "The fit stopped at the boundary of the valid means, where standard errors do ",
+      "not hold. Use a link that keeps the means in range."
+    ),
+    stalled = warn(
+      "convergence",
+      "The fit did not converge: after ", fit$iter, " iterations no step lowers the ",
+      "objective. Raise `tol`, or check that the functions of `family` agree with each other."
+    ),
+    max_iter = warn(
+      "convergence", "The fit did not converge in ", format_count(fit$iter), " iterations. ",
+      "Raise `max_iter`", if (fit$method != "none") ", `size`", " or `tol`."
+    )
+  )
+}
+
+warn_of_separation <- function(columns) {
+  if (length(columns) == 0) {
+    warn(
+      "separation", "The data show separation: the intercept or the fixed effects fit part of the ",
+      "response perfectly, so they are infinite. Check that the response varies in each group."
+    )
+  } else {
+    warn(
+      "separation", "The data show separation: part of the response is fitted perfectly by ",
+      ticked(utils::head(columns, 5)), if (length(columns) > 5) " and others", ". Their ",
+      "coefficients are infinite, so the estimates and standard errors given for them mean ",
+      "nothing. Drop those predictors, or penalise them with `lambda` above 0."
+    )
+  }
+}
+
+# The names of the columns that play a part in a step towards infinity, judged by how far they alone
+# would move the rows.
+escaping_columns <- function(model, escape) {
+  design <- typical_design(model)
+  if (design$n_cols == design$intercept) {
+    return(character())
+  }
+  parts <- abs(escape) * sqrt(model_sums(model, column_squares))
+  if (design$intercept) parts[1] <- 0
+  design_names(design)[parts > max(1e-3 * max(parts), least_move)]
+}
+
+column_squares <- function(model) {
+  design <- replace(model$design, c("root_weights", "n_responses"), list(NULL, model$design$n_cols))
+  moments <- .Call(ffi_response_moments, runtime(), design)
+  moments$squares + moments$weight * moments$mean^2
+}
+
+# `fit` with the `link_range` that predict() checks, and marked if it has a `constant_response`.
+with_response_range <- function(fit, model) {
   ends <- model_sums(model, range_summer(fit$family, fit$coefficients), pmax)
   fit$link_range <- c(-1, 1) * unname(ends[c("link1", "link2")])
   # Without an intercept, or with an offset, the columns still have something to fit.
-  is_idle <- fit$separated || (fit$intercept && ends[["offset"]] == 0)
-  if (-ends[["y1"]] == ends[["y2"]] && is_idle) {
-    fit$constant_response <- TRUE
-    warn_of_constant_response(model$y_arg, fit$separated)
-  } else if (!is.null(separation)) {
-    warning(separation)
-  }
+  is_idle <- fit$separated || (fit$df.null < fit$nobs && ends[["offset"]] == 0)
+  if (-ends[["y1"]] == ends[["y2"]] && is_idle) fit$constant_response <- TRUE
   fit
 }
 
@@ -31,7 +94,7 @@ range_summer <- function(family, coefficients) {
       x <- x[response$weights > 0 & is.finite(x)]
       c(-min(x, Inf), max(x, -Inf))
     }
-    eta <- model[["rows"]]$linear.predictors %||% linear_predictor(model, coefficients)
+    eta <- model[["rows"]]$linear.predictors %||% glm_predictor(model, coefficients)
     start <- suppressWarnings(family$linkfun(response$mustart))
     offset <- offset_or_zero(model)
     link <- pmax(ends(eta - offset), ends(start - offset))

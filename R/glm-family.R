@@ -53,6 +53,16 @@ can_separate <- function(family) {
     isTRUE(family$varfun %in% c("mu", "mu(1-mu)"))
 }
 
+# Whether the deviance is known to be convex in the coefficients, so that it has only one minimum.
+is_convex <- function(family) {
+  links <- list(
+    gaussian = "identity", binomial = c("logit", "probit", "cloglog", "log"),
+    poisson = c("log", "identity", "sqrt"), Gamma = c("log", "inverse"),
+    inverse.gaussian = "1/mu^2", `Negative Binomial` = "log"
+  )
+  family$link %in% links[[sub("^quasi(.)|[(].*", "\\1", family$family)]]
+}
+
 # The response as the family wants it: `y`, the prior `weights`, the binomial `trials`, a `mustart`
 # for each row, and whether the family had a `doubt`. A model in memory keeps it as `prepared`.
 glm_response <- function(model, family) {
@@ -143,9 +153,9 @@ family_terms <- function(family, y, offset, used, by_score) {
     eta <- (product + offset)[used]
     terms <- matrix(0, length(product), 3)
     mu <- suppressWarnings(family$linkinv(eta))
-    if (is_valid_fit(family, eta, mu)) {
+    variance <- if (is_valid_fit(family, eta, mu)) family$variance(mu) else NaN
+    if (isTRUE(all(variance > 0 & variance < Inf))) {
       slope <- family$mu.eta(eta)
-      variance <- family$variance(mu)
       ratio <- slope / variance
       deviance <- if (by_score) (y[used] - mu)^2 / variance else unit_deviances(family, y[used], mu)
       terms[used, ] <- c(deviance, (y[used] - mu) * ratio, slope * ratio)
@@ -156,20 +166,22 @@ family_terms <- function(family, y, offset, used, by_score) {
   }
 }
 
-# The predictors under the prior weights, then y and any offset. With `linearized`, y is the link of
-# the starting means, so that least squares gives starting coefficients.
-glm_design_builder <- function(family, linearized = FALSE, by_score = FALSE) {
-  force(list(family, linearized, by_score))
+# The predictors under the prior weights, and the responses that the `plan` of glm_problem() wants:
+# each row's cell, for absorbed chunks; its guess, which is the link of its starting mean less the
+# offset; y; and the offset.
+glm_design_builder <- function(family, plan) {
+  force(family)
+  plan <- plan[c("by_score", "from_guess", "null_start")]
   function(model) {
     response <- glm_response(model, family)
-    y <- if (linearized) family$linkfun(response$mustart) else response$y
     weights <- response$weights
-    if (linearized) weights <- weights * family$mu.eta(y)^2 / family$variance(response$mustart)
-    if (linearized && !all(is.finite(y + weights))) status_glm_start()
+    offset <- offset_or_zero(model)
+    guess <- if (plan$from_guess) suppressWarnings(family$linkfun(response$mustart)) - offset
+    if (!is.finite(sum(guess))) guess[!is.finite(guess)] <- plan$null_start
     design <- design_with_weights(model$design, if (any(weights != 1)) weights)
-    design$family_terms <- family_terms(family, y, offset_or_zero(model), weights > 0, by_score)
-    responses <- if (is.null(model$offset)) y else cbind(y, model$offset)
-    design_with_responses(design, responses, model$y_arg)
+    design$family_terms <- family_terms(family, response$y, offset, weights > 0, plan$by_score)
+    responses <- list(model[["cells"]], guess, response$y, model$offset)
+    design_with_responses(design, Filter(Negate(is.null), responses), model$y_arg)
   }
 }
 
@@ -195,7 +207,8 @@ response_summer <- function(family) {
     response <- glm_response(model, family)
     weights <- response$weights
     c(
-      n_obs = sum(weights > 0), weight = sum(weights), y = sum(weights * response$y),
+      n_rows = length(weights), n_obs = sum(weights > 0), weight = sum(weights),
+      y = sum(weights * response$y), offsets = !is.null(model$offset),
       mustart = sum(weights * response$mustart), offset = sum(weights * offset_or_zero(model)),
       not_binary = sum(response$y != 0 & response$y != 1),
       doubts = response$doubt, false_deviances = has_false_deviance(family, response)
@@ -203,10 +216,18 @@ response_summer <- function(family) {
   }
 }
 
+# With any fixed `effects` that the model holds.
+glm_predictor <- function(model, coefficients) {
+  if (!is.null(model[["effects"]])) {
+    model$offset <- plus_effects(model$offset, model$factors, model$effects)
+  }
+  linear_predictor(model, coefficients)
+}
+
 # The fields of a glm that have a value for each row.
 glm_rows <- function(model, family, coefficients) {
   response <- glm_response(model, family)
-  eta <- linear_predictor(model, coefficients)
+  eta <- glm_predictor(model, coefficients)
   mu <- family$linkinv(eta)
   slope <- family$mu.eta(eta)
   working <- response$weights * slope^2 / family$variance(mu)
@@ -236,7 +257,10 @@ likelihood_summer <- function(family, coefficients, deviance, totals) {
     weights <- of_used(response$weights)
     by_count <- family$family == "gaussian"
     share <- if (by_count) length(y) / totals[["n_obs"]] else sum(weights) / totals[["weight"]]
-    aic <- if (is.function(family$aic)) {
+    aic <- if (family$family == "poisson" && totals[["doubts"]] > 0) {
+      # dpois() would warn of each fraction, and give it no likelihood at all.
+      -2 * sum(weights * (y * log(mu) - mu - lgamma(y + 1)))
+    } else if (is.function(family$aic)) {
       suppressWarnings(family$aic(y, of_used(response$trials), mu, weights, share * deviance))
     }
     if (!is.null(aic) && aic_has_scale(family)) aic <- aic - 2

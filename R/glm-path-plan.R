@@ -46,7 +46,7 @@ abort_unpenalised_width <- function(d) {
   )
 }
 
-# What ffi_glm_path() needs besides glm_plan(). `design` is typical of the `n` rows.
+# What ffi_glm_path() needs besides the plan of glm_problem(). `design` is typical of the `n` rows.
 glm_path_plan <- function(control, penalty, design, n, streamed) {
   d <- design$n_cols
   row <- row_costs(design)

@@ -11,31 +11,34 @@ fit_glm_path <- function(model, family, control, call) {
     model <- model_with_columns(model, columns)
     control$start <- check_start(control$start, whole$n_cols)[columns]
   }
-  no_errors <- why_no_errors(control, is_narrowed)
-  if (!is.null(no_errors)) control$se <- "none"
+  if (!is.null(why_no_errors(control, is_narrowed))) control$se <- "none"
   control$method <- as_method("none", none = TRUE)
   problem <- glm_problem(model, family, replace(control, "lambda", max(control$lambda %||% 1)))
   n <- problem$totals[["n_obs"]]
   plan <- glm_path_plan(control, penalty, typical_design(model), n, is_streamed(model$design))
   plan$has_rare_columns <- has_rare_columns(control, family, typical_design(model))
   plan$dispersion <- known_dispersion(family, problem$totals)
-  solution <- solve_glm(model, family, problem$design, c(problem$plan, plan), problem$totals)
-
-  points <- solution$points
-  points$coefficients <- onto_bounds(points$coefficients, penalty)
-  solution$coefficients <- points$coefficients[, points$best]
-  path <- glm_path_table(solution, plan, problem$totals, whole$intercept)
-  more <- c(plan[intersect(names(plan), c("solver", "probes", "lower", "upper"))], list(
-    path = path, risk = path$risk[points$best], path_coefficients = points$coefficients,
-    risk_cut = points$verdict == "cut",
+  solution <- solve_glm(model, family, c(problem$plan, plan), problem$totals)
+  new_glm_path(model, family, control, call, problem$totals, solution, plan, list(
     columns = if (is_narrowed) columns, n_columns = whole$n_cols,
-    column_names = if (is_narrowed) name_runs(whole), penalty = control$penalty,
-    no_errors = if (plan$solver == "iterative") why_no_errors(control, TRUE) else no_errors
+    column_names = if (is_narrowed) name_runs(whole),
+    no_errors = why_no_errors(control, is_narrowed || plan$solver == "iterative")
+  ))
+}
+
+# As new_glm(), from a solution of ffi_glm_path().
+new_glm_path <- function(model, family, control, call, totals, solution, plan, more) {
+  points <- solution$points
+  points$coefficients <- onto_bounds(points$coefficients, plan)
+  solution$coefficients <- points$coefficients[, points$best]
+  path <- glm_path_table(solution, plan, totals, model$blueprint$intercept)
+  more <- c(more, plan[intersect(names(plan), c("solver", "probes", "lower", "upper"))], list(
+    path = path, risk = path$risk[points$best], path_coefficients = points$coefficients,
+    risk_cut = points$verdict == "cut", penalty = control$penalty
   ))
   control$lambda <- path$lambda[points$best]
-  fit <- with_response_checks(model, new_glm(model, family, control, call, problem, solution, more))
+  fit <- new_glm(model, family, control, call, totals, solution, more)
   fit$iter <- sum(points$iter) + if (plan$wants_risk) fit$iter else 0L
-  class(fit) <- c("sketch_glm_path", class(fit))
   warn_about_path(fit, model, points, plan)
 }
 
@@ -108,10 +111,10 @@ warn_about_path <- function(fit, model, points, plan) {
     )
   }
   if (plan$wants_risk && is.null(fit[["constant_response"]])) {
-    warn_if_rows_copied(fit, model)
+    if (is.null(fit[["absorbed"]])) warn_if_rows_copied(fit, model)
     warn_about_choice(fit, points$best, plan$lambda, points$verdict)
   }
-  n_free <- length(fit$coefficients) - count_on_bounds(fit)
+  n_free <- length(fit$coefficients) + sum(fit[["absorbed"]]$rank) - count_on_bounds(fit)
   if (fit$lambda == 0 && !fit$separated && fit$edf < n_free - 0.5) {
     warn(
       "rank", "Some columns depend on each other, so other coefficients would fit just as well. ",

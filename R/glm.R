@@ -32,6 +32,9 @@
 #' zeros in the response, the fit is the root of the score, as in `glm()`. `tol` and the `trace`
 #' then refer to the Pearson statistic.
 #'
+#' A family whose deviance is convex starts from the null model. Any other starts as [glm()] does,
+#' from a guess at each row's mean. A run that does not converge is tried from the other start too.
+#'
 #' Rows of little weight may still be moving when `tol` is met. They are followed until they settle,
 #' and the data count as separated only if their share of the working weights falls below
 #' \eqn{10^{-14}} first, or they move for 30 more steps. A finite optimum that rests on rows lighter
@@ -60,7 +63,8 @@
 #' conjugate gradients. Their preconditioner is the Hessian among the 1,024 heaviest columns, and
 #' its diagonal for the rest. Memory is the data and about ten vectors for each probe, and sparse
 #' or hashed columns that never occur take none. Such a fit needs `lambda` above 0, and has no
-#' standard errors. A hashed term counts as too wide from 4,096 columns on.
+#' standard errors. A hashed term counts as too wide from 4,096 columns on. So do over 8,200
+#' columns of any kind, if they are over twice the rows or twice the columns that occur.
 #'
 #' @section Penalty matrices and bounds:
 #' With `penalty` the objective is \eqn{D(\beta) + \lambda b'Pb}, in which \eqn{b} belongs to the
@@ -70,7 +74,8 @@
 #' Hessian, and a fit with bounds has no standard errors.
 #'
 #' The fits of these three sections draw no sketch, so `size`, `method`, `ensemble`, `debias` and
-#' `accelerate` have no part in them. They take neither `absorb` nor `vcov`.
+#' `accelerate` have no part in them. They take no `vcov`. With `absorb` the fixed effects are
+#' neither penalised nor bounded.
 #'
 #' @section Standard errors:
 #' They come from the inverse Hessian at the optimum. With `se = "exact"` that costs \eqn{np^2}.
@@ -185,7 +190,9 @@ sketch_glm.formula <- function(formula, family = gaussian, data, weights, subset
     call, formula, data, contrasts, parent.frame(), model,
     groups = control$groups, empty = TRUE
   )
-  control$start <- control$start %||% start_of_rows(call, model, family, data, parent.frame())
+  nearest <- if (is.null(control$start)) start_of_rows(call, model, family, data, parent.frame())
+  if (!is.null(control$groups$absorb) && model$design$intercept) nearest <- nearest[-1]
+  control$start <- control$start %||% nearest
   fit <- fit_glm(model, family, control, call)
   if (iteration$trace) print_iterations(fit)
   with_stock_fields(fit, model, flags)

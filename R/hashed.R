@@ -139,8 +139,8 @@ require_model_matrix <- function(fit, what) {
 abort_too_many_hashed <- function(label, size) {
   abort(
     "memory", ticked(label), " has ", format_count(size), " columns, too many to fit without a ",
-    "penalty. Use sketch_ridge(), or sketch_glm() with lambda = NULL, or a smaller term such as ",
-    "hashed(..., size = 1024)."
+    "penalty. Use sketch_ridge(), or give sketch_glm() a `lambda` (NULL tunes it), or use a ",
+    "smaller term such as hashed(..., size = 1024)."
   )
 }
 

@@ -24,7 +24,11 @@ glm_scorer <- function(family, coefficients) {
   force(list(family, coefficients))
   function(model) {
     rows <- model[["rows"]] %||% glm_rows(model, family, coefficients)
-    row_scores(model$design, rows$residuals, rows$weights)
+    design <- model$design
+    if (!is.null(model[["column_effects"]])) {
+      design <- within_predictors(model, model$factors, model$column_effects)
+    }
+    row_scores(design, rows$residuals, rows$weights, model[["factors"]])
   }
 }
 

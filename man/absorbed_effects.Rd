@@ -16,7 +16,8 @@ absorbed_effects(fit)
   ...,
   offset = NULL,
   absorb = NULL,
-  na.action = na.pass
+  na.action = na.pass,
+  lambda = NULL
 )
 }
 \arguments{
@@ -36,6 +37,8 @@ fit has not seen is an error. Two levels that no chain of rows links give \code{
 \item{absorb}{A data frame: the new rows' factors, for the matrix form.}
 
 \item{na.action}{A function for the rows of \code{newdata} that have a missing predictor.}
+
+\item{lambda}{A number: for a fit with a path, the penalty at which to predict \code{newdata}.}
 }
 \value{
 \code{absorbed_effects()} returns a list with a named vector for each factor, or a matrix if
@@ -49,9 +52,10 @@ may be millions of levels. \code{absorbed_effects()} returns the fixed effects.
 }
 \section{The fit}{
 
-\code{absorb = ~ worker + state:year} takes each variable as a factor, whatever its type, and \code{:} as
-the cells of several. Variables that are not in \code{data} are sought where those of \code{formula} are,
-and their missing values go to \code{na.action}. A dot in \code{formula} leaves out the absorbed columns.
+\code{absorb = ~ worker + state:year} takes each variable as a factor, whatever its type. \code{a:b}, or
+\code{a^b}, has a level for each combination. Numbers that agree in 15 digits are one level, as in
+\code{\link[=factor]{factor()}}. Variables that are not in \code{data} are sought where those of \code{formula} are, and their
+missing values go to \code{na.action}. A dot in \code{formula} leaves out the absorbed columns.
 
 The coefficients, residuals and standard errors are those of the model with all indicators. There
 is no intercept, and a predictor that the factors explain gets \code{NA}. \code{rank} counts the fixed
@@ -71,8 +75,10 @@ effects compare only within a set. \code{print()} counts the sets, and \code{abs
 In a generalised linear model, a level whose responses are all 0 (or all 1, for the binomial
 family) has an infinite effect. Its rows say nothing about the coefficients. They get the prior
 weight 0, so they count neither in \code{nobs()} nor in the null deviance, and \code{print()} reports them.
-Several effects together can also fit a row perfectly. Such rows are kept and counted, with a
-warning: the coefficients hold, but the effects of their levels do not.
+Several effects together, or effects and predictors, can also fit some rows perfectly, which gives
+a warning. For counts, as in a Poisson model, those rows are dropped too, and a predictor that the
+other rows cannot estimate gets \code{NA} (Correia, Guimaraes and Zylkin 2019). A binomial model keeps
+them. The other coefficients hold either way, but the effects of those rows' levels do not.
 With few rows for each level, the estimates of most families other than the Gaussian and Poisson
 are biased, as they are from \code{glm()}.
 
@@ -90,11 +96,10 @@ others come from conjugate gradients, at a pass over the codes for each step and
 the factors are weakly linked, as firms are when few workers move, the steps become slow. The
 solver then builds a randomised approximate Cholesky factor of the graph of levels, which brings
 them back to a few dozen. Its random numbers are fixed, so a fit is repeatable and needs no
-\code{seed}. A generalised linear model repeats this in each step of iteratively reweighted least
-squares.
+\code{seed}. A generalised linear model repeats this in each step of Newton's method.
 
 In memory the fit holds a copy of the predictors. \code{\link[=chunks]{chunks()}} are read once for a linear model,
-and once for each step otherwise. They may have any number of factors, but the means of the
+and twice for each step otherwise. They may have any number of factors, but the means of the
 columns are held for each combination of levels that occurs.
 }
 
@@ -105,6 +110,9 @@ absorbed_effects(fit)$Time
 predict(fit, data.frame(Chick = 31, Diet = 3, Time = 21))
 }
 \references{
+Correia, S., Guimaraes, P. and Zylkin, T. (2019). Verifying the existence of maximum likelihood
+estimates for generalized linear models. arXiv:1903.01633.
+
 Gaure, S. (2013). OLS with multiple high dimensional category variables. \emph{Computational
 Statistics & Data Analysis}, 66, 8--18.
 

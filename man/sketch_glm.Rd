@@ -216,6 +216,9 @@ If a family's deviance is not the integral of its score, as for \code{quasi(vari
 zeros in the response, the fit is the root of the score, as in \code{glm()}. \code{tol} and the \code{trace}
 then refer to the Pearson statistic.
 
+A family whose deviance is convex starts from the null model. Any other starts as \code{\link[=glm]{glm()}} does,
+from a guess at each row's mean. A run that does not converge is tried from the other start too.
+
 Rows of little weight may still be moving when \code{tol} is met. They are followed until they settle,
 and the data count as separated only if their share of the working weights falls below
 \eqn{10^{-14}} first, or they move for 30 more steps. A finite optimum that rests on rows lighter
@@ -248,7 +251,8 @@ Where the Hessian cannot be held, or on a path costs too much, Newton's steps ar
 conjugate gradients. Their preconditioner is the Hessian among the 1,024 heaviest columns, and
 its diagonal for the rest. Memory is the data and about ten vectors for each probe, and sparse
 or hashed columns that never occur take none. Such a fit needs \code{lambda} above 0, and has no
-standard errors. A hashed term counts as too wide from 4,096 columns on.
+standard errors. A hashed term counts as too wide from 4,096 columns on. So do over 8,200
+columns of any kind, if they are over twice the rows or twice the columns that occur.
 }
 
 \section{Penalty matrices and bounds}{
@@ -260,7 +264,8 @@ bounds count in the leverages and the effective dimension. A matrix and bounds n
 Hessian, and a fit with bounds has no standard errors.
 
 The fits of these three sections draw no sketch, so \code{size}, \code{method}, \code{ensemble}, \code{debias} and
-\code{accelerate} have no part in them. They take neither \code{absorb} nor \code{vcov}.
+\code{accelerate} have no part in them. They take no \code{vcov}. With \code{absorb} the fixed effects are
+neither penalised nor bounded.
 }
 
 \section{Standard errors}{

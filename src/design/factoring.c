@@ -110,7 +110,7 @@ static bool try_problem(const design *data, const gram_problem *problem, matrix 
     uncenter(out, center);
   }
   return !(center.rows > 0 && has_doubtful_column(out, problem)) &&
-         (out->rank == out->n_cols || aliases_hold(data, out));
+         (out->rank == out->n_cols || (problem->ridge.lambda == 0 && aliases_hold(data, out)));
 }
 
 /* The first rows show at an eighth of the cost whether the columns are too nearly dependent. Being

@@ -1,12 +1,10 @@
 /* Groups of rows, and absorbing them. A grouping is a list of `codes` from 1, and `n_levels`. */
-#include "design/absorb/absorb.h"
+#include "ffi/absorb.h"
 
 #include <limits.h>
 #include <math.h>
 
 #include "base/pages.h"
-#include "ffi/ffi.h"
-#include "solve/glm/family.h"
 
 static grouping grouping_from_r(SEXP x, int n_rows) {
   const grouping out = {ints_field(x, "codes", n_rows), int_field(x, "n_levels", 1, INT_MAX)};
@@ -117,62 +115,52 @@ SEXP ffi_components(SEXP settings, SEXP first, SEXP second, SEXP weights) {
   return list_done(&out);
 }
 
-static factor_set factors_from_r(SEXP x, const view *a) {
+factor_set factors_from_r(SEXP x, int n_rows) {
   require_sound(TYPEOF(x) == VECSXP && XLENGTH(x) > 0, "factors");
   grouping *factors = work_alloc(Rf_length(x), sizeof(grouping));
   double n_levels = 0;
   for (int k = 0; k < Rf_length(x); k++) {
-    factors[k] = grouping_from_r(VECTOR_ELT(x, k), a->n_rows);
+    factors[k] = grouping_from_r(VECTOR_ELT(x, k), n_rows);
     n_levels += factors[k].n_levels;
   }
   require_sound(n_levels < INT_MAX, "n_levels");
-  return (factor_set){a->n_rows, Rf_length(x), factors, a->row_scale};
+  return (factor_set){n_rows, Rf_length(x), factors, NULL};
 }
 
-/* Adds the list `effects` to `out`, as copies of `start` or as zeros, and returns their cells. */
-static matrix *add_effects(const factor_set *set, int n_cols, SEXP start, list_builder *out) {
-  require_sound(Rf_isNull(start) || (TYPEOF(start) == VECSXP && XLENGTH(start) == set->n_factors),
-                "effects");
-  matrix *effects = work_alloc(set->n_factors, sizeof(matrix));
+void add_absorption(list_builder *out, const factor_set *set, matrix effects,
+                    absorb_outcome outcome) {
   SEXP list = Rf_allocVector(VECSXP, set->n_factors);
   list_add(out, "effects", list);
-  for (int k = 0; k < set->n_factors; k++) {
-    SET_VECTOR_ELT(list, k, new_r_matrix(set->factors[k].n_levels, n_cols, effects + k));
-    const size_t cells = cell_count(effects[k]);
-    if (Rf_isNull(start)) {
-      matrix_clear(effects[k]);
-    } else {
-      memcpy(effects[k].data, reals_from_r(VECTOR_ELT(start, k), "effects", (R_xlen_t)cells),
-             cells * sizeof(double));
-    }
+  for (int k = 0, top = 0; k < set->n_factors; top += set->factors[k++].n_levels) {
+    SET_VECTOR_ELT(list, k, matrix_to_r(matrix_rows(effects, top, set->factors[k].n_levels)));
   }
-  return effects;
+  list_add(out, "iter", Rf_ScalarInteger(outcome.iterations));
+  list_add(out, "converged", Rf_ScalarLogical(outcome.converged));
+  list_add(out, "stage", Rf_ScalarInteger((int)outcome.stage));
 }
 
 /* Takes a list of groupings, the largest first, out of all columns of a design in memory. `control`
- * has `tol`, `max_iter`, the first `stage`, and perhaps `effects` to start from. Returns the matrix
- * `within`, the `effects`, the columns' `squares`, `iter`, `converged` and the last `stage`. */
+ * has `tol` and `max_iter`. Returns the matrix `within`, the columns' `squares`, and the fields of
+ * add_absorption(). */
 SEXP ffi_absorb(SEXP settings, SEXP x, SEXP factors, SEXP control) {
   ffi_begin(settings);
   const view a = view_from_r(x);
   require_sound(!a.transposed && a.n_rows > 0 && a.n_cols > 0, "transposed");
-  const factor_set set = factors_from_r(factors, &a);
-  const absorb_rule rule = {
-      real_field(control, "tol"), count_field(control, "max_iter"),
-      (preconditioner_stage)int_field(control, "stage", STAGE_DIAGONAL, STAGE_PAIRS)};
+  factor_set set = factors_from_r(factors, a.n_rows);
+  set.root_weights = a.row_scale;
+  const absorb_rule rule = {real_field(control, "tol"), count_field(control, "max_iter")};
   list_builder out = list_new();
   matrix within;
   list_add(&out, "within", new_r_matrix(a.n_rows, a.n_cols, &within));
   const view plain = view_unweighted(&a);
   view_fill(&plain, within);
-  const matrix *effects = add_effects(&set, a.n_cols, field(control, "effects"), &out);
+  const matrix effects = matrix_zeros(level_count(&set), a.n_cols);
   const matrix squares = matrix_new(a.n_cols, 1);
-  const absorb_outcome outcome = absorb(&set, rule, within, effects, squares.data);
+  const absorb_outcome outcome = absorb(absorber_new(&set, STAGE_DIAGONAL), rule, within,
+                                        NO_LEVEL_SUMS, effects, squares.data);
   view_check_result(&a, squares);
   list_add(&out, "squares", reals_to_r(squares.data, squares.rows));
-  list_add(&out, "iter", Rf_ScalarInteger(outcome.iterations));
-  list_add(&out, "converged", Rf_ScalarLogical(outcome.converged));
-  list_add(&out, "stage", Rf_ScalarInteger((int)outcome.stage));
+  add_absorption(&out, &set, effects, outcome);
   return list_done(&out);
 }
 
@@ -217,68 +205,4 @@ SEXP ffi_plus_effects(SEXP settings, SEXP base, SEXP factors, SEXP effects) {
   }
   UNPROTECT(1);
   return result;
-}
-
-typedef struct {
-  glm_family family;
-  const double *y, *eta, *prior;
-  double *root_weights, *response;
-} working_rows;
-
-/* Fills in the rows from `first` on, and returns their deviance. */
-static double fill_working_rows(const working_rows *job, int first, int count) {
-  family_rows rows;
-  rows.count = count;
-  memcpy(rows.y, job->y + first, count * sizeof(double));
-  memcpy(rows.eta, job->eta + first, count * sizeof(double));
-  family_terms(&job->family, &rows);
-  double deviance = 0;
-  for (int k = 0, i = first; k < count; k++, i++) {
-    const bool counts = job->prior[i] > 0;
-    const double weight = counts ? rows.term[TERM_WEIGHT][k] : 0;
-    deviance += counts ? job->prior[i] * rows.term[TERM_DEVIANCE][k] : 0;
-    job->root_weights[i] = sqrt(job->prior[i] * weight);
-    job->response[i] = weight > 0 ? job->eta[i] + rows.term[TERM_SCORE][k] / weight : 0;
-  }
-  return deviance;
-}
-
-/* For a `family` of a `link` and a `distribution`: the `deviance` at `eta`, the `root_weights` of
- * the next least-squares step, and its working `response`. NULL if C does not have that family. */
-SEXP ffi_working_rows(SEXP settings, SEXP family, SEXP y, SEXP prior, SEXP eta) {
-  enum { TASK = 16 * FAMILY_STRIP };
-  ffi_begin(settings);
-  const int n = Rf_length(y);
-  working_rows job = {.family = {link_named(string_field(family, "link")),
-                                 distribution_named(string_field(family, "distribution")), false},
-                      .y = reals_from_r(y, "y", n),
-                      .eta = reals_from_r(eta, "eta", n),
-                      .prior = reals_from_r(prior, "prior", n)};
-  if (!is_compiled(&job.family)) {
-    return R_NilValue;
-  }
-  list_builder out = list_new();
-  SEXP root_weights = new_rows(n);
-  list_add(&out, "root_weights", root_weights);
-  SEXP response = new_rows(n);
-  list_add(&out, "response", response);
-  job.root_weights = REAL(root_weights);
-  job.response = REAL(response);
-  const int n_tasks = block_count(n, TASK);
-  double *deviances = work_zeros(n_tasks);
-  const int threads = thread_count(20.0 * n);
-  PARALLEL(threads)
-  for (int t = 0; t < n_tasks; t++) {
-    const int length = block_length(n, TASK, t * TASK);
-    for (int top = 0; top < length; top += FAMILY_STRIP) {
-      deviances[t] +=
-          fill_working_rows(&job, t * TASK + top, block_length(length, FAMILY_STRIP, top));
-    }
-  }
-  double deviance = 0;
-  for (int t = 0; t < n_tasks; t++) {
-    deviance += deviances[t];
-  }
-  list_add(&out, "deviance", Rf_ScalarReal(deviance));
-  return list_done(&out);
 }

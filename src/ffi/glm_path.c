@@ -1,28 +1,55 @@
 /* Penalised generalised linear models: paths, any width, and bounds. */
+#include <limits.h>
+
+#include "ffi/absorb.h"
 #include "ffi/glm.h"
 #include "solve/glm/path.h"
 
 /* Keeps the pass that measures a block within the rows of a matrix. */
 enum { MAX_PARTIAL_BLOCK = 1 << 14 };
 
+/* The design must end its predictors with a column for each level of the `factors`. */
+static absorbed_plan absorbed_plan_from_r(SEXP x, const design *data, int n_before) {
+  SEXP factors = field(x, "factors");
+  const int n_rows =
+      is_streamed(data) ? int_field(x, "n_cells", 1, INT_MAX - n_before) : data->memory.n_rows;
+  const absorbed_plan plan = {factors_from_r(factors, n_rows),
+                              {real_field(x, "tol"), count_field(x, "max_iter")},
+                              flag_field(x, "drops_aliased")};
+  require_sound(level_count(&plan.factors) == predictor_count(data) - n_before, "factors");
+  return plan;
+}
+
 static path_plan path_plan_from_r(SEXP x, const design *data) {
-  const int d = predictor_count(data);
-  const path_plan plan = {
-      .model = glm_plan_from_r(x, data),
-      .shape = matrix_field(x, "shape"),
-      .bounds = {optional_reals_field(x, "lower", d), optional_reals_field(x, "upper", d)},
-      .lambda = matrix_field(x, "lambda"),
-      .is_costly = flag_field(x, "is_costly"),
-      .block = int_field(x, "block", 1, d),
-      .is_low_rank = flag_field(x, "is_low_rank"),
-      .patience = real_field(x, "patience"),
-      .n_probes = int_field(x, "probes", 0, MAX_PROBES),
-      .wants_risk = flag_field(x, "wants_risk"),
-      .has_rare_columns = flag_field(x, "has_rare_columns"),
-      .dispersion = real_field(x, "dispersion")};
-  const bool is_general = plan.bounds.lower || plan.shape.cols > 1;
-  require_sound(plan.shape.rows == d && (plan.shape.cols == 1 || plan.shape.cols == d), "shape");
-  require_sound(!plan.bounds.lower == !plan.bounds.upper, "lower");
+  const matrix shape = matrix_field(x, "shape");
+  const int d = shape.rows;
+  const bool has_bounds = !Rf_isNull(field(x, "lower"));
+  path_plan plan = {.model = glm_plan_from_r(x, data),
+                    .shape = shape,
+                    .bounds = has_bounds
+                                  ? (box){d, reals_field(x, "lower", d), reals_field(x, "upper", d)}
+                                  : (box){0},
+                    .lambda = matrix_field(x, "lambda"),
+                    .is_costly = flag_field(x, "is_costly"),
+                    .block = int_field(x, "block", 1, d),
+                    .is_low_rank = flag_field(x, "is_low_rank"),
+                    .patience = real_field(x, "patience"),
+                    .n_probes = int_field(x, "probes", 0, MAX_PROBES),
+                    .wants_risk = flag_field(x, "wants_risk"),
+                    .has_rare_columns = flag_field(x, "has_rare_columns"),
+                    .dispersion = real_field(x, "dispersion")};
+  plan.model.scaling.n_columns = d;
+  if (Rf_isNull(field(x, "absorbed"))) {
+    require_sound(d == predictor_count(data), "shape");
+  } else {
+    plan.absorbed = absorbed_plan_from_r(field(x, "absorbed"), data, d);
+    require_sound(plan.block == d && plan.model.scaling.has_intercept &&
+                      plan.wants_risk == (plan.n_probes > 0) &&
+                      !(plan.wants_risk && plan.absorbed.drops_aliased),
+                  "absorbed");
+  }
+  const bool is_general = plan.absorbed.factors.n_factors == 0 && (has_bounds || shape.cols > 1);
+  require_sound(shape.cols == 1 || shape.cols == d, "shape");
   require_sound(plan.wants_risk || plan.lambda.rows == 1, "lambda");
   require_sound(plan.n_probes % 2 == 0 && (plan.n_probes > 0 ? !is_general : plan.block == d),
                 "probes");
@@ -64,9 +91,12 @@ static SEXP points_to_r(const glm_path *path) {
 
 /* given: the fields of ffi_glm(), and shape, lower, upper, lambda, is_costly, block,
  *   is_low_rank, patience, probes, wants_risk, has_rare_columns and dispersion; see path_plan.
+ *   With fixed effects also absorbed: factors, the largest first; tol, max_iter, drops_aliased, and
+ *   for a streamed design n_cells.
  * Returns: the fields of ffi_glm() for the best lambda, and unless the start was bad the points:
  *   by ascending lambda, each one's dimension, left-out deviance, iter, status and coefficients;
- *   which is best; and the verdict on their risks. */
+ *   which is best; and the verdict on their risks. With fixed effects also absorbed: the effects on
+ * each predictor, and the absorber's iter, converged and stage. */
 SEXP ffi_glm_path(SEXP settings, SEXP x, SEXP given) {
   ffi_begin(settings);
   const design data = design_from_r(x);
@@ -76,6 +106,11 @@ SEXP ffi_glm_path(SEXP settings, SEXP x, SEXP given) {
   add_glm_result(&out, &path.fit);
   if (path.n_points > 0) {
     list_add(&out, "points", points_to_r(&path));
+  }
+  if (path.n_points > 0 && plan.absorbed.factors.n_factors > 0) {
+    list_builder absorbed = list_new();
+    add_absorption(&absorbed, &plan.absorbed.factors, path.column_effects, path.absorption);
+    list_add(&out, "absorbed", list_done(&absorbed));
   }
   return list_done(&out);
 }

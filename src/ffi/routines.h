@@ -56,7 +56,6 @@ SEXP ffi_solve(SEXP settings, SEXP x, SEXP y, SEXP control);
 SEXP ffi_sums(SEXP settings, SEXP x, SEXP spec, SEXP ensemble);
 SEXP ffi_svd(SEXP settings, SEXP x, SEXP control);
 SEXP ffi_without_rows(SEXP settings, SEXP columns, SEXP omitted);
-SEXP ffi_working_rows(SEXP settings, SEXP family, SEXP y, SEXP prior, SEXP eta);
 
 #define EACH_ROUTINE(ACTION) \
   ACTION(ffi_absorb, 4) \
@@ -109,8 +108,7 @@ SEXP ffi_working_rows(SEXP settings, SEXP family, SEXP y, SEXP prior, SEXP eta);
   ACTION(ffi_solve, 4) \
   ACTION(ffi_sums, 4) \
   ACTION(ffi_svd, 3) \
-  ACTION(ffi_without_rows, 3) \
-  ACTION(ffi_working_rows, 5)
+  ACTION(ffi_without_rows, 3)
 /* clang-format on */
 
 #endif

@@ -22,7 +22,7 @@ sweep_kinds <- function() {
     glm_bounded = kind(5, function() with_bounds(with_penalty(draw_glm(), 0.5, "auto"))),
     glm_hashed = kind(3, draw_hashed),
     ridge = kind(5, draw_ridge),
-    glm_absorbed_penalised = kind(0, draw_absorbed_penalised)
+    glm_absorbed_penalised = kind(6, draw_absorbed_penalised)
   )
 }
 

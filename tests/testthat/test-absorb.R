@@ -261,7 +261,7 @@ test_that("what cannot be right is refused by name", {
   refused <- function(pattern, ...) {
     expect_error(sketch_lm(y ~ x, panel, ...), pattern, class = "sketchfit_error")
   }
-  for (bad in list(y ~ firm, ~1, ~ firm[x], ~ firm | x, ~ firm^year, ~., "firm", panel["firm"])) {
+  for (bad in list(y ~ firm, ~1, ~ firm[x], ~ firm | x, ~., "firm", panel["firm"])) {
     refused("absorb", absorb = bad)
   }
   refused("nowhere", absorb = ~nowhere)
@@ -269,7 +269,7 @@ test_that("what cannot be right is refused by name", {
   refused("too long to tell apart", absorb = ~ I(firm + 2^53))
   refused("HC3", absorb = ~firm, vcov = "HC3")
   refused("exact", absorb = ~firm, solver = "sketch")
-  expect_warning(sketch_lm(y ~ x | firm, panel), "`absorb`", class = "sketchfit_warning_formula")
+  expect_error(sketch_lm(y ~ x | firm, panel), "absorb = ~firm", class = "sketchfit_error_formula")
   expect_error(sketch_lm(panel$x, panel$y, absorb = ~firm), "data frames")
   short <- panel$firm[-1]
   expect_error(sketch_lm(panel$x, panel$y, absorb = short), class = "sketchfit_error_length")

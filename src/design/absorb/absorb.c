@@ -19,12 +19,33 @@ static const double least_fall = 1e-2;
 /* The share of a sum of squares that rounding lets the iteration resolve. */
 static const double resolution = 1e-24;
 
+/* The state of conjugate gradients for N_LANES columns. */
 typedef struct {
+  int size;
+  lanes *solution, *residual, *direction, *image;
+  /* Each column's sum of squares at `solution`. For level sums it starts from 0, and so is minus
+   * what has been explained. */
+  lanes left;
+  lanes noise; /* the squared error that counts as rounding */
+} iteration;
+
+struct absorber {
   const factor_set *set;
   const double *inverse_weight; /* of the first factor's levels */
+  schur_system system;          /* this and the next are empty if there is only one factor */
+  preconditioner m;
+  iteration it;
+  matrix means;    /* scratch: the first factor's levels by N_LANES */
+  matrix by_level; /* scratch: the other levels by N_LANES */
+};
+
+typedef struct {
+  const factor_set *set;
+  const double *inverse_weight;
+  matrix means;
   matrix columns;
-  const matrix *effects;
-  matrix means; /* scratch: the first factor's levels by N_LANES */
+  matrix first_effects;
+  matrix other_effects; /* laid out as the Schur complement's unknowns are */
 } absorption;
 
 static double *inverse_group_weights(const factor_set *set) {
@@ -51,7 +72,7 @@ static squares_around remove_means(const absorption *job, int j) {
   const grouping first = set->factors[0];
   double *x = column(job->columns, j);
   double *mean = memset(column(job->means, j % N_LANES), 0, first.n_levels * sizeof(double));
-  double *effect = column(job->effects[0], j);
+  double *effect = column(job->first_effects, j);
   double before = 0;
   /* Panels come sorted, and a run of rows adds up faster in a register than through memory. */
   for (int i = 0; i < set->n_rows;) {
@@ -102,14 +123,6 @@ static void sum_by_level(const absorption *job, int j, double *out) {
   }
 }
 
-/* The state of conjugate gradients for N_LANES columns. */
-typedef struct {
-  int size;
-  lanes *solution, *residual, *direction, *image;
-  lanes left;  /* each column's sum of squares at `solution` */
-  lanes noise; /* the squared error that counts as rounding */
-} iteration;
-
 static lanes inner_products(int size, const lanes *x, const lanes *y) {
   lanes sum = {{0}};
   for (int j = 0; j < size; j++) {
@@ -133,9 +146,14 @@ static void combine(int size, const lanes *x, lanes weight, const lanes *y, lane
   }
 }
 
-/* Minimises along `direction` in the lanes whose `error` is not 0. */
-static void take_step(iteration *it, const schur_system *s, lanes error) {
-  schur_multiply(s, it->direction, it->image);
+/* Minimises along `direction` in the lanes whose `error` is not 0. Rounding leaves a little of the
+ * residual in the null space, where a step could be endless. So the matrix gets the same guard on
+ * its diagonal as the preconditioner has. */
+static void take_step(iteration *it, const preconditioner *m, lanes error) {
+  schur_multiply(m->system, it->direction, it->image);
+  for (int j = 0; j < it->size; j++) {
+    it->image[j] = lanes_plus(it->image[j], PIVOT_GUARD * m->mass[j], it->direction[j]);
+  }
   const lanes curvature = inner_products(it->size, it->direction, it->image);
   lanes step;
   for (int c = 0; c < N_LANES; c++) {
@@ -146,12 +164,20 @@ static void take_step(iteration *it, const schur_system *s, lanes error) {
   combine(it->size, it->residual, lanes_times(-1, step), it->image, it->residual);
 }
 
+/* Level sums are the descent of a Newton step. As that vanishes, a slow direction could hide in it
+ * and end the fit too soon, so the smaller it is the more digits of it are found. */
+static double allowed_error(const iteration *it, int c, double tol) {
+  const double left = it->left.at[c];
+  const double share = left < 0 ? fmin(tol * tol, -left * resolution / it->noise.at[c]) : tol * tol;
+  return fmax(share * fabs(left), it->noise.at[c]);
+}
+
 /* Leaves M^-1 r in `image`, and returns each column's squared error, or 0 if it is done. */
 static lanes open_errors(const iteration *it, const preconditioner *m, double tol) {
   preconditioner_apply(m, it->residual, it->image);
   lanes error = inner_products(it->size, it->residual, it->image);
   for (int c = 0; c < N_LANES; c++) {
-    if (!(error.at[c] > fmax(tol * tol * it->left.at[c], it->noise.at[c]))) {
+    if (!(error.at[c] > allowed_error(it, c, tol))) {
       error.at[c] = 0;
     }
   }
@@ -192,35 +218,20 @@ static void iterate(iteration *it, preconditioner *m, absorb_rule rule, absorb_o
       carried.at[c] = last.at[c] > 0 ? error.at[c] / last.at[c] : 0;
     }
     combine(it->size, it->image, carried, it->direction, it->direction);
-    take_step(it, m->system, error);
+    take_step(it, m, error);
     last = error;
     checkpoint();
   }
   outcome->iterations = max_int(outcome->iterations, steps);
 }
 
-/* The other factors' effects on column j, end to end. */
-static void read_effects(const absorption *job, int j, double *out) {
-  for (int k = 1; k < job->set->n_factors; k++) {
-    memcpy(out, column(job->effects[k], j), job->effects[k].rows * sizeof(double));
-    out += job->effects[k].rows;
-  }
-}
-
-static void add_to_effects(const absorption *job, int j, const double *values) {
-  for (int k = 1; k < job->set->n_factors; k++) {
-    axpy(job->effects[k].rows, 1, values, column(job->effects[k], j));
-    values += job->effects[k].rows;
-  }
-}
-
 /* Leaves in `by_level` the right-hand side for column j, and returns its sum of squares as it came.
  * Removing the means twice makes that side consistent however large they are. */
 static double prepare_column(const absorption *job, int j, iteration *it, double *by_level) {
   const squares_around plain = remove_means(job, j);
-  read_effects(job, j, by_level);
-  if (dot(it->size, by_level, by_level) > 0) {
-    subtract_effects(job, j, by_level);
+  const double *guess = column(job->other_effects, j);
+  if (dot(it->size, guess, guess) > 0) {
+    subtract_effects(job, j, guess);
   }
   it->left.at[j % N_LANES] = remove_means(job, j).after;
   it->noise.at[j % N_LANES] = resolution * fmax(plain.after, it->left.at[j % N_LANES]);
@@ -228,64 +239,105 @@ static double prepare_column(const absorption *job, int j, iteration *it, double
   return plain.before;
 }
 
-/* For up to N_LANES columns from `first` on. `m` is NULL if there is only one factor. */
-static void absorb_lanes(const absorption *job, int first, preconditioner *m, absorb_rule rule,
-                         iteration *it, matrix by_level, double *squares, absorb_outcome *outcome) {
+/* The same for level sums. The first factor's effects meet its own sums, and the right-hand side is
+ * what they leave of the others'. */
+static double prepare_sums(const absorption *job, int j, const double *sums, double scale,
+                           iteration *it, double *by_level) {
+  const grouping first = job->set->factors[0];
+  double *x = column(job->columns, j);
+  double *effect = column(job->first_effects, j);
+  kernels()->affine(sums, 0, 1, job->inverse_weight, first.n_levels, effect);
+  it->left.at[j % N_LANES] = -dot(first.n_levels, sums, effect);
+  it->noise.at[j % N_LANES] = resolution * scale;
+  if (job->set->n_factors > 1) {
+    for (int i = 0; i < job->set->n_rows; i++) {
+      x[i] = -effect[first.codes[i] - 1];
+    }
+    sum_by_level(job, j, by_level);
+    axpy(it->size, 1, sums + first.n_levels, by_level);
+    matrix_clear(matrix_cols(job->columns, j, 1));
+    matrix_clear(matrix_cols(job->other_effects, j, 1));
+  }
+  return scale;
+}
+
+/* For up to N_LANES columns from `first` on. */
+static void absorb_lanes(absorber *a, const absorption *job, int first, level_sums sums,
+                         absorb_rule rule, double *squares, absorb_outcome *outcome) {
+  iteration *it = &a->it;
   const int count = block_length(job->columns.cols, N_LANES, first);
+  const int n_given = job->columns.cols - sums.values.cols;
   const int threads = thread_count(8.0 * job->set->n_rows * (count - 1));
   it->left = it->noise = (lanes){{0}};
   PARALLEL(threads)
   for (int c = 0; c < count; c++) {
-    squares[first + c] = prepare_column(job, first + c, it, column(by_level, c));
+    const int j = first + c;
+    double *by_level = column(a->by_level, c);
+    squares[j] = j < n_given ? prepare_column(job, j, it, by_level)
+                             : prepare_sums(job, j, column(sums.values, j - n_given), sums.scale,
+                                            it, by_level);
   }
-  if (!m || !matrix_is_finite(matrix_at(squares + first, count, 1))) {
+  if (job->set->n_factors == 1 || !matrix_is_finite(matrix_at(squares + first, count, 1))) {
     return;
   }
   lanes_clear(it->size, it->solution);
   for (int level = 0; level < it->size; level++) {
     for (int c = 0; c < N_LANES; c++) {
-      it->residual[level].at[c] = c < count ? column(by_level, c)[level] : 0;
+      it->residual[level].at[c] = c < count ? column(a->by_level, c)[level] : 0;
     }
   }
-  iterate(it, m, rule, outcome);
+  iterate(it, &a->m, rule, outcome);
   PARALLEL(threads)
   for (int c = 0; c < count; c++) {
+    double *found = column(a->by_level, c);
     for (int level = 0; level < it->size; level++) {
-      column(by_level, c)[level] = it->solution[level].at[c];
+      found[level] = it->solution[level].at[c];
     }
-    add_to_effects(job, first + c, column(by_level, c));
-    subtract_effects(job, first + c, column(by_level, c));
+    axpy(it->size, 1, found, column(job->other_effects, first + c));
+    subtract_effects(job, first + c, found);
     remove_means(job, first + c);
   }
 }
 
-absorb_outcome absorb(const factor_set *set, absorb_rule rule, matrix columns,
-                      const matrix *effects, double *squares) {
-  const work_mark mark = work_here();
-  const absorption job = {set, inverse_group_weights(set), columns, effects,
-                          matrix_new(effects[0].rows, min_int(columns.cols, N_LANES))};
-  matrix_clear(effects[0]);
-  schur_system system = {0};
-  preconditioner m = {.stage = STAGE_DIAGONAL};
+absorber *absorber_new(const factor_set *set, preconditioner_stage stage) {
+  absorber *a = work_alloc(1, sizeof *a);
+  *a = (absorber){.set = set,
+                  .inverse_weight = inverse_group_weights(set),
+                  .m = {.stage = STAGE_DIAGONAL},
+                  .means = matrix_new(set->factors[0].n_levels, N_LANES)};
   if (set->n_factors > 1) {
-    system = schur_of(set, job.inverse_weight);
-    m = diagonal_preconditioner(&system);
-    while (m.stage < rule.stage && preconditioner_strengthen(&m)) {
+    a->system = schur_of(set, a->inverse_weight);
+    a->m = diagonal_preconditioner(&a->system);
+    while (a->m.stage < stage && preconditioner_strengthen(&a->m)) {
     }
   }
-  const int size = system.size;
-  iteration it = {.size = size,
-                  .solution = lanes_new(size),
-                  .residual = lanes_new(size),
-                  .direction = lanes_new(size),
-                  .image = lanes_new(size)};
-  const matrix by_level = matrix_new(size, N_LANES);
+  const int size = a->system.size;
+  a->it = (iteration){.size = size,
+                      .solution = lanes_new(size),
+                      .residual = lanes_new(size),
+                      .direction = lanes_new(size),
+                      .image = lanes_new(size)};
+  a->by_level = matrix_new(size, N_LANES);
+  return a;
+}
+
+const double *absorber_weights(const absorber *a) { return a->set->root_weights; }
+
+absorb_outcome absorb(absorber *a, absorb_rule rule, matrix columns, level_sums sums,
+                      matrix effects, double *squares) {
+  const int n_first = a->means.rows;
+  const absorption job = {a->set,
+                          a->inverse_weight,
+                          a->means,
+                          columns,
+                          matrix_rows(effects, 0, n_first),
+                          matrix_rows(effects, n_first, a->it.size)};
+  matrix_clear(job.first_effects);
   absorb_outcome outcome = {.converged = true};
   for (int first = 0; first < columns.cols; first += N_LANES) {
-    absorb_lanes(&job, first, m.system ? &m : NULL, rule, &it, by_level, squares, &outcome);
+    absorb_lanes(a, &job, first, sums, rule, squares, &outcome);
     checkpoint();
   }
-  outcome.stage = m.stage;
-  work_release(mark);
+  outcome.stage = a->m.stage;
   return outcome;
 }

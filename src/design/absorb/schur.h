@@ -14,6 +14,14 @@ typedef struct {
   const double *root_weights; /* may be NULL */
 } factor_set;
 
+static inline int level_count(const factor_set *set) {
+  int count = 0;
+  for (int k = 0; k < set->n_factors; k++) {
+    count += set->factors[k].n_levels;
+  }
+  return count;
+}
+
 static inline double row_weight(const factor_set *set, int i) {
   return set->root_weights ? set->root_weights[i] * set->root_weights[i] : 1;
 }

@@ -17,6 +17,7 @@
 #include <math.h>
 
 #include "linalg/lapack.h"
+#include "solve/glm/loss/family_loss.h"
 
 /* The probes are solved until z is off by this share of its variance, or of that of r - z. */
 static const double probe_error = 1e-3;
@@ -24,6 +25,10 @@ enum { MAX_PRODUCTS = 500 };
 
 /* A leverage closer to 1 than this may be 1, and then the other rows say nothing of its row. */
 static const double least_rest = 1e-9;
+
+/* A row that alone decides a fixed effect has leverage 1 under every penalty, so it is left out of
+ * the risk. The absorber finds such a leverage to within this. */
+static const double least_rest_with_effects = 1e-4;
 
 /* A sign for each of the rows from `origin` on, and each probe. */
 static void fill_signs(random_key key, uint64_t origin, matrix out) {
@@ -67,6 +72,7 @@ typedef struct {
   glm_family family;
   random_key key;
   int by_probes;
+  int has_effects;
 } left_out_settings;
 
 /* For each row, in a column for each half of the probes: estimates of h / w and of 1 - h, each
@@ -141,7 +147,7 @@ static double move_of(double score, double form, double rest) {
   return rest > least_rest ? -score * form / rest : (double)NAN;
 }
 
-enum { SUM_DEVIANCE, SUM_LEVERAGE, SUM_REST, SUM_PEARSON, N_SUMS };
+enum { SUM_DEVIANCE, SUM_LEVERAGE, SUM_REST, SUM_PEARSON, SUM_PRIOR, SUM_SKIPPED, N_SUMS };
 
 /* The inputs are the coefficients, and the probes' solutions or R^-1. */
 static void add_to_left_out(const view *block, const pass *request, matrix sum) {
@@ -163,6 +169,14 @@ static void add_to_left_out(const view *block, const pass *request, matrix sum) 
       column(eta, BY_FIRST_HALF + half)[i] =
           fitted.data[i] + move_of(score[i], column(h.form, half)[i], column(h.rest, half)[i]);
     }
+    const double root = block->row_scale ? block->row_scale[block->first_row + i] : 1;
+    sum.data[SUM_PRIOR] += root * root;
+    if (settings->has_effects && rest <= least_rest_with_effects * weight[i] * form) {
+      sum.data[SUM_SKIPPED] += root * root;
+      for (int k = 0; k < AS_FITTED; k++) {
+        column(eta, k)[i] = fitted.data[i];
+      }
+    }
     sum.data[SUM_LEVERAGE] += weight[i] * form;
     sum.data[SUM_REST] += weight[i] > 0 ? rest : 0;
     sum.data[SUM_PEARSON] += weight[i] > 0 ? score[i] * (score[i] / weight[i]) : 0;
@@ -179,23 +193,24 @@ static void add_to_left_out(const view *block, const pass *request, matrix sum) 
 const verb left_out_deviance_verb = {"left_out_deviance", add_to_left_out, NULL};
 
 /* The leverages and their rests add up to the rows, which takes most of the noise from both. */
-static left_out_fit run_left_out(const penalised_solver *s, left_out_settings settings, matrix v) {
+static left_out_fit run_left_out(const newton *s, left_out_settings settings, matrix v) {
   const pass request = {&left_out_deviance_verb, &settings, sizeof settings, {s->here.b, v}};
   const double *sums = design_run(&s->f.data, &request, N_SUMS, 1).data;
   const double share = sums[SUM_LEVERAGE] / (sums[SUM_LEVERAGE] + sums[SUM_REST]);
-  return (left_out_fit){sums[SUM_DEVIANCE], share * s->f.data.counts->observations,
+  const double counted = 1 - sums[SUM_SKIPPED] / sums[SUM_PRIOR];
+  return (left_out_fit){sums[SUM_DEVIANCE] / counted, share * s->f.data.counts->observations,
                         sums[SUM_PEARSON]};
 }
 
 /* A coefficient on a bound stays there when a row is left out. */
-left_out_fit leave_out_exactly(penalised_solver *s) {
+left_out_fit leave_out_exactly(newton *s, penalised_solver *solver, const glm_family *family) {
   const work_mark mark = work_here();
-  system_here(s, 0);
+  solver->system_at(solver, &s->f, &s->here, 0);
   int *free = work_ints(s->here.b.rows);
-  const int n_free = box_interior(s->bounds, s->here.b, free);
+  const int n_free = box_interior(s->f.bounds, s->here.b, free);
   const matrix inverse = n_free == s->here.b.rows
-                             ? matrix_clone(s->c.root)
-                             : damped_root(curvature_block(&s->c, &s->f), free, n_free);
+                             ? matrix_clone(solver->c.root)
+                             : damped_root(curvature_block(&solver->c, &s->f), free, n_free);
   const matrix spread = matrix_zeros(s->here.b.rows, n_free);
   if (n_free > 0) {
     triangle_inverse(inverse);
@@ -205,37 +220,57 @@ left_out_fit leave_out_exactly(penalised_solver *s) {
       column(spread, k)[free[i]] = column(inverse, k)[i];
     }
   }
-  const left_out_fit out = run_left_out(s, (left_out_settings){.family = *s->f.family}, spread);
+  const left_out_fit out = run_left_out(s, (left_out_settings){.family = *family}, spread);
   work_release(mark);
   return out;
+}
+
+/* Adds (lambda P)^(1/2) u to each column of `out`, for signs u. */
+static void add_penalty_probes(const objective *f, random_key key, matrix out) {
+  const work_mark mark = work_here();
+  const int count = f->shape.rows;
+  const matrix signs = matrix_new(count, out.cols);
+  fill_signs(key, 0, signs);
+  if (f->shape.cols > 1) {
+    const matrix root = damped_root(f->shape, NULL, count);
+    for (int j = 0; j < count; j++) {
+      const int kept = shape_diagonal(f, j) > 0 ? j + 1 : 0;
+      matrix_clear(matrix_part(root, kept, j, count - kept, 1));
+    }
+    add_product(sqrt(f->ridge.lambda), root, TRANSPOSED, signs, AS_IS, matrix_rows(out, 0, count));
+  } else {
+    double *root = work_doubles(count);
+    for (int j = 0; j < count; j++) {
+      root[j] = sqrt(f->ridge.lambda * f->shape.data[j]);
+    }
+    matrix_scale_rows(root, signs);
+    matrix_add(1, signs, out);
+  }
+  work_release(mark);
 }
 
 static matrix probe_residual(const hessian_system *system, random_key rows_key,
                              random_key columns_key, matrix x) {
   const pass request = {&probe_residual_verb, &rows_key, sizeof rows_key, {x}};
-  const matrix residual = design_run(system->a, &request, x.rows, x.cols);
-  const work_mark mark = work_here();
-  const matrix signs = matrix_new(x.rows, x.cols);
-  double *root = work_doubles(x.rows);
-  for (int j = 0; j < x.rows; j++) {
-    root[j] = sqrt(system->f->ridge.lambda * system->f->shape.data[j]);
-  }
-  fill_signs(columns_key, 0, signs);
-  matrix_scale_rows(root, signs);
-  matrix_add(1, signs, residual);
+  const matrix residual = design_run(&system->hessian.rows, &request, x.rows, x.cols);
+  add_penalty_probes(system->f, columns_key, residual);
   add_penalty_product(system->f, -1, x, residual);
-  work_release(mark);
   return residual;
 }
 
 /* How closely to solve depends on the answer, so a guess that proves far too large means going on.
  */
-left_out_fit leave_out_by_probes(penalised_solver *s, probe_set *probes) {
+left_out_fit leave_out_by_probes(newton *s, penalised_solver *solver, const glm_family *family,
+                                 probe_set *probes) {
   const work_mark mark = work_here();
-  hessian_system system = system_here(s, s->patience);
+  hessian_system system = solver->system_at(solver, &s->f, &s->here, solver->patience);
   system.amplification = &probes->amplification;
-  const left_out_settings settings = {*s->f.family, key_split(probes->key, 0), true};
+  const left_out_settings settings = {*family, key_split(probes->key, 0), true,
+                                      s->f.shape.rows < s->here.b.rows};
   const matrix x = probes->solutions;
+  if (s->f.bounds.count > 0) {
+    matrix_clear(x); /* other coefficients may have been free at the last lambda */
+  }
   const matrix residual = probe_residual(&system, settings.key, key_split(probes->key, 1), x);
   left_out_fit out;
   bool solved = true;
@@ -243,7 +278,7 @@ left_out_fit leave_out_by_probes(penalised_solver *s, probe_set *probes) {
   do {
     assumed = probes->spare;
     const solve_goal goal = {probe_error * x.cols * assumed, 0, MAX_PRODUCTS};
-    solved = conjugate_gradients(&system, goal, x, residual);
+    solved = solver->solve(solver, &system, goal, x, residual);
     out = run_left_out(s, settings, x);
     const double rest = s->f.data.counts->observations - out.dimension;
     probes->spare = fmax(fmin(out.dimension, rest), probe_error);

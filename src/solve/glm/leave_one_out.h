@@ -3,7 +3,9 @@
 #define SKETCHFIT_LEAVE_ONE_OUT_H
 
 #include "base/random.h"
-#include "solve/glm/penalised.h"
+#include "solve/glm/loss/family.h"
+#include "solve/glm/newton.h"
+#include "solve/glm/step/penalised.h"
 
 /* A row's signs come from one counter of the generator. */
 enum { MAX_PROBES = 128 };
@@ -21,10 +23,11 @@ typedef struct {
   double pearson;   /* the sum of the squared Pearson residuals, as fitted */
 } left_out_fit;
 
-/* Both are for the solver's present point. The first needs the whole curvature, and the second a
- * diagonal penalty and no bounds. */
-left_out_fit leave_out_exactly(penalised_solver *s);
-left_out_fit leave_out_by_probes(penalised_solver *s, probe_set *probes);
+/* Both are for the present point of `s`, whose loss is that of `family`. The first needs the whole
+ * curvature of all coefficients. */
+left_out_fit leave_out_exactly(newton *s, penalised_solver *solver, const glm_family *family);
+left_out_fit leave_out_by_probes(newton *s, penalised_solver *solver, const glm_family *family,
+                                 probe_set *probes);
 
 extern const verb probe_residual_verb, left_out_deviance_verb;
 

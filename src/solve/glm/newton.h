@@ -1,25 +1,13 @@
-/* Newton's method for deviance + ridge, with the exact gradient and a sketched Hessian. */
+/* Newton's method: the one loop that minimises any objective, with the steps of any solver. */
 #ifndef SKETCHFIT_NEWTON_H
 #define SKETCHFIT_NEWTON_H
 
-#include "solve/glm/family_passes.h"
-#include "solve/glm/hessian.h"
-
-typedef struct {
-  hessian_plan hessian;
-  bool accelerate; /* keep a sketch while it serves, and correct it by the latest steps */
-  bool by_score;   /* see objective.h */
-  double tolerance;
-  int max_iter;
-  /* The deviance of a family that can be separated may fall to 0. This much is added to it in the
-   * stopping rule, which marks such a family; 0 for the others. */
-  double deviance_floor;
-} newton_plan;
+#include "solve/glm/step/step_solver.h"
 
 typedef enum {
   NEWTON_CONVERGED,
   NEWTON_SEPARATED, /* the objective has settled, but the coefficients never will */
-  NEWTON_BOUNDARY,  /* held back by the edge of the valid means */
+  NEWTON_BOUNDARY,  /* at the edge of the valid means, or on the way there */
   NEWTON_STALLED,   /* no step lowers the objective */
   NEWTON_MAX_ITER,
   NEWTON_BAD_START
@@ -29,26 +17,32 @@ typedef enum {
  * proposed step that was taken, and the rows of the Hessian drawn for it, or 0 if none was. */
 enum { TRACE_OBJECTIVE, TRACE_GAP, TRACE_STEP, TRACE_ROWS, TRACE_COLS };
 
+/* It lasts from one run to the next, as along a path of penalties. */
 typedef struct {
-  newton_status status;
-  matrix b;
-  double objective;
-  matrix scale; /* the design's, but 0 for the columns that the first Hessian found aliased */
-  matrix trace; /* a row for each iteration */
-  hessian h;    /* the last */
-} newton_result;
+  objective f;
+  step_solver *solver;
+  point here;
+  point trial;
+  bool is_evaluated; /* if not, only the b and the objective of `here` hold */
+  matrix escape;     /* after NEWTON_SEPARATED: a step towards infinity */
+  matrix records;    /* a column of the trace for each step that a run may take */
+  int n_steps;       /* of the latest run */
+  bool reports;      /* its progress, which is for the outermost loop to do */
+} newton;
 
-/* Under a loose tolerance any last step may be long. Only with a tight gap does its drift tell
- * whether there is a minimum. */
-static inline bool is_tight(double gap, double scale) { return gap <= 1e-8 * scale; }
-bool suggests_separation(weight_drift drift);
-bool suggests_boundary(weight_drift drift);
+/* At `b`, which is not evaluated yet. Set the solver before the first run. */
+newton newton_new(objective f, matrix b, int max_iter);
 
-/* The objective at b: infinite where it is not valid. */
-double newton_objective(const design *data, const glm_family *family, penalty ridge, matrix b);
+/* Evaluates `here`, unless that is done. */
+void newton_evaluate(newton *s);
 
-/* `data` must be scaled by design_standardized(). */
-newton_result newton_minimize(const design *data, const glm_family *family, const newton_plan *plan,
-                              matrix start);
+/* Moves to the point of the box nearest to b, if the objective there is below `bar`. */
+bool newton_move_if_below(newton *s, matrix b, double bar);
+
+/* Goes from `here`, which must be in the box, to the minimum. */
+newton_status newton_minimize(newton *s, double tolerance);
+
+/* A row for each step of the latest run, in a new matrix. */
+matrix newton_trace(const newton *s);
 
 #endif

@@ -8,8 +8,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "linalg/lapack.h"
-
 /* The default grid lies on the powers of 10^(1/8), as that of ridge does. */
 enum { NOTCHES_PER_DECADE = 8, MAX_POINTS = 200 };
 
@@ -34,12 +32,21 @@ static const double nearly_all = 0.98;
 static const double least_growth = 0.002;
 static const double perfect_fit = 0.02;
 
+/* The grid skips a step that adds fewer degrees of freedom than this. */
+static const double least_gain = 1e-6;
+
+/* As a share of the largest entry of a penalty matrix. */
+static const double rounded_zero = 1e-14;
+
 /* The step that meets it is still taken, so the risk is right to about five digits. */
 static const double costly_tolerance = 1e-5;
 
 typedef struct {
   const path_plan *plan;
-  penalised_solver solver;
+  newton loop;
+  penalised_solver *solver;
+  absorbed_solver *absorbed; /* the same, if there are fixed effects */
+  double *weights;           /* the diagonal of P, as the grid sees it */
   probe_set probes;
   double tolerance;
   double least_curvature; /* at the start */
@@ -60,25 +67,12 @@ static int best_point(const tracer *t) {
   return best;
 }
 
-/* Makes b the solver's point, if it is valid and its objective is below `bar`. */
-static bool move_if_below(penalised_solver *s, matrix b, double bar) {
-  matrix_copy(b, s->trial.b);
-  box_clamp(s->bounds, s->trial.b);
-  objective_evaluate(&s->f, &s->trial);
-  const bool better = s->trial.objective < bar;
-  if (better) {
-    const point left = s->here;
-    s->here = s->trial;
-    s->trial = left;
-  }
-  return better;
-}
-
 /* For a lambda that belongs at `place`. The line is taken on the log scale of lambda. */
 static void start_near(tracer *t, double lambda, int place) {
-  penalised_solver *s = &t->solver;
+  newton *s = &t->loop;
   const int count = t->out.n_points;
   const work_mark mark = work_here();
+  newton_evaluate(s);
   objective_set_lambda(&s->f, lambda, &s->here);
   if (count > 1 && lambda > 0) {
     const path_point *pair = t->out.points + min_int(max_int(place - 1, 0), count - 2);
@@ -86,14 +80,32 @@ static void start_near(tracer *t, double lambda, int place) {
     const matrix guess = matrix_clone(pair[0].b);
     matrix_scale(1 - along, guess);
     matrix_add(along, pair[1].b, guess);
-    move_if_below(s, guess, s->here.objective);
+    newton_move_if_below(s, guess, s->here.objective);
   }
   work_release(mark);
 }
 
+/* With fixed effects the probes' dimension is mostly theirs, and its noise would hide how the
+ * predictors' share grows. That share is known exactly. */
+static left_out_fit estimate_risk(tracer *t) {
+  newton *s = &t->loop;
+  const glm_family *family = t->plan->model.family;
+  if (t->plan->n_probes == 0) {
+    return t->plan->wants_risk ? leave_out_exactly(s, t->solver, family)
+                               : (left_out_fit){NAN, NAN, NAN};
+  }
+  left_out_fit out = leave_out_by_probes(s, t->solver, family, &t->probes);
+  if (t->absorbed) {
+    const work_mark mark = work_here();
+    curvature_inverse(&t->solver->c, &s->f, s->here.b, &out.dimension);
+    work_release(mark);
+  }
+  return out;
+}
+
 /* Returns the new point, which keeps its place until the next is added. */
 static const path_point *add_point(tracer *t, double lambda) {
-  penalised_solver *s = &t->solver;
+  newton *s = &t->loop;
   glm_path *path = &t->out;
   report_progress("Penalties", path->n_points, t->plan->lambda.rows);
   int place = 0;
@@ -101,36 +113,56 @@ static const path_point *add_point(tracer *t, double lambda) {
     place++;
   }
   start_near(t, lambda, place);
-  path_point found = {.lambda = lambda, .status = penalised_minimize(s, t->tolerance)};
+  path_point found = {.lambda = lambda, .status = newton_minimize(s, t->tolerance)};
+  /* Less of a penalty cannot mend separation, but its rows may by now be too light to show it. */
+  if (place > 0 && path->points[place - 1].status == NEWTON_SEPARATED) {
+    found.status = NEWTON_SEPARATED;
+  }
   found.n_steps = s->n_steps;
-  found.penalty = s->here.objective - s->here.deviance;
+  if (t->plan->wants_risk) {
+    newton_evaluate(s);
+    found.penalty = s->here.objective - s->here.deviance;
+  }
   found.b = matrix_clone(s->here.b);
-  found.left_out = t->plan->n_probes > 0 ? leave_out_by_probes(s, &t->probes)
-                   : t->plan->wants_risk ? leave_out_exactly(s)
-                                         : (left_out_fit){NAN, NAN, NAN};
+  found.left_out = estimate_risk(t);
   path_point *slot = path->points + place;
   memmove(slot + 1, slot, (path->n_points++ - place) * sizeof(path_point));
   *slot = found;
   return slot;
 }
 
+/* A computed penalty matrix can hold rounding errors where its diagonal should be 0. Taken at their
+ * word, they would start the grid at a lambda so large that nothing else could be told from 0. */
+static double *grid_weights(const objective *f) {
+  double *weights = work_doubles(f->shape.rows);
+  double largest = 0;
+  for (int j = 0; j < f->shape.rows; j++) {
+    weights[j] = shape_diagonal(f, j);
+    largest = fmax(largest, weights[j]);
+  }
+  for (int j = 0; f->shape.cols > 1 && j < f->shape.rows; j++) {
+    weights[j] = weights[j] > rounded_zero * largest ? weights[j] : 0;
+  }
+  return weights;
+}
+
 /* The degrees of freedom of the penalised columns, if all were orthogonal. */
-static double diagonal_df(const penalised_solver *s, double lambda) {
+static double diagonal_df(const tracer *t, double lambda) {
   double total = 0;
-  for (int j = 0; j < s->c.diagonal.rows; j++) {
-    const double squares = s->c.diagonal.data[j];
-    const double weight = shape_diagonal(&s->f, j);
+  for (int j = 0; j < t->solver->c.diagonal.rows; j++) {
+    const double squares = t->solver->c.diagonal.data[j];
+    const double weight = t->weights[j];
     total += squares > 0 && weight > 0 ? squares / (squares + lambda * weight) : 0;
   }
   return total;
 }
 
 /* The least lambda that halves the coefficient of some column, were they orthogonal. */
-static double least_curvature(const penalised_solver *s) {
+static double least_curvature(const tracer *t) {
   double least = HUGE_VAL;
-  for (int j = 0; j < s->c.diagonal.rows; j++) {
-    const double squares = s->c.diagonal.data[j];
-    const double weight = shape_diagonal(&s->f, j);
+  for (int j = 0; j < t->solver->c.diagonal.rows; j++) {
+    const double squares = t->solver->c.diagonal.data[j];
+    const double weight = t->weights[j];
     least = squares > 0 && weight > 0 ? fmin(least, squares / weight) : least;
   }
   return least;
@@ -139,12 +171,12 @@ static double least_curvature(const penalised_solver *s) {
 static double lambda_at(double notch) { return pow(10, notch / NOTCHES_PER_DECADE); }
 
 static double first_notch(const tracer *t, grid_style style) {
-  const penalised_solver *s = &t->solver;
-  const double most = fmin(diagonal_df(s, 0), s->f.data.counts->observations);
+  const newton *s = &t->loop;
+  const double most = fmin(diagonal_df(t, 0), s->f.data.counts->observations);
   const double wanted = t->plan->is_costly ? fmax(costly_start * most, least_df) : least_df;
   const double least = most > 0 ? NOTCHES_PER_DECADE * log10(t->least_curvature) : 0;
   double notch = style.stride * ceil(least / style.stride);
-  while (diagonal_df(s, lambda_at(notch)) > wanted) {
+  while (diagonal_df(t, lambda_at(notch)) > wanted) {
     notch += style.stride;
   }
   return notch;
@@ -154,14 +186,14 @@ static double first_notch(const tracer *t, grid_style style) {
  * but that without a penalty. Columns that depend on each other keep the dimension from telling, so
  * lambda is also compared with the curvature, down to where that is lost in rounding. */
 static bool is_saturated(const tracer *t, const path_point *last, grid_style style) {
-  const penalised_solver *s = &t->solver;
+  const newton *s = &t->loop;
   const double n = s->f.data.counts->observations;
   const double dimension = last->left_out.dimension;
   const double decades = (double)style.stride / NOTCHES_PER_DECADE;
   const bool is_steady = dimension < (1 + least_growth * decades) * last[-1].left_out.dimension;
   const double share = last->lambda / t->least_curvature;
   return dimension > nearly_all * n || share < 1e-10 || (share < 1e-3 && is_steady) ||
-         s->here.deviance < perfect_fit * n * s->plan->deviance_floor;
+         s->here.deviance < perfect_fit * n * s->f.loss->deviance_floor;
 }
 
 static bool is_bottom(const tracer *t, grid_style style) {
@@ -177,15 +209,27 @@ static bool is_bottom(const tracer *t, grid_style style) {
 /* Whether a larger lambda than the first point's would make a difference. */
 static bool can_shrink_more(const tracer *t) {
   const path_point *top = t->out.points;
-  return t->out.n_points == 1 || diagonal_df(&t->solver, top->lambda) > least_df / 10 ||
+  return t->out.n_points == 1 || diagonal_df(t, top->lambda) > least_df / 10 ||
          top[1].left_out.dimension - top->left_out.dimension > least_df / 10;
+}
+
+/* Penalty weights of very different sizes leave long stretches in which nothing changes. */
+static double next_notch(const tracer *t, double notch, grid_style style) {
+  const double before = diagonal_df(t, lambda_at(notch));
+  do {
+    notch -= style.stride;
+  } while (lambda_at(notch) > t->least_curvature &&
+           diagonal_df(t, lambda_at(notch)) - before < least_gain);
+  return notch;
 }
 
 static void trace_grid(tracer *t) {
   const grid_style style = t->plan->is_costly ? costly_grid : full_grid;
   double top = first_notch(t, style);
+  double notch = top;
   do {
-    add_point(t, lambda_at(top - style.stride * t->out.n_points));
+    add_point(t, lambda_at(notch));
+    notch = next_notch(t, notch, style);
   } while (t->out.n_points < MAX_POINTS / 2 && !is_bottom(t, style));
   while (t->out.n_points < MAX_POINTS - 1 && best_point(t) == 0 && can_shrink_more(t)) {
     top += style.stride;
@@ -197,7 +241,8 @@ static void trace_grid(tracer *t) {
     const double below = risk_at(t, best + 1) - risk_at(t, best);
     const double shift = round(style.stride * (below - above) / (2 * (below + above)));
     if (isfinite(shift) && shift != 0) {
-      add_point(t, lambda_at(top - style.stride * best + shift));
+      const double middle = round(NOTCHES_PER_DECADE * log10(t->out.points[best].lambda));
+      add_point(t, lambda_at(middle + shift));
     }
   }
 }
@@ -207,7 +252,7 @@ static void trace_grid(tracer *t) {
  * for. Sound minima of the risk on real factors had 0.6 to 1.4, and false ones 0.1 or less. */
 static double strength_at(const tracer *t, int k) {
   const path_point *at = &t->out.points[k];
-  const double spare = t->solver.f.data.counts->observations - at->left_out.dimension;
+  const double spare = t->loop.f.data.counts->observations - at->left_out.dimension;
   const double dispersion =
       t->plan->dispersion > 0 ? t->plan->dispersion : at->left_out.pearson / spare;
   return at->penalty / at->left_out.dimension / dispersion;
@@ -222,7 +267,7 @@ static risk_verdict judge_risks(tracer *t) {
   const double weak = 0.25, strong = 0.5, most_at_stake = 0.05, rows_per_dimension = 100;
   path_point *points = t->out.points;
   const int best = best_point(t);
-  const double rows = t->solver.f.data.counts->observations;
+  const double rows = t->loop.f.data.counts->observations;
   if (!t->plan->has_rare_columns || !(strength_at(t, best) < weak) ||
       points[best].left_out.dimension * rows_per_dimension < rows) {
     return RISK_SOUND;
@@ -240,56 +285,47 @@ static risk_verdict judge_risks(tracer *t) {
   return RISK_CUT;
 }
 
-/* Replaces an estimate of the dimension by the trace of H^-1 A'A over the coefficients that are not
- * on a bound, and returns that inverse. */
-static matrix invert_hessian(penalised_solver *s, double *dimension) {
-  system_here(s, 0);
-  int *free = work_ints(s->here.b.rows);
-  const int n_free = box_interior(s->bounds, s->here.b, free);
-  const matrix inverse = damped_root(curvature_block(&s->c, &s->f), free, n_free);
-  if (n_free > 0) {
-    cholesky_inverse(inverse);
+/* The dimension and covariance of the fit, where the whole curvature is held. */
+static void add_covariance(tracer *t, const design *units, glm_result *fit) {
+  newton *s = &t->loop;
+  t->solver->system_at(t->solver, &s->f, &s->here, 0);
+  const matrix inverse = t->solver->inverse(t->solver, &s->f, s->here.b, &fit->dimension);
+  if (s->f.bounds.count == 0 && t->plan->model.se != SE_NONE) {
+    fit->se = SE_EXACT;
+    fit->covariance = covariance_on_data_scale(units, inverse);
   }
-  *dimension = 0;
-  for (int k = 0; k < n_free; k++) {
-    for (int i = 0; i < n_free; i++) {
-      *dimension += column(inverse, k)[i] * column(s->c.gram, free[k])[free[i]];
-    }
-  }
-  return inverse;
 }
 
 /* Takes the best point to the full tolerance, and describes the fit there. */
 static void finish(tracer *t, const design *units) {
-  penalised_solver *s = &t->solver;
-  const glm_plan *model = &t->plan->model;
+  newton *s = &t->loop;
   t->out.best = best_point(t);
   path_point *best = &t->out.points[t->out.best];
   if (t->plan->wants_risk) {
     s->f.ridge.lambda = best->lambda;
-    move_if_below(s, best->b, HUGE_VAL);
-    if (best->status != NEWTON_SEPARATED && best->status != NEWTON_BOUNDARY) {
-      best->status = penalised_minimize(s, model->newton.tolerance);
+    newton_move_if_below(s, best->b, HUGE_VAL);
+    if (best->status != NEWTON_BOUNDARY) {
+      const newton_status status = newton_minimize(s, t->plan->model.tolerance);
+      best->status = best->status == NEWTON_SEPARATED ? NEWTON_SEPARATED : status;
       matrix_copy(s->here.b, best->b);
     }
   }
   glm_result *fit = &t->out.fit;
-  fit->newton = (newton_result){.status = best->status,
-                                .objective = s->here.objective,
-                                .trace = matrix_transposed(matrix_cols(s->records, 0, s->n_steps))};
+  describe_end(s, best->status, units, fit);
   fit->dimension = best->left_out.dimension;
-  if (is_whole(&s->c)) {
-    const matrix inverse = invert_hessian(s, &fit->dimension);
-    fit->se = s->bounds.lower || model->se == SE_NONE ? SE_NONE : SE_EXACT;
-    fit->covariance =
-        fit->se == SE_NONE ? fit->covariance : covariance_on_data_scale(units, inverse);
+  if (is_whole(&t->solver->c)) {
+    add_covariance(t, units, fit);
   }
-  fit->deviance = s->here.deviance;
   for (int k = 0; k < t->out.n_points; k++) {
     to_data_scale(units, t->out.points[k].b);
   }
-  fit->coefficients = best->b;
-  fit->aliased = memset(work_ints(best->b.rows), 0, best->b.rows * sizeof(int));
+  if (t->absorbed) {
+    t->out.absorption = t->absorbed->outcome;
+    t->out.column_effects = column_effects(t->absorbed, &s->f.data);
+    for (int j = 0; j < s->f.shape.rows; j++) {
+      fit->aliased[j] = t->absorbed->aliased[j];
+    }
+  }
 }
 
 /* The scales of the coefficients. That of a constant column is 1, since a bound or the penalty's
@@ -302,59 +338,88 @@ static design coefficient_units(const design *data) {
   return design_standardized(data, data->center, scale);
 }
 
-static const double *standardized_bound(const double *bound, const design *units) {
-  double *out = bound ? work_doubles(predictor_count(units)) : NULL;
-  for (int j = 0; out && j < predictor_count(units); j++) {
-    out[j] = bound[j] / units->scale.data[j];
+static box standardized_bounds(box bounds, const design *units) {
+  double *lower = work_doubles(bounds.count);
+  double *upper = work_doubles(bounds.count);
+  for (int j = 0; j < bounds.count; j++) {
+    lower[j] = bounds.lower[j] / units->scale.data[j];
+    upper[j] = bounds.upper[j] / units->scale.data[j];
   }
-  return out;
+  return (box){bounds.count, lower, upper};
 }
 
-/* From the null model, or the given start if that is better. False if neither is valid. */
-static bool take_start(tracer *t, const design *units) {
-  penalised_solver *s = &t->solver;
-  const glm_plan *model = &t->plan->model;
-  const matrix null = matrix_new(s->here.b.rows, 1);
-  t->out.fit.null_deviance = fit_null_model(&s->f.data, model, null);
-  t->out.fit.null_intercept = null.data[0];
-  s->here.objective = HUGE_VAL;
-  move_if_below(s, null, HUGE_VAL);
-  if (model->start.rows > 0) {
-    move_if_below(s, from_data_scale(units, model->start), s->here.objective);
+/* Makes the solver, and measures what the grid needs. The loss of `f` must be valid at `here`. */
+static void prepare_solver(tracer *t, const objective *f, point *here) {
+  const path_plan *plan = t->plan;
+  if (plan->absorbed.factors.n_factors == 0) {
+    t->solver = penalised_solver_new(f, here, plan->block, plan->is_low_rank, plan->patience);
+  } else {
+    t->absorbed = absorbed_solver_new(f, &plan->absorbed);
+    t->solver = &t->absorbed->base;
+    matrix_clear(t->solver->c.diagonal);
+    if (plan->wants_risk) {
+      const work_mark mark = work_here();
+      t->solver->system_at(t->solver, f, here, 0);
+      work_release(mark);
+    }
+  }
+  t->loop.solver = &t->solver->steps;
+  t->weights = grid_weights(f);
+  t->least_curvature = least_curvature(t);
+}
+
+/* False if no start has valid means. */
+static bool start_path(tracer *t, const design *units) {
+  newton *s = &t->loop;
+  const path_plan *plan = t->plan;
+  t->out.fit.start = take_planned_start(s, &plan->model, units);
+  const bool wants_guess = t->out.fit.start.wants_guess;
+  if (!wants_guess || plan->wants_risk || plan->absorbed.factors.n_factors == 0) {
+    newton_evaluate(s);
+  }
+  objective valid = s->f;
+  point at = s->here;
+  if (!isfinite(at.objective)) {
+    valid.loss = wants_guess ? plan->model.start.guess : NULL;
+  }
+  if (!valid.loss) {
+    return false;
+  }
+  prepare_solver(t, &valid, &at);
+  const double first =
+      plan->lambda.rows > 0 ? plan->lambda.data[0] : lambda_at(first_notch(t, costly_grid));
+  t->probes.spare = fmin(1 + diagonal_df(t, first), s->f.data.counts->observations / 2);
+  if (wants_guess) {
+    s->f.ridge.lambda = first;
+    s->is_evaluated = false;
+    /* The guess's loss is quadratic, so one step of a solver that is nearly exact is enough. */
+    start_from_guess(s, plan->model.start.guess, s->solver,
+                     is_whole(&t->solver->c) ? 1 : MAX_GUESS_STEPS);
+    newton_evaluate(s);
   }
   return isfinite(s->here.objective);
 }
 
 glm_path glm_fit_path(const design *data, const path_plan *plan) {
-  const newton_plan *newton = &plan->model.newton;
-  const design standardized = glm_standardized(data, &plan->model);
+  const glm_plan *model = &plan->model;
+  const design standardized = glm_standardized(data, &model->scaling);
   const design units = coefficient_units(&standardized);
   const int d = predictor_count(data);
   const bool is_given = plan->lambda.rows > 0;
-  const penalty ridge = {is_given ? plan->lambda.data[0] : 0, newton->hessian.spec.ridge.n_free};
+  const penalty ridge = {is_given ? plan->lambda.data[0] : 0, model->scaling.has_intercept};
+  const objective f = {standardized, model->loss, ridge, plan->shape,
+                       standardized_bounds(plan->bounds, &units)};
   tracer t = {
       .plan = plan,
-      .solver = {.f = {standardized, &plan->model.family, ridge, newton->by_score, plan->shape},
-                 .bounds = {standardized_bound(plan->bounds.lower, &units),
-                            standardized_bound(plan->bounds.upper, &units)},
-                 .plan = newton,
-                 .patience = plan->patience,
-                 .here = point_new(d),
-                 .trial = point_new(d),
-                 .amplification = 1,
-                 .records = matrix_new(TRACE_COLS, newton->max_iter)},
-      .probes = {newton->hessian.spec.key, matrix_zeros(d, plan->n_probes), .amplification = 1},
-      .tolerance = fmax(newton->tolerance, plan->is_costly && !is_given ? costly_tolerance : 0),
+      .loop = newton_new(f, matrix_zeros(d, 1), model->max_iter),
+      .probes = {model->hessian.spec.key, matrix_zeros(d, plan->n_probes), .amplification = 1},
+      .tolerance = fmax(model->tolerance, plan->is_costly && !is_given ? costly_tolerance : 0),
       .out = {.points = work_alloc(max_int(plan->lambda.rows, MAX_POINTS), sizeof(path_point))}};
-  if (!take_start(&t, &units)) {
-    t.out.fit.newton.status = NEWTON_BAD_START;
+  t.loop.reports = !plan->wants_risk;
+  if (!start_path(&t, &units)) {
+    t.out.fit.status = NEWTON_BAD_START;
     return t.out;
   }
-  penalised_solver *s = &t.solver;
-  s->c = curvature_new(&s->f, &s->here, plan->block, plan->is_low_rank);
-  t.least_curvature = least_curvature(s);
-  const double first = is_given ? ridge.lambda : lambda_at(first_notch(&t, costly_grid));
-  t.probes.spare = fmin(1 + diagonal_df(s, first), data->counts->observations / 2);
   for (int k = 0; k < plan->lambda.rows; k++) {
     add_point(&t, plan->lambda.data[k]);
   }

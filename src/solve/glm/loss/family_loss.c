@@ -1,4 +1,4 @@
-#include "solve/glm/family_passes.h"
+#include "solve/glm/loss/family_loss.h"
 
 #include <math.h>
 #include <string.h>
@@ -65,8 +65,6 @@ static void strip_terms(const glm_block *data, int first, int count, const doubl
   }
 }
 
-enum { TOTAL_DEVIANCE, TOTAL_WEIGHT, TOTAL_SIGNAL, N_TOTALS };
-
 static void replace_by_scores(const void *context, int first, int count, double *t,
                               double *totals) {
   family_rows rows;
@@ -109,13 +107,17 @@ static pass family_pass(const verb *action, const glm_family *family, matrix b) 
   return (pass){action, family, sizeof *family, {b}};
 }
 
-glm_score design_score(const design *data, const glm_family *family, matrix b) {
-  const pass request = family_pass(&score_verb, family, b);
+loss_value run_score_pass(const verb *action, const loss *self, const design *data, matrix b) {
+  const pass request = family_pass(action, self->settings, b);
   const matrix sum = design_run(data, &request, b.rows + N_TOTALS, 1);
   const double *totals = sum.data + b.rows;
-  return (glm_score){matrix_rows(sum, 0, b.rows),
-                     matrix_is_finite(sum) ? totals[TOTAL_DEVIANCE] : (double)INFINITY,
-                     totals[TOTAL_WEIGHT], totals[TOTAL_SIGNAL]};
+  return (loss_value){matrix_rows(sum, 0, b.rows),
+                      matrix_is_finite(sum) ? totals[TOTAL_DEVIANCE] : (double)INFINITY,
+                      totals[TOTAL_WEIGHT], totals[TOTAL_SIGNAL]};
+}
+
+static loss_value evaluate(const loss *self, const design *data, matrix b) {
+  return run_score_pass(&score_verb, self, data, b);
 }
 
 /* Replaces each row's x'b in `t` by one of its terms. `scores` may be NULL. */
@@ -147,26 +149,35 @@ void block_terms(const view *block, const glm_family *family, int term, double *
   replace_by_term(&data, term, t, scores);
 }
 
-static void write_root_weights(const view *block, const pass *request, matrix sum) {
-  glm_block data = open_block(block, request);
-  view_multiply(&data.x, request->inputs[0], sum);
-  replace_by_term(&data, TERM_WEIGHT, sum.data, NULL);
-  for (int i = 0; i < sum.rows; i++) {
-    sum.data[i] = sqrt(sum.data[i]);
+void block_root_weights(const view *block, const glm_family *family, double *t) {
+  block_terms(block, family, TERM_WEIGHT, t, NULL);
+  /* A mean on the very edge of the valid ones can round to the other side in this pass. */
+  for (int i = 0; i < block->n_rows; i++) {
+    t[i] = t[i] > 0 && isfinite(t[i]) ? sqrt(t[i]) : 0;
   }
+}
+
+static void write_root_weights(const view *block, const pass *request, matrix sum) {
+  const glm_block data = open_block(block, request);
+  view_multiply(&data.x, request->inputs[0], sum);
+  block_root_weights(block, data.family, sum.data);
 }
 
 const verb working_weight_verb = {"working_weight", write_root_weights, NULL};
 
-design design_at(const design *data, const glm_family *family, matrix b) {
+loss_hessian reweighted_by(const verb *action, const loss *self, const design *data, matrix b) {
   pass *request = work_alloc(1, sizeof(pass));
-  *request = family_pass(&working_weight_verb, family, b);
+  *request = family_pass(action, self->settings, b);
   const design weighted = design_reweighted(data, request);
-  return design_predictors(&weighted);
+  return (loss_hessian){design_predictors(&weighted), data, b};
+}
+
+static loss_hessian hessian_at(const loss *self, const design *data, matrix b) {
+  return reweighted_by(&working_weight_verb, self, data, b);
 }
 
 enum { AT_BEFORE, AT_PRESENT, AT_AFTER, N_PLACES };
-enum { DRIFT_SINCE, DRIFT_LIGHT, DRIFT_HEAVY, DRIFT_REACH, N_DRIFTS };
+enum { DRIFT_SINCE, DRIFT_LIGHT, DRIFT_HEAVY, DRIFT_REACH, DRIFT_CURVATURE, N_DRIFTS };
 
 /* On the way to a mean of 0 or 1, a row's working residual stays above this under every link. */
 static const double least_residual = 1e-3;
@@ -197,6 +208,7 @@ static void add_to_drift(const view *block, const pass *request, matrix sum) {
       const bool light = present < typical && after >= 0;
       note_change(present, column(weights, AT_BEFORE)[i], &sum.data[DRIFT_SINCE]);
       note_change(present, after, &sum.data[light ? DRIFT_LIGHT : DRIFT_HEAVY]);
+      sum.data[DRIFT_CURVATURE] += present * moves.data[i] * moves.data[i];
       const double residual = scores.data[i] / present;
       if (fabs(residual) > least_residual && moves.data[i] / residual > sum.data[DRIFT_REACH]) {
         sum.data[DRIFT_REACH] = moves.data[i] / residual;
@@ -207,25 +219,37 @@ static void add_to_drift(const view *block, const pass *request, matrix sum) {
 
 static void merge_drifts(const pass *request, matrix part, matrix sum) {
   (void)request;
-  for (int k = 0; k < N_DRIFTS; k++) {
+  for (int k = 0; k < DRIFT_CURVATURE; k++) {
     sum.data[k] = fmax(sum.data[k], part.data[k]);
   }
+  sum.data[DRIFT_CURVATURE] += part.data[DRIFT_CURVATURE];
 }
 
 const verb drift_verb = {"drift", add_to_drift, merge_drifts};
 
-weight_drift design_drift(const design *data, const glm_family *family, matrix before, matrix b,
+static weight_drift drift(const loss *self, const design *data, matrix before, matrix b,
                           matrix after, double typical) {
   const work_mark mark = work_here();
   const matrix places = matrix_new(b.rows, N_PLACES);
   matrix_copy(before, matrix_cols(places, AT_BEFORE, 1));
   matrix_copy(b, matrix_cols(places, AT_PRESENT, 1));
   matrix_copy(after, matrix_cols(places, AT_AFTER, 1));
-  pass request = family_pass(&drift_verb, family, places);
+  pass request = family_pass(&drift_verb, self->settings, places);
   request.inputs[1] = matrix_at(&typical, 1, 1);
   const double *largest = design_run(data, &request, N_DRIFTS, 1).data;
   const weight_drift out = {largest[DRIFT_SINCE], largest[DRIFT_LIGHT], largest[DRIFT_HEAVY],
-                            largest[DRIFT_REACH]};
+                            largest[DRIFT_REACH], largest[DRIFT_CURVATURE]};
   work_release(mark);
   return out;
+}
+
+loss family_loss(const glm_family *family, bool by_score, double deviance_floor) {
+  return (loss){.evaluate = evaluate,
+                .hessian = hessian_at,
+                .hessian_product = product_by_rows,
+                .drift = drift,
+                .settings = family,
+                .has_fixed_weights = has_fixed_weights(family),
+                .by_score = by_score,
+                .deviance_floor = deviance_floor};
 }

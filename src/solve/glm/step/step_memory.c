@@ -1,24 +1,30 @@
-#include "solve/glm/step_memory.h"
+#include "solve/glm/step/step_memory.h"
+
+#include "solve/glm/objective.h"
 
 enum { CAPACITY = 12 };
 
-step_memory memory_new(int n_cols) {
-  return (step_memory){matrix_new(n_cols, CAPACITY), matrix_new(n_cols, CAPACITY), 0};
+step_memory memory_new(matrix like) {
+  const int cols = CAPACITY * like.cols;
+  return (step_memory){matrix_new(like.rows, cols), matrix_new(like.rows, cols), 0};
 }
 
-static double inner(matrix a, matrix b) { return dot(a.rows, a.data, b.data); }
+static matrix slot_of(matrix kept, int number) {
+  const int width = kept.cols / CAPACITY;
+  return matrix_cols(kept, number % CAPACITY * width, width);
+}
 
 void memory_add(step_memory *memory, matrix step, matrix change) {
   if (inner(step, change) > 0) {
-    const int slot = memory->count++ % CAPACITY;
-    matrix_copy(step, matrix_cols(memory->steps, slot, 1));
-    matrix_copy(change, matrix_cols(memory->changes, slot, 1));
+    matrix_copy(step, slot_of(memory->steps, memory->count));
+    matrix_copy(change, slot_of(memory->changes, memory->count));
+    memory->count++;
   }
 }
 
 /* Age 0 is the latest. */
 static matrix recall(const step_memory *memory, matrix kept, int age) {
-  return matrix_cols(kept, (memory->count - 1 - age) % CAPACITY, 1);
+  return slot_of(kept, memory->count - 1 - age);
 }
 
 /* The multiple of the sketched inverse that fits the latest pair best. */

@@ -1,40 +1,12 @@
 /* Each right-hand side has its own recurrence, and all stop together, when their summed error is
  * estimated to meet the goal. A direction without curvature is not followed. */
-#include "solve/glm/conjugate.h"
+#include "solve/glm/step/conjugate.h"
 
 #include <math.h>
 
-#include "design/passes.h"
-
-/* Dense rows should stay in the cache from one product to the next. Sparse ones are stored by
- * column, so each batch of them costs a visit to every column. */
-int rows_at_a_time(const view *block, int n_vectors) {
-  enum { CACHED_CELLS = 1 << 20, LEAST_ROWS = 512, SPARSE_CELLS = 1 << 22 };
-  const int rows = view_is_dense(block) ? CACHED_CELLS / (block->n_cols + n_vectors)
-                                        : max_int(SPARSE_CELLS / n_vectors, block->n_cols);
-  return min_int(max_int(rows, LEAST_ROWS), max_int(block->n_rows, 1));
-}
-
-static void add_to_hessian_product(const view *block, const pass *request, matrix sum) {
-  const matrix v = request->inputs[0];
-  const int rows = rows_at_a_time(block, v.cols);
-  const matrix image = matrix_new(rows, v.cols);
-  const matrix back = matrix_new(v.rows, v.cols);
-  for (int k = 0; k < block_count(block->n_rows, rows); k++) {
-    const view part = view_rows(block, k * rows, block_length(block->n_rows, rows, k * rows));
-    view_multiply(&part, v, matrix_rows(image, 0, part.n_rows));
-    view_crossprod(&part, matrix_rows(image, 0, part.n_rows), back);
-    matrix_add(1, back, sum);
-    checkpoint();
-  }
-}
-
-const verb hessian_product_verb = {"hessian_product", add_to_hessian_product, NULL};
-
 static matrix hessian_product(const hessian_system *system, matrix v) {
-  const pass request = {.verb = &hessian_product_verb, .inputs = {v}};
-  const matrix out = v.cols == 1 ? matrix_rows(design_normal(system->a, v), 0, v.rows)
-                                 : design_run(system->a, &request, v.rows, v.cols);
+  const loss *model = system->f->loss;
+  const matrix out = model->hessian_product(model, &system->hessian, v);
   add_penalty_product(system->f, 1, v, out);
   /* A panel of vectors costs about as much as two single ones. */
   system->preconditioner->n_products += fmax(2.0 * v.cols / PANEL, 1);

@@ -4,7 +4,7 @@
 #ifndef SKETCHFIT_STEP_MEMORY_H
 #define SKETCHFIT_STEP_MEMORY_H
 
-#include "solve/glm/hessian.h"
+#include "solve/glm/step/hessian.h"
 
 typedef struct {
   matrix steps;
@@ -12,7 +12,8 @@ typedef struct {
   int count; /* of pairs ever added; set it to 0 to forget them */
 } step_memory;
 
-step_memory memory_new(int n_cols);
+/* For steps in the shape of `like`. */
+step_memory memory_new(matrix like);
 
 /* A pair without positive curvature is left out. */
 void memory_add(step_memory *memory, matrix step, matrix change);

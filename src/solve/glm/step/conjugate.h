@@ -3,11 +3,11 @@
 #ifndef SKETCHFIT_CONJUGATE_H
 #define SKETCHFIT_CONJUGATE_H
 
-#include "solve/glm/curvature.h"
+#include "solve/glm/step/curvature.h"
 
 typedef struct {
   const objective *f;
-  const design *a;
+  loss_hessian hessian;
   curvature *preconditioner;
   /* The largest ratio of an error to its preconditioned squared residual that has shown itself, in
    * this system and those like it. It turns the residual that is known into the error that is not.
@@ -25,10 +25,5 @@ typedef struct {
 /* Improves `x`, given the right-hand sides less H x in `residual`, which follows it. False if it
  * gave up. */
 bool conjugate_gradients(const hessian_system *system, solve_goal goal, matrix x, matrix residual);
-
-/* Rows that a pass with this many vectors should take at a time. */
-int rows_at_a_time(const view *block, int n_vectors);
-
-extern const verb hessian_product_verb;
 
 #endif

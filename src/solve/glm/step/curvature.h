@@ -11,10 +11,11 @@ typedef struct {
    * conjugate gradients better than a diagonal would leave it. Outside the block, the penalty alone
    * then stands for H. */
   bool is_low_rank;
-  int *columns;       /* of the block, ascending */
-  matrix gram;        /* A'A among them */
-  matrix diagonal;    /* of A'A */
-  matrix measured_at; /* the coefficients of those two */
+  int *columns;             /* of the block, ascending */
+  matrix gram;              /* A'A among them */
+  matrix diagonal;          /* of A'A */
+  const loss *measured_for; /* the loss of those two, or NULL before the first measurement, */
+  matrix measured_at;       /* and its coefficients */
   int n_measurements;
   double n_products; /* with the Hessian, since then */
 
@@ -23,18 +24,25 @@ typedef struct {
   double lambda;     /* that those two were made for */
 } curvature;
 
-/* Measures the diagonal, and picks as the block the `size` columns that a diagonal serves worst. */
-curvature curvature_new(const objective *f, const point *at, int size, bool is_low_rank);
+/* Room for a block of `size` among `n_cols` columns. The block starts as the first of them. */
+curvature curvature_new(int n_cols, int size, bool is_low_rank);
+
+/* Measures the diagonal, and picks as the block the columns that a diagonal serves worst. */
+void curvature_pick_block(const curvature *c, const objective *f, const point *at);
 
 static inline bool is_whole(const curvature *c) { return c->gram.rows == c->diagonal.rows; }
 
-/* Whether it is the Hessian at this point. */
-bool is_exact_at(const curvature *c, const objective *f, const point *at);
+/* Whether it was measured under the working weights of this point. */
+bool has_same_weights(const curvature *c, const objective *f, const point *at);
 
-/* Makes it fit for the penalty of `f`. If the working weights have changed, and `patience` products
- * have been spent since they were measured, it takes a pass over `a`, which is A at the point. */
-void curvature_update(curvature *c, const objective *f, const design *a, const point *at,
-                      double patience);
+/* Measures it in a pass over `a`, which is A at the point. */
+void curvature_measure(curvature *c, const objective *f, const design *a, const point *at);
+
+/* Takes the upper triangle of `gram` as the whole of A'A at the point. */
+void curvature_set_gram(curvature *c, const objective *f, matrix gram, const point *at);
+
+/* Factors it for the present lambda, unless that is done. */
+void curvature_factor(curvature *c, const objective *f);
 
 /* The block of H, in a new matrix. */
 matrix curvature_block(const curvature *c, const objective *f);
@@ -48,6 +56,10 @@ void solve_rows(matrix root, const int *rows, matrix g, matrix out);
 
 /* out = the approximate inverse of H, times g */
 void curvature_solve(const curvature *c, matrix g, matrix out);
+
+/* Of a whole curvature: the inverse of H among the coefficients that are not on a bound. Sets
+ * `dimension` to the trace of its product with A'A. */
+matrix curvature_inverse(const curvature *c, const objective *f, matrix b, double *dimension);
 
 extern const verb curvature_verb;
 

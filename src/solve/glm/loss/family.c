@@ -1,4 +1,4 @@
-#include "solve/glm/family.h"
+#include "solve/glm/loss/family.h"
 
 #include <float.h>
 #include <math.h>
@@ -187,6 +187,7 @@ static void gamma_errors(const double *y, const means *fit, int n, errors out) {
     out.variance[i] = fit->mu[i] * fit->mu[i];
   }
   require_positive(fit->mu, n, out.deviance);
+  require_positive(out.variance, n, out.deviance);
 }
 
 static const struct {

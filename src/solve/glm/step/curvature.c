@@ -1,7 +1,7 @@
 /* Why a block: the indicators of a factor add up to the intercept, so each factor gives H a
  * direction in which only the penalty curves. A diagonal misjudges that direction by the count of a
  * level over lambda. The frequent levels cause most of this, and they are few. */
-#include "solve/glm/curvature.h"
+#include "solve/glm/step/curvature.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -41,23 +41,35 @@ static void measure_block(const curvature *c, const design *a, int size) {
   matrix_copy(matrix_at(sum.data + a->n_cols, size, size), c->gram);
 }
 
-static void measure(curvature *c, const design *a, const point *at) {
-  if (is_whole(c)) {
-    matrix_copy(design_upper_gram(a), c->gram);
-    for (int j = 0; j < c->gram.rows; j++) {
-      c->diagonal.data[j] = column(c->gram, j)[j];
-    }
-  } else {
-    measure_block(c, a, c->gram.rows);
-  }
+static void note_measurement(curvature *c, const objective *f, const point *at) {
   matrix_symmetrize(c->gram);
   if (!matrix_is_finite(c->gram) || !matrix_is_finite(c->diagonal)) {
     fail("status_overflow", 0, 0);
   }
-  matrix_copy(at->b, c->measured_at);
+  c->measured_for = f->loss;
+  matrix_copy(matrix_rows(at->b, 0, c->measured_at.rows), c->measured_at);
   c->n_measurements++;
   c->n_products = 0;
   c->lambda = NAN;
+}
+
+void curvature_set_gram(curvature *c, const objective *f, matrix gram, const point *at) {
+  matrix_copy(gram, c->gram);
+  for (int j = 0; j < c->gram.rows; j++) {
+    c->diagonal.data[j] = column(c->gram, j)[j];
+  }
+  note_measurement(c, f, at);
+}
+
+void curvature_measure(curvature *c, const objective *f, const design *a, const point *at) {
+  const work_mark mark = work_here();
+  if (is_whole(c)) {
+    curvature_set_gram(c, f, design_upper_gram(a), at);
+  } else {
+    measure_block(c, a, c->gram.rows);
+    note_measurement(c, f, at);
+  }
+  work_release(mark);
 }
 
 typedef struct {
@@ -93,35 +105,36 @@ static void pick_columns(const curvature *c, const objective *f) {
   }
 }
 
-curvature curvature_new(const objective *f, const point *at, int size, bool is_low_rank) {
-  const int d = at->b.rows;
+curvature curvature_new(int n_cols, int size, bool is_low_rank) {
   work_require(4 * 8.0 * size * size);
   const curvature c = {.is_low_rank = is_low_rank,
                        .columns = work_ints(size),
                        .gram = matrix_new(size, size),
-                       .diagonal = matrix_new(d, 1),
-                       .measured_at = matrix_new(d, 1),
+                       .diagonal = matrix_new(n_cols, 1),
+                       .measured_at = matrix_new(n_cols, 1),
                        .n_products = INFINITY,
                        .root = matrix_new(size, size),
-                       .reciprocal = matrix_new(d, 1)};
-  const work_mark mark = work_here();
-  const design a = design_at(&f->data, f->family, at->b);
-  measure_block(&c, &a, 0);
-  pick_columns(&c, f);
-  work_release(mark);
+                       .reciprocal = matrix_new(n_cols, 1)};
+  for (int k = 0; k < size; k++) {
+    c.columns[k] = k;
+  }
   return c;
 }
 
-static bool has_same_weights(const curvature *c, const objective *f, const point *at) {
-  bool same = c->n_measurements > 0;
-  for (int j = 0; same && !has_fixed_weights(f->family) && j < at->b.rows; j++) {
+void curvature_pick_block(const curvature *c, const objective *f, const point *at) {
+  const work_mark mark = work_here();
+  const loss_hessian h = objective_hessian(f, at);
+  measure_block(c, &h.rows, 0);
+  pick_columns(c, f);
+  work_release(mark);
+}
+
+bool has_same_weights(const curvature *c, const objective *f, const point *at) {
+  bool same = c->measured_for == f->loss;
+  for (int j = 0; same && !f->loss->has_fixed_weights && j < c->measured_at.rows; j++) {
     same = at->b.data[j] == c->measured_at.data[j];
   }
   return same;
-}
-
-bool is_exact_at(const curvature *c, const objective *f, const point *at) {
-  return is_whole(c) && has_same_weights(c, f, at);
 }
 
 matrix curvature_block(const curvature *c, const objective *f) {
@@ -155,12 +168,8 @@ matrix damped_root(matrix h, const int *columns, int count) {
   fail("status_overflow", 0, 0);
 }
 
-void curvature_update(curvature *c, const objective *f, const design *a, const point *at,
-                      double patience) {
+void curvature_factor(curvature *c, const objective *f) {
   const work_mark mark = work_here();
-  if (c->n_products >= patience && !has_same_weights(c, f, at)) {
-    measure(c, a, at);
-  }
   if (c->lambda != f->ridge.lambda) {
     c->lambda = f->ridge.lambda;
     matrix_copy(damped_root(curvature_block(c, f), NULL, c->gram.rows), c->root);
@@ -198,4 +207,20 @@ void curvature_solve(const curvature *c, matrix g, matrix out) {
     kernels()->affine(column(g, k), 0, 1, c->reciprocal.data, g.rows, column(out, k));
   }
   solve_rows(c->root, c->columns, g, out);
+}
+
+matrix curvature_inverse(const curvature *c, const objective *f, matrix b, double *dimension) {
+  int *free = work_ints(c->gram.rows);
+  const int n_free = box_interior(f->bounds, matrix_rows(b, 0, c->gram.rows), free);
+  const matrix inverse = damped_root(curvature_block(c, f), free, n_free);
+  if (n_free > 0) {
+    cholesky_inverse(inverse);
+  }
+  *dimension = 0;
+  for (int k = 0; k < n_free; k++) {
+    for (int i = 0; i < n_free; i++) {
+      *dimension += column(inverse, k)[i] * column(c->gram, free[k])[free[i]];
+    }
+  }
+  return inverse;
 }

@@ -7,6 +7,7 @@
 typedef struct {
   sketch_spec spec; /* no method means the exact Hessian, and a size of 0 the default */
   int ensemble;
+  bool accelerate; /* keep a sketch while it serves, and correct it by the latest steps */
 } hessian_plan;
 
 typedef struct {

@@ -1,4 +1,4 @@
-#include "solve/glm/hessian.h"
+#include "solve/glm/step/hessian.h"
 
 #include <math.h>
 #include <string.h>

@@ -8,7 +8,7 @@
 typedef struct {
   int link;
   int distribution;
-  int has_offset; /* the design's responses are y, and then the offset if there is one */
+  int has_offset; /* the design ends in y, and then the offset if there is one */
 } glm_family;
 
 /* By R's names; -1 for one that is not computed in C. */
