@@ -3,7 +3,7 @@
 #ifndef SKETCHFIT_DESIGN_H
 #define SKETCHFIT_DESIGN_H
 
-#include "design/view.h"
+#include "design/view/view.h"
 
 typedef struct pass pass;
 

@@ -3,7 +3,7 @@
 #ifndef SKETCHFIT_BLOCK_H
 #define SKETCHFIT_BLOCK_H
 
-#include "design/view.h"
+#include "design/view/view.h"
 #include "linalg/packed.h"
 
 typedef struct {
@@ -82,7 +82,7 @@ static inline const double *col_scales(const view *a) {
   return a->col_scale ? a->col_scale + a->first_col : NULL;
 }
 
-/* view.c */
+/* design/view/view.c */
 
 /* The view in the storage's orientation; and X itself, without scales and centre as well. */
 view upright(const view *a);

@@ -14,7 +14,7 @@
 #include <float.h>
 #include <math.h>
 
-#include "design/view_by_rows.h"
+#include "design/view/by_rows.h"
 #include "linalg/basis.h"
 #include "linalg/lapack.h"
 

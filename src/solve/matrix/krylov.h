@@ -3,7 +3,7 @@
 #define SKETCHFIT_KRYLOV_H
 
 #include "base/random.h"
-#include "design/view.h"
+#include "design/view/view.h"
 
 typedef struct {
   int rank;

@@ -7,7 +7,7 @@
 
 #include <math.h>
 
-#include "design/view_by_rows.h"
+#include "design/view/by_rows.h"
 
 /* Rows drawn, or cells gathered, at a time: a few megabytes. */
 enum { MAX_BATCH = 1 << 20 };

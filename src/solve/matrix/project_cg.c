@@ -7,7 +7,7 @@
  * other's gaps. */
 #include <math.h>
 
-#include "design/view_by_rows.h"
+#include "design/view/by_rows.h"
 #include "solve/matrix/project.h"
 
 /* Of the squared gradient: below this share of its first value, only rounding is left. */

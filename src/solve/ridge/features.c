@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "design/view_sparse.h"
+#include "design/view/sparse.h"
 
 /* A panel at a time, so that few vectors as long as a row of A exist at once. */
 void features_multiply(const ridge_features *z, matrix c, matrix out) {

@@ -1,7 +1,7 @@
 /* For coded terms Z C and Z* C*, Z'Z* is a table of sums by pair of cells, and Z'X for dense
  * columns a table of sums by cell. One pass fills all tables, and the contrasts are applied to
  * those. */
-#include "design/view_tables.h"
+#include "design/view/tables.h"
 
 #include <math.h>
 

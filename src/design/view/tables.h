@@ -2,7 +2,7 @@
 #ifndef SKETCHFIT_VIEW_TABLES_H
 #define SKETCHFIT_VIEW_TABLES_H
 
-#include "design/view.h"
+#include "design/view/view.h"
 
 /* An upright view, with its coded parts set apart from its other columns. */
 typedef struct {

@@ -1,8 +1,8 @@
 /* The Gram matrix of a view: dense columns by matrix products, sparse ones by their stored values,
  * and coded ones by tables. */
 #include "design/block/block.h"
-#include "design/view_sparse.h"
-#include "design/view_tables.h"
+#include "design/view/sparse.h"
+#include "design/view/tables.h"
 #include "linalg/products.h"
 
 enum {

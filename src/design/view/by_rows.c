@@ -1,10 +1,10 @@
-#include "design/view_by_rows.h"
+#include "design/view/by_rows.h"
 
 #include <limits.h>
 #include <string.h>
 
 #include "design/block/block.h"
-#include "design/view_sparse.h"
+#include "design/view/sparse.h"
 
 enum {
   STRIPES = 4, /* partial sums; fixed, so that the thread count cannot change a total */

@@ -1,4 +1,4 @@
-#include "design/view_sparse.h"
+#include "design/view/sparse.h"
 
 #include <limits.h>
 

@@ -3,7 +3,7 @@
 #ifndef SKETCHFIT_VIEW_BY_ROWS_H
 #define SKETCHFIT_VIEW_BY_ROWS_H
 
-#include "design/view.h"
+#include "design/view/view.h"
 
 typedef struct {
   view a;

@@ -2,7 +2,7 @@
 #ifndef SKETCHFIT_VIEW_SPARSE_H
 #define SKETCHFIT_VIEW_SPARSE_H
 
-#include "design/view.h"
+#include "design/view/view.h"
 
 /* Whether the window lies within a sparse block. */
 bool is_one_sparse_part(const view *a);
