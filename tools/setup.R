@@ -53,7 +53,7 @@ needs <- list(
   ))),
   large = list(),
   swap = list(packages = any_version("MASS")),
-  sweep = list(packages = any_version("MASS")),
+  sweep = list(packages = any_version("MASS", "withr")),
   arrow = list(),
   ecosystem = list(packages = suggests[
     c("testthat", "withr", "broom", "ggplot2", "glmnet", "knitr", "lmtest", "sandwich")
