@@ -74,26 +74,25 @@ flattened <- function(column) {
 }
 
 arrow_values <- function(column) {
-  as_type <- function(type) or_null(column$cast(type))
-  as_double <- function() as.vector(column$cast(arrow::float64(), safe = FALSE))
-  kind <- class(column$type)[1]
-  # Enumerations are text that is stored as bytes.
-  if (kind %in% c("Binary", "LargeBinary")) column <- as_type(arrow::large_utf8()) %||% column
-  if (kind == "UInt64") column <- as_type(arrow::int64()) %||% column
-  if (kind %in% c("UInt32", "Float16")) {
-    return(as_double())
-  }
-  x <- as.vector(column)
+  as_type <- function(type) as.vector(or_null(column$cast(type)) %||% column)
+  # R would take the least 32-bit integer for NA.
+  has_least <- function(x) anyNA(x) && sum(is.na(x)) > column$null_count
+  x <- switch(class(column$type)[1],
+    Binary = as_type(arrow::large_utf8()), # as enumerations are stored
+    FixedSizeBinary = if (column$type$byte_width() == 16) uuid_text(as.vector(column)),
+    Float16 = ,
+    UInt32 = as_type(arrow::float64()),
+    UInt64 = as_type(arrow::int64()),
+    Null = rep(NA, length(column)),
+    Timestamp = with_time_zone(as.vector(column), column$type$timezone())
+  )
+  x <- x %||% as.vector(column)
+  if (inherits(column$type, "Int32") && has_least(x)) as_type(arrow::float64()) else base_vector(x)
+}
+
+base_vector <- function(x) {
   if (inherits(x, "integer64")) {
     narrowed_integers(x)
-  } else if (kind == "Int32" && anyNA(x) && sum(is.na(x)) > column$null_count) {
-    as_double() # R takes the least 32-bit integer for NA
-  } else if (kind == "Timestamp") {
-    with_time_zone(x, column$type$timezone())
-  } else if (kind == "FixedSizeBinary" && column$type$byte_width() == 16) {
-    uuid_text(x)
-  } else if (kind == "Null") {
-    rep(NA, length(x))
   } else if (is.factor(x)) {
     `class<-`(x, "factor")
   } else if (is.list(x)) {

@@ -130,16 +130,21 @@ corrected_values <- function(x, column, again) {
 
 corrected_integers <- function(x, column, again) {
   is_unsigned <- column$annotation == "UINT"
-  if (is.integer(x) && anyNA(x) && isTRUE(sum(is.na(x)) > sum(column$pieces$null_count))) {
+  # R takes this one value for NA.
+  if (is.integer(x) && isTRUE(sum(is.na(x)) > sum(column$pieces$null_count))) {
     refuse_column(column, "holds ", if (!is_unsigned) "-", "2147483648")
   }
   if (is_unsigned && any(x < 0, na.rm = TRUE)) {
-    return(x + (x < 0) * if (column$type == "INT32") 2^32 else 2^64)
+    x + (x < 0) * c(INT32 = 2^32, INT64 = 2^64)[[column$type]]
+  } else if (has_digits_to_regain(x, column)) {
+    again(read_int64_type = "integer64")
+  } else {
+    x
   }
-  # It keeps all digits only where the integers are annotated as such, which Arrow's are not.
-  is_long <- is.double(x) && column$annotation %in% c("INT", "UINT") && any(is_rounded(x))
-  if (is_long && requireNamespace("bit64", quietly = TRUE)) {
-    x <- again(read_int64_type = "integer64")
-  }
-  x
+}
+
+# It can keep all digits only of integers that are annotated as such, which Arrow's are not.
+has_digits_to_regain <- function(x, column) {
+  is.double(x) && column$annotation %in% c("INT", "UINT") && any(is_rounded(x)) &&
+    requireNamespace("bit64", quietly = TRUE)
 }

@@ -97,7 +97,8 @@ write_by_duckdb <- function(values, path) {
   query <- "SELECT real, single::FLOAT AS single, flag, small::TINYINT AS small, whole,
     unsigned::UINTEGER AS unsigned, wide::BIGINT AS wide, price::DECIMAL(9, 2) AS price,
     fortune::DECIMAL(18, 2) AS fortune, fortune::DECIMAL(30, 2) AS debt, word, code, day, instant,
-    naive::TIMESTAMP_MS AS naive, md5(code)::UUID AS uuid, repeat(code, small % 9) AS note FROM source"
+    naive::TIMESTAMP_MS AS naive, md5(code)::UUID AS uuid,
+    repeat(code, small % 9) AS note FROM source"
   for (version in c("v1", "v2")) {
     DBI::dbExecute(database, sprintf(
       "COPY (%s) TO %s (FORMAT parquet, PARQUET_VERSION %s, COMPRESSION zstd)",

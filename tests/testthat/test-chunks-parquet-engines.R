@@ -25,27 +25,27 @@ seen <- function(x) {
   }
 }
 
-# Only the columns that are `refused`, by file, may be beyond nanoparquet. DuckDB writes the deltas
-# of widely spread 32-bit integers with 33 bits, which arrow refuses.
-expect_written_values <- function(folder, written, engine) {
-  refused <- c(
+# The causes of the only refusals, by file. DuckDB writes the deltas of widely spread 32-bit
+# integers with 33 bits, which arrow does not take.
+refusals <- list(
+  arrow = c(`duckdb-v2` = "column `(whole|unsigned)`"),
+  nanoparquet = c(
     `duckdb-v1` = "`word` is text", `duckdb-v2` = "DELTA_BINARY_PACKED", lz4 = "LZ4",
     nested = "nested", `gzip-members` = "gzip"
   )
+)
+
+expect_written_values <- function(folder, written, engine) {
   for (file in setdiff(names(written), c("edges", "lists"))) {
+    source <- parquet_source(file, engine, folder)
     for (name in names(written[[file]])) {
-      read <- tryCatch(
-        read_column(parquet_source(file, engine, folder), name),
-        sketchfit_error_parquet = identity
-      )
+      read <- tryCatch(read_column(source, name), sketchfit_error_parquet = identity)
       expected <- written[[file]][[name]]
+      # Without a dictionary, the file does not keep the order of the levels.
+      if (paste(file, name) == "arrow-plain grade") read <- factor(read, levels(expected))
       if (inherits(read, "error")) {
-        cause <- if (engine == "arrow") "column `(whole|unsigned)`" else refused[[file]]
-        expect_match(conditionMessage(read), cause)
-        expect_true(file %in% if (engine == "arrow") "duckdb-v2" else names(refused))
+        expect_match(conditionMessage(read), refusals[[engine]][[file]])
       } else {
-        # Without a dictionary, the file does not keep the order of the levels.
-        if (file == "arrow-plain" && is.factor(read)) read <- factor(read, levels(expected))
         expect_equal(seen(read), seen(expected), tolerance = 1e-14, label = paste(file, name))
       }
     }
