@@ -47,7 +47,7 @@ build_staged() {
 # compiler flags go.
 for_each_c_file() {
   local flags
-  flags=$(sed -n 's/^PKG_CPPFLAGS = //p' src/Makevars)
+  flags=$(sed -n 's/^PKG_CPPFLAGS = //p' src/Makevars.in)
   flags+=" -isystem $(Rscript -e 'cat(R.home("include"))')"
   (cd src && find . -name '*.c' | sort | xargs -P2 -I{} "$@" $flags)
 }

@@ -5,7 +5,7 @@ lint_generated() {
   stage lint
   rm -f "$work"/sketchfit/man/*.Rd
   (cd "$work/sketchfit" && quietly ../generate.log Rscript tools/generate.R)
-  for path in NAMESPACE man src/Makevars src/ffi/routines.h; do
+  for path in NAMESPACE man src/Makevars.in src/ffi/routines.h; do
     diff -ru "$path" "$work/sketchfit/$path" || { echo "Stale: run make generate."; return 1; }
   done
 }
