@@ -3,6 +3,8 @@
 #ifdef SKETCHFIT_X86_KERNELS
 #include <immintrin.h>
 
+#include "kernels/unaligned.h"
+
 #define LANES 4
 #define TILE_COLS 4
 #define TARGET __attribute__((target("avx2,fma")))
@@ -28,6 +30,10 @@ static inline TARGET __attribute__((always_inline)) void store_floats(float *to,
 
 static inline TARGET __attribute__((always_inline)) vec load_floats(const float *from) {
   return _mm256_cvtps_pd(_mm_loadu_ps(from));
+}
+
+static inline TARGET __attribute__((always_inline)) vec product_error(vec x, vec y, vec product) {
+  return _mm256_fmsub_pd(x, y, product);
 }
 
 #include "kernels/loops.h"

@@ -4,6 +4,7 @@
 #include <immintrin.h>
 
 #include "kernels/pragmas.h"
+#include "kernels/unaligned.h"
 
 #define LANES 8
 #define TILE_COLS 8
@@ -40,6 +41,10 @@ static inline TARGET __attribute__((always_inline)) void store_floats(float *to,
 
 static inline TARGET __attribute__((always_inline)) vec load_floats(const float *from) {
   return _mm512_cvtps_pd(_mm256_loadu_ps(from));
+}
+
+static inline TARGET __attribute__((always_inline)) vec product_error(vec x, vec y, vec product) {
+  return _mm512_fmsub_pd(x, y, product);
 }
 
 #include "kernels/loops.h"

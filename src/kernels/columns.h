@@ -152,14 +152,28 @@ static TARGET void moments(const double *x, double center, const double *root, i
   }
 }
 
+INLINE void add_exact_lanes(const double *x, const double *y, double *high, double *low) {
+  const vec before = load(high);
+  const vec product = load(x) * load(y);
+  const vec sum = before + product;
+  const vec added = sum - before;
+  const vec sum_error = (before - (sum - added)) + (product - added);
+  store(low, load(low) + (product_error(load(x), load(y), product) + sum_error));
+  store(high, sum);
+}
+
 static TARGET void add_exact_products(const double *x, const double *y, int n, double *high,
                                       double *low) {
-  SIMD
-  for (int i = 0; i < n; i++) {
-    const double product = x[i] * y[i];
-    const double sum = high[i] + product;
-    const double added = sum - high[i];
-    low[i] += __builtin_fma(x[i], y[i], -product) + ((high[i] - (sum - added)) + (product - added));
-    high[i] = sum;
+  int i = 0;
+  for (; i + LANES <= n; i += LANES) {
+    add_exact_lanes(x + i, y + i, high + i, low + i);
+  }
+  for (; i < n; i++) {
+    const double left[LANES] = {x[i]};
+    const double right[LANES] = {y[i]};
+    double sums[2][LANES] = {{high[i]}, {low[i]}};
+    add_exact_lanes(left, right, sums[0], sums[1]);
+    high[i] = sums[0][0];
+    low[i] = sums[1][0];
   }
 }

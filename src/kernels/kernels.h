@@ -127,7 +127,8 @@ typedef struct {
   void (*distinct_codes)(uint32_t *words, int per_row, uint32_t size);
 } kernel_set;
 
-#if defined(__x86_64__) && !defined(_WIN32)
+/* For Windows, some versions of GCC before 10 cannot compile AVX-512 (GCC bug 65782). */
+#if defined(__x86_64__) && (!defined(_WIN32) || defined(__clang__) || __GNUC__ >= 10)
 #define SKETCHFIT_X86_KERNELS 1
 extern const kernel_set avx2_kernels;
 extern const kernel_set avx512_kernels;

@@ -1,11 +1,18 @@
 /* The kernels, written once on the compiler's vector types. The including file defines LANES (the
  * doubles in a register), TARGET, the type `vec`, transpose() for a square of LANES registers,
- * store_floats() and load_floats() for one register, TILE_COLS (as many as leave a tile of a
- * product in registers), and KERNEL_SET and KERNEL_NAME for the table. */
+ * store_floats() and load_floats() for one register, product_error() for what rounding took from a
+ * product, TILE_COLS (as many as leave a tile of a product in registers), and KERNEL_SET and
+ * KERNEL_NAME for the table. For NEON, whose multiplications take a factor from any lane of a
+ * register, it also defines MULTIPLIES_BY_LANE. */
 
 #include <string.h>
 
 #include "kernels/pragmas.h"
+
+/* GCC fuses a multiplication with an addition unasked, and clang only from version 14. */
+#ifdef __clang__
+#pragma STDC FP_CONTRACT ON
+#endif
 
 enum { PARTS = PANEL / LANES }; /* registers in a panel's row */
 

@@ -10,9 +10,14 @@
 /* Iterations must be independent, so that the schedule cannot change a result. */
 #define PARALLEL(threads) PRAGMA(omp parallel for schedule(dynamic) num_threads(threads))
 #else
-#define SIMD
-#define SIMD_SUM(...)
 #define PARALLEL(threads) (void)(threads);
+#define SIMD
+#ifdef __clang__
+/* This lets clang reorder the sum, without which it would add one value at a time. */
+#define SIMD_SUM(...) PRAGMA(clang loop vectorize(enable))
+#else
+#define SIMD_SUM(...)
+#endif
 #endif
 
 #if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 8

@@ -75,9 +75,22 @@ static TARGET void NAMED(multiply)(const void *a, const void *b, size_t gap, int
     for (size_t s = 0; s < TILE_SLIVERS; s++) {
       step[s] = *(const lanes *)(left + s * gap + k);
     }
+#ifdef MULTIPLIES_BY_LANE
+    lanes factors[TILE_COLS / WIDTH];
+    UNROLL
+    for (size_t s = 0; s < TILE_COLS / WIDTH; s++) {
+      factors[s] = *(const lanes *)(right + s * gap + k);
+      /* Or GCC loads each lane into a register of its own, and runs out of them. */
+      __asm__("" : "+w"(factors[s]));
+    }
+#endif
     UNROLL
     for (size_t c = 0; c < TILE_COLS; c++) {
+#ifdef MULTIPLIES_BY_LANE
+      const REAL factor = factors[c / WIDTH][c % WIDTH];
+#else
       const REAL factor = right[c / WIDTH * gap + k + c % WIDTH];
+#endif
       UNROLL
       for (size_t s = 0; s < TILE_SLIVERS; s++) {
         sum[c][s] += step[s] * factor;
