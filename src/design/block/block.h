@@ -38,6 +38,14 @@ struct block_kind {
   void (*sign_rows)(const view *a, sign_codes s, matrix out);
   void (*sign_columns)(const view *a, sign_codes s, matrix out);
 
+  /* Adds A'A to the upper triangle of `out`. Since that multiplies each block by every other, these
+   * two are given the whole view, which may be transposed and have other kinds of block. Of the
+   * kinds in the view, the one with the highest priority does the work if it says that this pays.
+   * Otherwise the dense kind does, which can read any block. */
+  int gram_priority;
+  bool (*gram_pays)(const view *a);
+  void (*add_gram)(const view *a, matrix out);
+
   /* Sets the two columns of `sums` to the sums of w (x - center) and w (x - center)^2 down each
    * column x of X. The weights w are row_scale^2, and add up to `total`. */
   void (*column_sums)(const view *a, const double *center, double total, matrix sums);
@@ -109,6 +117,9 @@ static inline int place_in(const view *a, const view *part) {
 #define EACH_PART(part, a)                                                                         \
   for (view part = part_at(a, 0); (part).n_cols > 0; (part) = part_after(a, &(part)))
 
+/* Calls `add` on about `rows` rows of A at a time, and frees its workspace after each call. */
+void add_in_batches(void (*add)(const view *, matrix), const view *a, double rows, matrix out);
+
 /* columns.c; all but the last are safe in a parallel region. */
 
 /* Where column j of X starts if it is stored as doubles, else NULL. */
@@ -136,17 +147,6 @@ operand as_operand(const view *a);
 
 /* The longest run of columns from j on that the BLAS can read in place, or else cannot. */
 view blas_run_at(const view *a, int j);
-
-/* sparse.c */
-
-/* The stored values of a sparse column; `row` counts from the top of the storage. */
-typedef struct {
-  const int *row;
-  const double *value;
-  int count;
-} nonzeros;
-
-nonzeros sparse_column(const view *a, int j, int first, int count);
 
 static inline void note_peak(double value, int row, column_peak *peak) {
   if (value * value > peak->square) {

@@ -32,4 +32,9 @@ matrix to_cells(const view *part, contrast_power power, matrix b);
  * not finite, none of the result is, even where C would drop it. `sums` is overwritten. */
 matrix from_cells(const view *part, contrast_power power, matrix sums);
 
+/* coded_gram.c */
+
+bool coded_gram_pays(const view *a);
+void coded_add_gram(const view *a, matrix out);
+
 #endif

@@ -16,6 +16,10 @@ void add_strip_product(const view *x, int first, int count, const double *v, dou
 void add_strip_crossprod(const view *x, int first, int count, const double *y, double *scratch,
                          double *out);
 
+/* dense_gram.c */
+
+void dense_add_gram(const view *a, matrix out);
+
 /* dense_sketch.c */
 
 void dense_sketch_rows(const view *a, const entry_list *s, matrix out);

@@ -1,43 +1,11 @@
 /* Sparse blocks, compressed by column. */
+#include "design/block/sparse.h"
+
 #include <math.h>
 #include <string.h>
 
-#include "design/block/block.h"
-
 /* From this many vectors on, a product takes them a panel at a time. */
 enum { MANY_VECTORS = 3 };
-
-/* The first of the sorted rows[low .. high - 1] that is at least `row`. */
-static int first_at_least(const int *rows, int low, int high, int row) {
-  while (low < high) {
-    const int middle = low + (high - low) / 2;
-    if (rows[middle] < row) {
-      low = middle + 1;
-    } else {
-      high = middle;
-    }
-  }
-  return low;
-}
-
-/* The values of column j from row `top` up to, but not including, row `bottom`. */
-static inline nonzeros stored_between(const compressed *x, int j, int top, int bottom) {
-  int begin = x->start[j];
-  int end = x->start[j + 1];
-  if (top > 0) {
-    begin = first_at_least(x->row, begin, end, top);
-  }
-  if (end > begin && x->row[end - 1] >= bottom) {
-    end = first_at_least(x->row, begin, end, bottom);
-  }
-  return (nonzeros){x->row + begin, x->value + begin, end - begin};
-}
-
-nonzeros sparse_column(const view *a, int j, int first, int count) {
-  const column_block *b = block_at(a, j);
-  const int top = a->first_row + first;
-  return stored_between(&b->sparse, a->first_col + j - b->first_col, top, top + count);
-}
 
 static const double *read_sparse(const column_block *b, int j, int top, const int *rows, int count,
                                  double *scratch) {
@@ -295,6 +263,9 @@ const block_kind sparse_kind = {.skips_zeros = true,
                                 .crossprod = crossprod,
                                 .sketch_rows = sketch_rows,
                                 .sketch_columns = sketch_columns,
+                                .gram_priority = 1,
+                                .gram_pays = sparse_gram_pays,
+                                .add_gram = sparse_add_gram,
                                 .column_sums = column_sums,
                                 .add_row_squares = add_row_squares,
                                 .peaks = peaks,

@@ -3,7 +3,7 @@
 #include <limits.h>
 #include <string.h>
 
-#include "design/block/block.h"
+#include "design/block/sparse.h"
 #include "design/view/sparse.h"
 
 enum {

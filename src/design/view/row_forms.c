@@ -1,7 +1,6 @@
 /* The quadratic form a'V a of each row a of a view: its variance, or its leverage. Two coded terms
  * meet in one entry of C V C*' for each row, and the other columns go through a product. */
-#include "design/block/coded.h"
-#include "design/view/tables.h"
+#include "design/block/coded_split.h"
 
 static void add_rest_forms(const split_view *a, matrix v, double *out) {
   const int count = a->rest.n_cols;

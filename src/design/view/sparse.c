@@ -3,7 +3,7 @@
 #include <limits.h>
 
 #include "base/buckets.h"
-#include "design/block/block.h"
+#include "design/block/sparse.h"
 
 /* Placed at a time, so that their places stay in the cache. */
 enum { SORTED_VALUES = 1 << 18 };
@@ -98,6 +98,16 @@ view view_picked(const view *a, const int *columns, int count) {
   out.center = center;
   out.col_scale = scale;
   return out;
+}
+
+/* A column that is not stored as sparse may need room for every row. */
+int rows_to_pick(const view *a, const int *columns, int count) {
+  enum { COPIED_VALUES = 1 << 23, MOST_ROWS = 1 << 16 };
+  int n_full = 1;
+  for (int k = 0; k < count; k++) {
+    n_full += !is_sparse_column(a, columns[k]);
+  }
+  return min_int(COPIED_VALUES / n_full, MOST_ROWS);
 }
 
 view view_flipped(const view *a) {

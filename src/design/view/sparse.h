@@ -14,6 +14,9 @@ view view_compressed(const view *a);
 /* A sparse copy of the listed columns of A, which must have under 2^31 cells. */
 view view_picked(const view *a, const int *columns, int count);
 
+/* How many rows to give view_picked() at a time, so that its copy stays small. */
+int rows_to_pick(const view *a, const int *columns, int count);
+
 /* A copy of X' compressed by column, for a window of sparse columns that has all rows. */
 view view_flipped(const view *a);
 

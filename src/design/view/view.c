@@ -92,6 +92,18 @@ view part_after(const view *a, const view *part) {
   return part_at(a, place_in(a, part) + part->n_cols);
 }
 
+void add_in_batches(void (*add)(const view *, matrix), const view *a, double rows, matrix out) {
+  const int height = view_height(a);
+  const int batch = rows < height ? max_int((int)rows, 512) : height;
+  for (int k = 0; k < block_count(height, batch); k++) {
+    const work_mark mark = work_here();
+    const view part = view_rows(a, k * batch, block_length(height, batch, k * batch));
+    add(&part, out);
+    work_release(mark);
+    checkpoint();
+  }
+}
+
 bool view_is_sparse(const view *a) {
   EACH_PART (part, a) {
     if (block_at(&part, 0)->sparse.start) {

@@ -1,61 +1,12 @@
 /* For coded terms Z C and Z* C*, Z'Z* is a table of sums by pair of cells, and Z'X for dense
  * columns a table of sums by cell. One pass fills all tables, and the contrasts are applied to
  * those. */
-#include "design/view/tables.h"
-
 #include <math.h>
 
-#include "design/block/coded.h"
+#include "design/block/coded_split.h"
 
 /* Each stripe of rows has its own tables. Their number is not the threads', or sums would vary. */
 enum { MAX_STRIPES = 8 };
-
-static const double *placed(const double *all, const split_view *a) {
-  double *kept = all ? work_doubles(a->rest.n_cols) : NULL;
-  for (int k = 0; kept && k < a->rest.n_cols; k++) {
-    kept[k] = all[a->rest_place[k]];
-  }
-  return kept;
-}
-
-/* A block for the columns that a view has of it. */
-static column_block trimmed(column_block b, const view *a) {
-  const int skipped = max_int(a->first_col - b.first_col, 0);
-  const size_t cells = (size_t)skipped * (size_t)b.stride;
-  b.n_cols = min_int(b.n_cols, a->first_col + a->n_cols - b.first_col) - skipped;
-  b.first_col += skipped;
-  b.columns = b.columns ? b.columns + skipped : NULL;
-  b.cells.reals = b.cells.reals ? b.cells.reals + cells : NULL;
-  b.cells.integers = b.cells.integers ? b.cells.integers + cells : NULL;
-  b.sparse.start = b.sparse.start ? b.sparse.start + skipped : NULL;
-  return b;
-}
-
-split_view view_split(const view *a) {
-  const column_block *first = block_at(a, 0);
-  const int n_blocks = (int)(block_at(a, a->n_cols - 1) - first) + 1;
-  split_view out = {upright(a), 0, work_alloc(n_blocks, sizeof(view)), upright(a),
-                    work_ints(a->n_cols)};
-  column_block *others = work_alloc(n_blocks, sizeof(column_block));
-  int count = 0;
-  for (const column_block *b = first; b < first + n_blocks; b++) {
-    const column_block own = trimmed(*b, a);
-    if (b->kind == &coded_kind) {
-      out.terms[out.n_terms++] = part_at(a, own.first_col - a->first_col);
-      continue;
-    }
-    others[b - first - out.n_terms] = own;
-    for (int j = 0; j < own.n_cols; j++) {
-      out.rest_place[count++] = own.first_col - a->first_col + j;
-    }
-  }
-  out.rest.data = storage_of(others, n_blocks - out.n_terms, a->data->n_rows, a->data->subject);
-  out.rest.first_col = 0;
-  out.rest.n_cols = count;
-  out.rest.center = placed(centers(a), &out);
-  out.rest.col_scale = placed(col_scales(a), &out);
-  return out;
-}
 
 /* The tables of a term have a column for each of its cells. Their rows are the cells of an earlier
  * term, its own cells, or a panel of the rest. They lie one after another. */
@@ -228,7 +179,8 @@ static matrix sketch_by_cells(const view *rest, const view *term) {
   return matrix_transposed(sums);
 }
 
-void add_tables(const split_view *a, matrix out) {
+/* Adds each entry of A'A that involves a coded column. */
+static void add_tables(const split_view *a, matrix out) {
   const table_plan plan = plan_tables(a);
   double *tables = tabulate(&plan);
   const work_mark mark = work_here();
@@ -249,4 +201,19 @@ void add_tables(const split_view *a, matrix out) {
       work_release(mark);
     }
   }
+}
+
+/* Tables give the products of columns, not of rows. */
+bool coded_gram_pays(const view *a) { return !a->transposed; }
+
+void coded_add_gram(const view *a, matrix out) {
+  const split_view split = view_split(a);
+  const matrix rest = matrix_zeros(split.rest.n_cols, split.rest.n_cols);
+  view_add_gram(&split.rest, rest);
+  for (int j = 0; j < rest.cols; j++) {
+    for (int i = 0; i <= j; i++) {
+      column(out, split.rest_place[j])[split.rest_place[i]] += column(rest, j)[i];
+    }
+  }
+  add_tables(&split, out);
 }
