@@ -4,14 +4,8 @@
  * leave-one-out cross-validation, Journal of the Royal Statistical Society B 82.
  *
  * With H = R'R, the leverages are the squared norms of the rows of A R^-1. Where that costs too
- * much, take random signs r for the rows and u for the columns, and
- *
- *   z = A H^-1 (A'r + (lambda P)^(1/2) u).
- *
- * Then z_i has the variance h and r_i - z_i the variance 1 - h, so the ratio of their sums of
- * squares over k such probes estimates h / (1 - h), and is never negative. Its noise biases the
- * deviance by a multiple of 1 / k, which the jackknife over the two halves of the probes removes.
- */
+ * much, they are estimated from probes of random signs (sketch/probes.h), and the jackknife over
+ * the two halves of the probes takes the bias out of each row's deviance. */
 #include "solve/glm/leave_one_out.h"
 
 #include <math.h>
@@ -23,28 +17,9 @@
 static const double probe_error = 1e-3;
 enum { MAX_PRODUCTS = 500 };
 
-/* A leverage closer to 1 than this may be 1, and then the other rows say nothing of its row. */
-static const double least_rest = 1e-9;
-
 /* A row that alone decides a fixed effect has leverage 1 under every penalty, so it is left out of
  * the risk. The absorber finds such a leverage to within this. */
 static const double least_rest_with_effects = 1e-4;
-
-/* A sign for each of the rows from `origin` on, and each probe. */
-static void fill_signs(random_key key, uint64_t origin, matrix out) {
-  const int threads = thread_count((double)cell_count(out));
-  PARALLEL(threads)
-  for (int k = 0; k < block_count(out.rows, PHILOX_BATCH); k++) {
-    const int first = k * PHILOX_BATCH;
-    philox_batch bits;
-    random_row_words(key, origin + first, 0, &bits);
-    for (int c = 0; c < out.cols; c++) {
-      for (int i = 0; i < block_length(out.rows, PHILOX_BATCH, first); i++) {
-        column(out, c)[first + i] = 1 - 2 * (int)(bits.word[c / 32][i] >> c % 32 & 1);
-      }
-    }
-  }
-}
 
 /* A'(r - A x), for the key of r and the solutions x. */
 static void add_to_probe_residual(const view *block, const pass *request, matrix sum) {
@@ -57,7 +32,7 @@ static void add_to_probe_residual(const view *block, const pass *request, matrix
     const view part = view_rows(block, k * rows, block_length(block->n_rows, rows, k * rows));
     const matrix signs = matrix_corner(room, part.n_rows, x.cols);
     const matrix z = matrix_part(room, 0, x.cols, part.n_rows, x.cols);
-    fill_signs(*key, part.origin, signs);
+    probe_signs(*key, part.origin, signs);
     view_multiply(&part, x, z);
     matrix_add(-1, z, signs);
     view_crossprod(&part, signs, back);
@@ -75,57 +50,26 @@ typedef struct {
   int has_effects;
 } left_out_settings;
 
-/* For each row, in a column for each half of the probes: estimates of h / w and of 1 - h, each
- * times the same number. Exact leverages fill the first column alone. */
-typedef struct {
-  matrix form;
-  matrix rest;
-} leverages;
-
-/* `t` is X times the solutions or R^-1, for the rows from `first` on. */
-static void add_leverages(matrix t, matrix signs, const double *weight, int first, leverages out) {
-  const bool by_probes = signs.cols > 0;
-  const int threads = thread_count((double)cell_count(t));
-  PARALLEL(threads)
-  for (int k = 0; k < block_count(t.rows, FAMILY_STRIP); k++) {
-    const int top = k * FAMILY_STRIP;
-    const int count = block_length(t.rows, FAMILY_STRIP, top);
-    double root[FAMILY_STRIP];
-    for (int i = 0; i < count; i++) {
-      root[i] = sqrt(weight[first + top + i]);
-    }
-    for (int c = 0; c < t.cols; c++) {
-      const int half = by_probes && 2 * c >= t.cols;
-      const double *values = column(t, c) + top;
-      double *form = column(out.form, half) + first + top;
-      double *rest = column(out.rest, half) + first + top;
-      SIMD
-      for (int i = 0; i < count; i++) {
-        form[i] += values[i] * values[i];
-      }
-      for (int i = 0; by_probes && i < count; i++) {
-        const double left = column(signs, c)[top + i] - root[i] * values[i];
-        rest[i] += left * left;
-      }
-    }
-    for (int i = first + top; !by_probes && i < first + top + count; i++) {
-      out.rest.data[i] = 1 - weight[i] * out.form.data[i];
-    }
-  }
-}
-
-static leverages leverages_of(const view *x, const left_out_settings *settings, matrix v,
-                              const double *weight) {
-  const leverages out = {matrix_zeros(x->n_rows, 2), matrix_zeros(x->n_rows, 2)};
+/* `v` holds the probes' solutions, or R^-1. The sums have a column for each half of the probes. */
+static leverage_sums leverages_of(const view *x, const left_out_settings *settings, matrix v,
+                                  const double *weight) {
+  const leverage_sums out = leverage_sums_new(x->n_rows, 2);
   const work_mark mark = work_here();
   const int rows = rows_at_a_time(x, max_int(v.cols, 1));
   const matrix t = matrix_new(rows, v.cols);
   const matrix signs = matrix_new(rows, settings->by_probes ? v.cols : 0);
   for (int k = 0; k < block_count(x->n_rows, rows); k++) {
     const view part = view_rows(x, k * rows, block_length(x->n_rows, rows, k * rows));
-    view_multiply(&part, v, matrix_rows(t, 0, part.n_rows));
-    fill_signs(settings->key, part.origin, matrix_rows(signs, 0, part.n_rows));
-    add_leverages(matrix_rows(t, 0, part.n_rows), signs, weight, k * rows, out);
+    const matrix fit = matrix_rows(t, 0, part.n_rows);
+    const double *part_weight = weight + (size_t)k * rows;
+    const leverage_sums sums = leverage_sums_rows(out, k * rows, part.n_rows);
+    view_multiply(&part, v, fit);
+    if (settings->by_probes) {
+      probe_signs(settings->key, part.origin, matrix_rows(signs, 0, part.n_rows));
+      add_probes(signs, fit, part_weight, sums);
+    } else {
+      set_exact_leverages(fit, part_weight, sums);
+    }
     checkpoint();
   }
   work_release(mark);
@@ -135,16 +79,15 @@ static leverages leverages_of(const view *x, const left_out_settings *settings, 
 /* The deviances that the pass needs of each row. The last three serve only the jackknife. */
 enum { BY_ALL, BY_FIRST_HALF, BY_SECOND_HALF, AS_FITTED, N_DEVIANCES };
 
-/* Leaving a row out never lowers its deviance, which bounds what a wild half can take off. */
-static double jackknifed(matrix deviances, int i) {
-  const double all = column(deviances, BY_ALL)[i];
-  const double halves = column(deviances, BY_FIRST_HALF)[i] + column(deviances, BY_SECOND_HALF)[i];
-  const double corrected = 2 * all - halves / 2;
-  return isfinite(corrected) ? fmax(corrected, column(deviances, AS_FITTED)[i]) : all;
+/* Leaving a row out never lowers its deviance, so the fitted deviance is a lower limit. */
+static double unbiased_deviance(matrix deviances, int i) {
+  return jackknifed(column(deviances, BY_ALL)[i], column(deviances, BY_FIRST_HALF)[i],
+                    column(deviances, BY_SECOND_HALF)[i], column(deviances, AS_FITTED)[i]);
 }
 
+/* The change in a row's linear predictor when it is left out. */
 static double move_of(double score, double form, double rest) {
-  return rest > least_rest ? -score * form / rest : (double)NAN;
+  return -score * form / rest_or_nan(rest);
 }
 
 enum { SUM_DEVIANCE, SUM_LEVERAGE, SUM_REST, SUM_PEARSON, SUM_PRIOR, SUM_SKIPPED, N_SUMS };
@@ -160,7 +103,7 @@ static void add_to_left_out(const view *block, const pass *request, matrix sum) 
   double *weight = matrix_clone(fitted).data;
   double *score = work_doubles(x.n_rows);
   block_terms(block, &settings->family, TERM_WEIGHT, weight, score);
-  const leverages h = leverages_of(&x, settings, request->inputs[1], weight);
+  const leverage_sums h = leverages_of(&x, settings, request->inputs[1], weight);
   for (int i = 0; i < x.n_rows; i++) {
     const double form = h.form.data[i] + column(h.form, 1)[i];
     const double rest = h.rest.data[i] + column(h.rest, 1)[i];
@@ -186,7 +129,7 @@ static void add_to_left_out(const view *block, const pass *request, matrix sum) 
     block_terms(block, &settings->family, TERM_DEVIANCE, column(eta, k), NULL);
   }
   for (int i = 0; i < x.n_rows; i++) {
-    sum.data[SUM_DEVIANCE] += settings->by_probes ? jackknifed(eta, i) : eta.data[i];
+    sum.data[SUM_DEVIANCE] += settings->by_probes ? unbiased_deviance(eta, i) : eta.data[i];
   }
 }
 
@@ -230,7 +173,7 @@ static void add_penalty_probes(const objective *f, random_key key, matrix out) {
   const work_mark mark = work_here();
   const int count = f->shape.rows;
   const matrix signs = matrix_new(count, out.cols);
-  fill_signs(key, 0, signs);
+  probe_signs(key, 0, signs);
   if (f->shape.cols > 1) {
     const matrix root = damped_root(f->shape, NULL, count);
     for (int j = 0; j < count; j++) {

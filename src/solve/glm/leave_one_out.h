@@ -2,13 +2,10 @@
 #ifndef SKETCHFIT_LEAVE_ONE_OUT_H
 #define SKETCHFIT_LEAVE_ONE_OUT_H
 
-#include "base/random.h"
+#include "sketch/probes.h"
 #include "solve/glm/loss/family.h"
 #include "solve/glm/newton.h"
 #include "solve/glm/step/penalised.h"
-
-/* A row's signs come from one counter of the generator. */
-enum { MAX_PROBES = 128 };
 
 typedef struct {
   random_key key;

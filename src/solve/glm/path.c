@@ -1,24 +1,24 @@
 /* Each lambda starts from the line through the fits at the two nearest, and the least leave-one-out
- * deviance chooses among them. The default grid starts where the penalty leaves little of the fit,
- * and goes down until the risk has clearly risen or the fit no longer changes. It then grows
- * upwards if its first point is the best, and gains a last point where a parabola through the best
- * three has its minimum. */
+ * deviance chooses among them. The default grid (solve/tuning/grid.h) starts where the penalty
+ * leaves little of the fit, and goes down until the risk has clearly risen or the fit no longer
+ * changes. */
 #include "solve/glm/path.h"
 
 #include <math.h>
 #include <string.h>
 
-/* The default grid lies on the powers of 10^(1/8), as that of ridge does. */
-enum { NOTCHES_PER_DECADE = 8, MAX_POINTS = 200 };
+#include "solve/tuning/grid.h"
+
+/* The way down may take half of these. */
+enum { MAX_POINTS = 200 };
 
 typedef struct {
-  int stride;       /* in notches */
-  double rise;      /* of the risk above its least, as a share, that ends the grid, */
-  double overshoot; /* once lambda is smaller by this factor than it was there */
+  int stride; /* in notches */
+  grid_stop stop;
 } grid_style;
 
-static const grid_style full_grid = {2, 0.1, 9};
-static const grid_style costly_grid = {4, 0.001, 1};
+static const grid_style full_grid = {2, {.rise = 0.1, .overshoot = 9}};
+static const grid_style costly_grid = {4, {.rise = 0.001, .overshoot = 1}};
 
 /* The grid need not start or grow where fewer degrees of freedom than this are left. A costly one
  * starts at this share of all. */
@@ -50,22 +50,10 @@ typedef struct {
   probe_set probes;
   double tolerance;
   double least_curvature; /* at the start */
+  grid_style style;
+  grid_search grid; /* the lambdas and risks of out.points */
   glm_path out;
 } tracer;
-
-static double risk_at(const tracer *t, int k) {
-  const path_point *at = &t->out.points[k];
-  return isfinite(at->left_out.deviance) ? at->left_out.deviance : HUGE_VAL;
-}
-
-/* Of equal risks, the one with the most penalty. */
-static int best_point(const tracer *t) {
-  int best = 0;
-  for (int k = 1; k < t->out.n_points; k++) {
-    best = risk_at(t, k) < risk_at(t, best) ? k : best;
-  }
-  return best;
-}
 
 /* For a lambda that belongs at `place`. The line is taken on the log scale of lambda. */
 static void start_near(tracer *t, double lambda, int place) {
@@ -103,15 +91,12 @@ static left_out_fit estimate_risk(tracer *t) {
   return out;
 }
 
-/* Returns the new point, which keeps its place until the next is added. */
-static const path_point *add_point(tracer *t, double lambda) {
+/* The risk_function of the grid. */
+static double add_point(void *model, double lambda, int place) {
+  tracer *t = model;
   newton *s = &t->loop;
   glm_path *path = &t->out;
   report_progress("Penalties", path->n_points, t->plan->lambda.rows);
-  int place = 0;
-  while (place < path->n_points && path->points[place].lambda > lambda) {
-    place++;
-  }
   start_near(t, lambda, place);
   path_point found = {.lambda = lambda, .status = newton_minimize(s, t->tolerance)};
   /* Less of a penalty cannot mend separation, but its rows may by now be too light to show it. */
@@ -128,7 +113,7 @@ static const path_point *add_point(tracer *t, double lambda) {
   path_point *slot = path->points + place;
   memmove(slot + 1, slot, (path->n_points++ - place) * sizeof(path_point));
   *slot = found;
-  return slot;
+  return found.left_out.deviance;
 }
 
 /* A computed penalty matrix can hold rounding errors where its diagonal should be 0. Taken at their
@@ -168,8 +153,6 @@ static double least_curvature(const tracer *t) {
   return least;
 }
 
-static double lambda_at(double notch) { return pow(10, notch / NOTCHES_PER_DECADE); }
-
 static double first_notch(const tracer *t, grid_style style) {
   const newton *s = &t->loop;
   const double most = fmin(diagonal_df(t, 0), s->f.data.counts->observations);
@@ -185,66 +168,52 @@ static double first_notch(const tracer *t, grid_style style) {
 /* Whether less of a penalty would change nothing, since the fit passes through the rows or is all
  * but that without a penalty. Columns that depend on each other keep the dimension from telling, so
  * lambda is also compared with the curvature, down to where that is lost in rounding. */
-static bool is_saturated(const tracer *t, const path_point *last, grid_style style) {
+static bool is_saturated(const tracer *t, const path_point *last) {
   const newton *s = &t->loop;
   const double n = s->f.data.counts->observations;
   const double dimension = last->left_out.dimension;
-  const double decades = (double)style.stride / NOTCHES_PER_DECADE;
+  const double decades = (double)t->style.stride / NOTCHES_PER_DECADE;
   const bool is_steady = dimension < (1 + least_growth * decades) * last[-1].left_out.dimension;
   const double share = last->lambda / t->least_curvature;
   return dimension > nearly_all * n || share < 1e-10 || (share < 1e-3 && is_steady) ||
          s->here.deviance < perfect_fit * n * s->f.loss->deviance_floor;
 }
 
-static bool is_bottom(const tracer *t, grid_style style) {
-  const int k = t->out.n_points - 1;
-  const path_point *last = &t->out.points[k];
-  const int best = best_point(t);
-  const bool has_risen = risk_at(t, k) > (1 + style.rise) * risk_at(t, best) &&
-                         last->lambda * style.overshoot < t->out.points[best].lambda;
-  return has_risen || last->status == NEWTON_MAX_ITER || last->status == NEWTON_STALLED ||
-         (k > 0 && is_saturated(t, last, style));
+static bool is_bottom(const tracer *t) {
+  const int count = t->out.n_points;
+  const path_point *last = &t->out.points[count - 1];
+  return count >= MAX_POINTS / 2 || last->status == NEWTON_MAX_ITER ||
+         last->status == NEWTON_STALLED || (count > 1 && is_saturated(t, last));
 }
 
 /* Whether a larger lambda than the first point's would make a difference. */
-static bool can_shrink_more(const tracer *t) {
+static bool can_shrink_more(const void *model) {
+  const tracer *t = model;
   const path_point *top = t->out.points;
   return t->out.n_points == 1 || diagonal_df(t, top->lambda) > least_df / 10 ||
          top[1].left_out.dimension - top->left_out.dimension > least_df / 10;
 }
 
-/* Penalty weights of very different sizes leave long stretches in which nothing changes. */
-static double next_notch(const tracer *t, double notch, grid_style style) {
-  const double before = diagonal_df(t, lambda_at(notch));
+/* Penalty weights of very different sizes leave long stretches in which nothing changes, and these
+ * are skipped. */
+static double next_lambda(const void *model, double lambda) {
+  const tracer *t = model;
+  if (is_bottom(t)) {
+    return 0;
+  }
+  const double before = diagonal_df(t, lambda);
+  double notch = nearest_notch(lambda);
   do {
-    notch -= style.stride;
+    notch -= t->style.stride;
   } while (lambda_at(notch) > t->least_curvature &&
            diagonal_df(t, lambda_at(notch)) - before < least_gain);
-  return notch;
+  return lambda_at(notch);
 }
 
 static void trace_grid(tracer *t) {
-  const grid_style style = t->plan->is_costly ? costly_grid : full_grid;
-  double top = first_notch(t, style);
-  double notch = top;
-  do {
-    add_point(t, lambda_at(notch));
-    notch = next_notch(t, notch, style);
-  } while (t->out.n_points < MAX_POINTS / 2 && !is_bottom(t, style));
-  while (t->out.n_points < MAX_POINTS - 1 && best_point(t) == 0 && can_shrink_more(t)) {
-    top += style.stride;
-    add_point(t, lambda_at(top));
-  }
-  const int best = best_point(t);
-  if (best > 0 && best < t->out.n_points - 1) {
-    const double above = risk_at(t, best - 1) - risk_at(t, best);
-    const double below = risk_at(t, best + 1) - risk_at(t, best);
-    const double shift = round(style.stride * (below - above) / (2 * (below + above)));
-    if (isfinite(shift) && shift != 0) {
-      const double middle = round(NOTCHES_PER_DECADE * log10(t->out.points[best].lambda));
-      add_point(t, lambda_at(middle + shift));
-    }
-  }
+  grid_descend(&t->grid, lambda_at(first_notch(t, t->style)), t->style.stop, next_lambda);
+  grid_ascend(&t->grid, t->style.stride, can_shrink_more);
+  grid_refine(&t->grid, t->style.stride);
 }
 
 /* The penalty for each degree of freedom, in units of the dispersion. By the evidence rule of
@@ -266,7 +235,7 @@ static double strength_at(const tracer *t, int k) {
 static risk_verdict judge_risks(tracer *t) {
   const double weak = 0.25, strong = 0.5, most_at_stake = 0.05, rows_per_dimension = 100;
   path_point *points = t->out.points;
-  const int best = best_point(t);
+  const int best = grid_best(&t->grid);
   const double rows = t->loop.f.data.counts->observations;
   if (!t->plan->has_rare_columns || !(strength_at(t, best) < weak) ||
       points[best].left_out.dimension * rows_per_dimension < rows) {
@@ -276,11 +245,12 @@ static risk_verdict judge_risks(tracer *t) {
   while (last >= 0 && !(strength_at(t, last) >= strong)) {
     last--;
   }
-  if (last < 0 || risk_at(t, last) > (1 + most_at_stake) * risk_at(t, best)) {
+  if (last < 0 || t->grid.risk[last] > (1 + most_at_stake) * t->grid.risk[best]) {
     return RISK_DOUBTFUL;
   }
   for (int k = last + 1; k < t->out.n_points; k++) {
     points[k].left_out.deviance = NAN;
+    t->grid.risk[k] = HUGE_VAL;
   }
   return RISK_CUT;
 }
@@ -299,7 +269,7 @@ static void add_covariance(tracer *t, const design *units, glm_result *fit) {
 /* Takes the best point to the full tolerance, and describes the fit there. */
 static void finish(tracer *t, const design *units) {
   newton *s = &t->loop;
-  t->out.best = best_point(t);
+  t->out.best = grid_best(&t->grid);
   path_point *best = &t->out.points[t->out.best];
   if (t->plan->wants_risk) {
     s->f.ridge.lambda = best->lambda;
@@ -348,7 +318,7 @@ static box standardized_bounds(box bounds, const design *units) {
   return (box){bounds.count, lower, upper};
 }
 
-/* Makes the solver, and measures what the grid needs. The loss of `f` must be valid at `here`. */
+/* Makes the solver, and computes what the grid needs. The loss of `f` must be valid at `here`. */
 static void prepare_solver(tracer *t, const objective *f, point *here) {
   const path_plan *plan = t->plan;
   if (plan->absorbed.factors.n_factors == 0) {
@@ -409,19 +379,22 @@ glm_path glm_fit_path(const design *data, const path_plan *plan) {
   const penalty ridge = {is_given ? plan->lambda.data[0] : 0, model->scaling.has_intercept};
   const objective f = {standardized, model->loss, ridge, plan->shape,
                        standardized_bounds(plan->bounds, &units)};
+  const int capacity = max_int(plan->lambda.rows, MAX_POINTS);
   tracer t = {
       .plan = plan,
       .loop = newton_new(f, matrix_zeros(d, 1), model->max_iter),
       .probes = {model->hessian.spec.key, matrix_zeros(d, plan->n_probes), .amplification = 1},
       .tolerance = fmax(model->tolerance, plan->is_costly && !is_given ? costly_tolerance : 0),
-      .out = {.points = work_alloc(max_int(plan->lambda.rows, MAX_POINTS), sizeof(path_point))}};
+      .style = plan->is_costly ? costly_grid : full_grid,
+      .out = {.points = work_alloc(capacity, sizeof(path_point))}};
+  t.grid = grid_new(add_point, &t, capacity);
   t.loop.reports = !plan->wants_risk;
   if (!start_path(&t, &units)) {
     t.out.fit.status = NEWTON_BAD_START;
     return t.out;
   }
   for (int k = 0; k < plan->lambda.rows; k++) {
-    add_point(&t, plan->lambda.data[k]);
+    grid_try(&t.grid, plan->lambda.data[k]);
   }
   if (!is_given) {
     trace_grid(&t);

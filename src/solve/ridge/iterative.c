@@ -6,6 +6,7 @@
 #include <math.h>
 
 #include "solve/ridge/solvers.h"
+#include "solve/tuning/grid.h"
 
 /* Run 0 starts from Z'y, and the others from probes. */
 typedef struct {
@@ -128,37 +129,51 @@ static double gcv_score(const ridge_problem *problem, const lanczos *run, double
   return (run->y_squares - fit.product - lambda * fit.squares) / (share * share);
 }
 
-/* A rough run, which walks down from a penalty that leaves no fit until the score has been rising
- * for a while, or has stopped changing. */
+/* A rough Lanczos run, which goes only as far as each penalty needs, to find where the grid
+ * belongs.
+ */
+typedef struct {
+  const ridge_problem *problem;
+  lanczos run;
+  double mean_eigenvalue;
+  grid_search search;
+} pilot;
+
+static double pilot_score(void *model, double lambda, int place) {
+  pilot *p = model;
+  if (place == 0) {
+    lanczos_step(&p->run);
+  }
+  while (p->run.steps < p->run.capacity && !has_converged(&p->run, lambda, 1e-2)) {
+    lanczos_step(&p->run);
+  }
+  return gcv_score(p->problem, &p->run, lambda);
+}
+
+/* One notch down, unless the run is out of steps, the score has stopped changing, or the penalty is
+ * negligible. */
+static double pilot_next(const void *model, double lambda) {
+  const pilot *p = model;
+  const double *score = p->search.risk + p->search.count - 1;
+  const bool is_flat = p->search.count > 1 && lambda < p->mean_eigenvalue / 10 &&
+                       fabs(score[0] - score[-1]) < 1e-5 * score[0];
+  const double next = lambda / lambda_at(1);
+  return p->run.steps == p->run.capacity || is_flat || next <= 1e-8 * p->mean_eigenvalue ? 0 : next;
+}
+
+/* The search starts from a penalty that leaves almost no fit. Its lower limit is at most 20 decades
+ * below that. */
 void iterative_grid(const ridge_problem *problem, const ridge_features *z, krylov_settings settings,
                     double depth, ridge_grid *grid) {
-  enum { PER_DECADE = 8 };
   const work_mark mark = work_here();
-  const double typical = problem->total_squares / min_int(z->a.n_rows, z->count);
-  lanczos run = lanczos_start(problem, z, settings);
-  lanczos_step(&run);
-  double best = 100 * problem->total_squares;
-  double best_score = INFINITY;
-  double lambda = best;
-  double last_score = INFINITY;
-  while (lambda > fmax(best / 4, 1e-8 * typical)) {
-    while (run.steps < run.capacity && !has_converged(&run, lambda, 1e-2)) {
-      lanczos_step(&run);
-    }
-    const double score = gcv_score(problem, &run, lambda);
-    if (score < best_score) {
-      best = lambda;
-      best_score = score;
-    }
-    if (run.steps == run.capacity ||
-        (lambda < typical / 10 && fabs(score - last_score) < 1e-5 * score)) {
-      break;
-    }
-    last_score = score;
-    lambda /= pow(10, 1.0 / PER_DECADE);
-  }
+  pilot p = {.problem = problem,
+             .run = lanczos_start(problem, z, settings),
+             .mean_eigenvalue = problem->total_squares / min_int(z->a.n_rows, z->count)};
+  p.search = grid_new(pilot_score, &p, 20 * NOTCHES_PER_DECADE);
+  grid_descend(&p.search, 100 * problem->total_squares, (grid_stop){.overshoot = 3}, pilot_next);
+  const double best = p.search.lambda[grid_best(&p.search)];
   work_release(mark);
-  grid->count = min_int(1 + (int)ceil(PER_DECADE * log10(30 * depth)), ITERATIVE_GRID);
+  grid->count = min_int(1 + (int)ceil(NOTCHES_PER_DECADE * log10(30 * depth)), ITERATIVE_GRID);
   fill_geometric(best / depth, best * 30, grid->count, grid->lambda);
 }
 

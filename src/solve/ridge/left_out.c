@@ -4,6 +4,8 @@
 
 #include <math.h>
 
+#include "sketch/probes.h"
+
 double intercept_share(const ridge_problem *problem) {
   return problem->intercept / problem->total_weight;
 }
@@ -39,7 +41,7 @@ void leave_out(const ridge_rows *rows, matrix leverage, matrix errors) {
     for (int i = 0; i < errors.rows; i++) {
       const double root = rows->root_weight ? rows->root_weight[i] : 1;
       const double rest = 1 - column(leverage, l)[i] - rows->intercept_share * root * root;
-      column(errors, l)[i] /= rest > 1e-9 ? rest : NAN;
+      column(errors, l)[i] /= rest_or_nan(rest);
     }
   }
 }

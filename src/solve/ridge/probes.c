@@ -1,15 +1,10 @@
-/* Leverages where Z'Z is too large to factor. For standard normal vectors r and u, let
- *
- *   z = Z (Z'Z + lambda I)^-1 (Z'r + sqrt(lambda) u).
- *
- * Then z_i and r_i - z_i are independent, with the variances h_i and 1 - h_i. Over k probes, the
- * ratio of their sums of squares is the odds h_i / (1 - h_i) times an F(k, k) variable, so it is as
- * accurate near a leverage of 1 as near 0. Conjugate gradients find z, a panel of probes at a time,
- * and stop when its squared error, which is at most the squared residual over 4 lambda, is below 5%
- * of the squared norm of r - z. */
+/* Leverages where Z'Z is too large to factor, from standard normal probes r (sketch/probes.h).
+ * Conjugate gradients find their fits z, a panel of probes at a time. The squared error of z is at
+ * most the squared residual over 4 lambda, and they stop when that is below 5% of |r - z|^2. */
 #include <float.h>
 #include <math.h>
 
+#include "sketch/probes.h"
 #include "solve/ridge/left_out.h"
 
 static double squared_norm(matrix a, int j) { return dot(a.rows, column(a, j), column(a, j)); }
@@ -41,10 +36,10 @@ static void subtract_fit(const ridge_features *z, double lambda, int max_iterati
   }
 }
 
-/* Adds the squares of z and of r - z, for one panel of probes, to the two columns of `sums`. */
+/* Draws one panel of probes, and adds it to `sums`. */
 static void add_panel(const ridge_problem *problem, const ridge_features *z, double lambda,
-                      int max_iterations, int panel, matrix sums) {
-  const matrix r = matrix_new(sums.rows, PANEL);
+                      int max_iterations, int panel, leverage_sums sums) {
+  const matrix r = matrix_new(problem->y.rows, PANEL);
   const matrix right_side = matrix_new(z->count, PANEL);
   double *u = work_doubles(z->count);
   random_stream stream;
@@ -60,13 +55,10 @@ static void add_panel(const ridge_problem *problem, const ridge_features *z, dou
   add_product(-intercept_share(problem), root, AS_IS, product(root, TRANSPOSED, r, AS_IS), AS_IS,
               rest);
   subtract_fit(z, lambda, max_iterations, right_side, rest);
-  for (int k = 0; k < PANEL; k++) {
-    for (int i = 0; i < sums.rows; i++) {
-      const double left = column(rest, k)[i];
-      column(sums, 0)[i] += (column(r, k)[i] - left) * (column(r, k)[i] - left);
-      column(sums, 1)[i] += left * left;
-    }
-  }
+  const matrix fit = rest; /* r - rest, in the same memory */
+  matrix_scale(-1, fit);
+  matrix_add(1, r, fit);
+  add_probes(r, fit, NULL, sums);
 }
 
 /* The odds are nearly a power of lambda over half a decade, so no more penalties are probed. */
@@ -79,14 +71,14 @@ static probed_odds odds_between(const ridge_problem *problem, const ridge_featur
   fill_geometric(lowest, highest, count, lambda);
   for (int l = 0; l < count; l++) {
     const work_mark start = work_here();
-    const matrix sums = matrix_zeros(n, 2);
+    const leverage_sums sums = leverage_sums_new(n, 1);
     for (int panel = 0; panel < probes / PANEL; panel++) {
       const work_mark mark = work_here();
       add_panel(problem, z, lambda[l], max_iterations, panel, sums);
       work_release(mark);
     }
     for (int i = 0; i < n; i++) {
-      column(out.log_odds, l)[i] = log(column(sums, 0)[i] / column(sums, 1)[i] + DBL_MIN);
+      column(out.log_odds, l)[i] = log(sums.form.data[i] / sums.rest.data[i] + DBL_MIN);
     }
     work_release(start);
   }
@@ -101,11 +93,7 @@ probed_odds probe_odds(const ridge_problem *problem, const ridge_features *z,
                       grid.lambda[grid.count - 1]);
 }
 
-/* 1 / (1 - h)^2 is 1 + 2 odds + odds^2, and the moments of F take the bias out of each term. */
 void leave_out_by_odds(const probed_odds *odds, ridge_grid grid, int first, matrix errors) {
-  const double k = odds->probes;
-  const double mean = k / (k - 2);
-  const double mean_square = mean * (k + 2) / (k - 4);
   const int last = odds->log_odds.cols - 1;
   const double range = log(odds->highest) - log(odds->lowest);
   for (int l = 0; l < grid.count; l++) {
@@ -115,7 +103,7 @@ void leave_out_by_odds(const probed_odds *odds, ridge_grid grid, int first, matr
     const double *above = column(odds->log_odds, min_int(before + 1, last)) + first;
     for (int i = 0; i < errors.rows; i++) {
       const double ratio = exp(below[i] + (place - before) * (above[i] - below[i]));
-      column(errors, l)[i] *= sqrt(1 + 2 * ratio / mean + ratio * ratio / mean_square);
+      column(errors, l)[i] *= sqrt(unbiased_squared_inflation(ratio, odds->probes));
     }
   }
 }
