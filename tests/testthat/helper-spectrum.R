@@ -11,10 +11,3 @@ frobenius <- function(x) sqrt(sum(x^2))
 expect_mean_below <- function(values, bound) {
   expect_lte(mean(values), bound + 3 * sd(values) / sqrt(length(values)))
 }
-
-expect_draws <- function(code) {
-  withr::local_pdf(NULL)
-  grDevices::dev.control("enable")
-  force(code)
-  expect_gt(length(grDevices::recordPlot()[[1]]), 0)
-}

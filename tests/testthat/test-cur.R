@@ -80,11 +80,26 @@ test_that("debiasing cuts the bias of the middle factor at least fivefold", {
   expect_lt(sqrt(bias(TRUE)[["squared"]]), sqrt(plain[["squared"]]) / 5)
 })
 
+# Every leverage as a spike, with a point on each of the `chosen`, and their names if they have any.
+leverage_panel <- function(vectors, chosen, side, col = "grey65") {
+  leverage <- rowSums(vectors^2)
+  picked <- list(x = unname(chosen), y = leverage[chosen])
+  marks <- list(
+    list(x = seq_along(leverage), y = leverage, type = "h", col = col),
+    c(picked, type = "p", col = "black"),
+    if (!is.null(names(chosen))) c(picked, list(text = names(chosen)))
+  )
+  list(
+    xlim = c(1, length(leverage)), ylim = c(0, 1.08 * max(leverage)), log = "",
+    titles = c(side, "Leverage"), marks = Filter(length, marks)
+  )
+}
+
 test_that("columns and rows can be given", {
   cur <- sketch_cur(mtcars, 3, columns = c("wt", "hp"), seed = 1)
   expect_identical(cur$columns, c(wt = 6L, hp = 4L))
   expect_identical(dim(cur$U), c(2L, 3L))
-  expect_draws(plot(cur))
+  expect_draws(plot(cur), leverage_panel(svd(mtcars)$u[, 1:3], cur$rows, "Row"))
   expect_cause(plot(sketch_cur(mtcars, columns = 1, rows = 1)), "argument")
   for (columns in list(c(1, 1), 12, "none", 1.5, TRUE, integer())) {
     expect_cause(sketch_cur(mtcars, 2, columns = columns), "argument", "`columns`")
@@ -105,7 +120,12 @@ test_that("bad input is refused", {
 test_that("a result prints and plots, unless it is damaged", {
   cur <- sketch_cur(quakes, 2, size = 100, seed = 1)
   expect_output(print(cur), "1,000 x 5.*debiased.*100.rows.*Columns \\(2\\): ")
-  expect_draws(plot(cur, col = "red"))
+  exact <- svd(quakes, 2, 2)
+  expect_draws(
+    plot(cur, col = "red"),
+    leverage_panel(exact$v, cur$columns, "Column", "red"),
+    leverage_panel(exact$u, cur$rows, "Row", "red")
+  )
   cur$U <- cur$U[1, ]
   expect_cause(as.matrix(cur), "damaged")
 })

@@ -1,5 +1,5 @@
 # Each field of `object` in turn is dropped, or replaced by something of the wrong type, length or
-# size. Using the result must give an R error or an answer; a crash would end the test run.
+# size. Only the package's own errors count as refusals. A crash would end the test run.
 count_refusals <- function(object, use) {
   damages <- list(
     function(x) NULL, function(x) "text", function(x) list(1), function(x) NA_real_, function(x) -1,
@@ -9,7 +9,8 @@ count_refusals <- function(object, use) {
     edited <- unclass(object)
     edited[field] <- list(tryCatch(damages[[damage]](edited[[field]]), error = function(e) NULL))
     class(edited) <- class(object)
-    inherits(try(suppressWarnings(capture.output(use(edited))), silent = TRUE), "try-error")
+    outcome <- tryCatch(suppressWarnings(capture.output(use(edited))), error = identity)
+    inherits(outcome, "sketchfit_error")
   }))
   setNames(rowSums(outcomes), names(object))
 }

@@ -40,8 +40,18 @@ test_that("a result prints and plots as a prcomp does", {
   pca <- sketch_prcomp(USArrests, 2, scale. = TRUE)
   expect_output(print(pca), "2 principal components of 4 variables, with 86.8%")
   expect_output(print(summary(pca)), "Cumulative Proportion +0.6201 0.8675")
-  expect_draws(biplot(pca))
-  expect_draws(screeplot(pca))
-  expect_draws(plot(pca))
+  full <- prcomp(USArrests, scale. = TRUE, rank. = 2)
+  signs <- sign(colSums(full$rotation * pca$rotation))
+  full[c("rotation", "x")] <- lapply(full[c("rotation", "x")], sweep, 2, signs, "*")
+  wanted <- drawn_panels(biplot(full))
+  expect_identical(wanted[[1]]$marks[[1]]$text, rownames(USArrests))
+  expect_draws(biplot(pca), wanted[[1]], wanted[[2]])
+  variances <- eigen(cor(USArrests))$values[1:2]
+  bars <- list(
+    xlim = c(0.2, 2.4), ylim = c(-0.01, 1) * variances[1], log = "", titles = c("PCA", "Variances"),
+    marks = list(list(from = c(0, 0), to = variances))
+  )
+  expect_draws(screeplot(pca, main = "PCA"), bars)
+  expect_draws(plot(pca, main = "PCA"), bars)
   expect_output(print(sketch_prcomp(matrix(1, 5, 3), 1)), "0.0% of")
 })

@@ -156,7 +156,24 @@ test_that("a result prints and plots, unless it is damaged", {
   fit <- sketch_solve(cbind(u = c(2, 0), v = c(0, 4)), c(2, 8))
   expect_equal(coef(fit), c(u = 1, v = 2))
   expect_output(print(fit), "Solved for 2 unknowns in 1 accelerated step,")
-  expect_draws(plot(fit))
+  # A logarithmic axis cannot show 0, so an exact solution is drawn at the rounding error.
+  exact <- drawn_panels(plot(sketch_solve(diag(2), c(1, 0))))[[1]]
+  expect_gt(min(exact$marks[[1]]$y), 0)
+  expect_lt(min(exact$marks[[1]]$y), 1e-14)
+
+  a <- normal_matrix(40, 5)
+  b <- drop(a %*% 1:5)
+  after <- function(steps) {
+    suppressWarnings(sketch_solve(a, b, solver = "sketch", size = 1, max_iter = steps, seed = 1))
+  }
+  slow <- after(60)
+  steps <- slow$trace$iter
+  expect_gt(length(steps), 2)
+  residuals <- vapply(steps[-1], function(k) frobenius(b - a %*% coef(after(k))), 0)
+  expect_draws(
+    plot(slow),
+    log_curve_panel(steps, c(1, residuals / frobenius(b)), "o", c("Step", "Relative residual"))
+  )
   fit$trace <- NULL
   expect_cause(print(fit), "damaged")
 })

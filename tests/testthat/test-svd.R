@@ -164,7 +164,11 @@ test_that("bad input is refused", {
 test_that("a result prints and plots, unless it is damaged", {
   fit <- sketch_svd(volcano, 12, center = TRUE)
   expect_output(print(fit), "Rank 12 SVD of a centred 87 x 61 matrix")
-  expect_draws(plot(fit, main = "Volcano"))
+  values <- svd(scale(volcano, scale = FALSE))$d[1:12]
+  expect_draws(
+    plot(fit, main = "Volcano"),
+    log_curve_panel(1:12, values, "b", c("Volcano", "Index", "Singular value"))
+  )
   fit$d <- fit$d[-1]
   expect_cause(as.matrix(fit), "damaged")
 })
