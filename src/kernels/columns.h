@@ -152,28 +152,26 @@ static TARGET void moments(const double *x, double center, const double *root, i
   }
 }
 
-INLINE void add_exact_lanes(const double *x, const double *y, double *high, double *low) {
-  const vec before = load(high);
-  const vec product = load(x) * load(y);
-  const vec sum = before + product;
-  const vec added = sum - before;
-  const vec sum_error = (before - (sum - added)) + (product - added);
-  store(low, load(low) + (product_error(load(x), load(y), product) + sum_error));
-  store(high, sum);
+/* Returns high + x * y, and adds to `low` what rounding takes from that. */
+INLINE vec add_exact_product(vec x, vec y, vec high, vec *low) {
+  const vec product = x * y;
+  const vec sum = high + product;
+  const vec added = sum - high;
+  *low += product_error(x, y, product) + ((high - (sum - added)) + (product - added));
+  return sum;
 }
 
 static TARGET void add_exact_products(const double *x, const double *y, int n, double *high,
                                       double *low) {
   int i = 0;
   for (; i + LANES <= n; i += LANES) {
-    add_exact_lanes(x + i, y + i, high + i, low + i);
+    vec lost = load(low + i);
+    store(high + i, add_exact_product(load(x + i), load(y + i), load(high + i), &lost));
+    store(low + i, lost);
   }
   for (; i < n; i++) {
-    const double left[LANES] = {x[i]};
-    const double right[LANES] = {y[i]};
-    double sums[2][LANES] = {{high[i]}, {low[i]}};
-    add_exact_lanes(left, right, sums[0], sums[1]);
-    high[i] = sums[0][0];
-    low[i] = sums[1][0];
+    vec lost = {low[i]};
+    high[i] = add_exact_product((vec){x[i]}, (vec){y[i]}, (vec){high[i]}, &lost)[0];
+    low[i] = lost[0];
   }
 }
