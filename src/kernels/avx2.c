@@ -6,7 +6,7 @@
 #include "kernels/unaligned.h"
 
 #define LANES 4
-#define TILE_COLS 4
+#define REGISTERS 16
 #define TARGET __attribute__((target("avx2,fma")))
 #define KERNEL_SET avx2_kernels
 #define KERNEL_NAME "avx2"

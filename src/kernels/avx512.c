@@ -7,7 +7,7 @@
 #include "kernels/unaligned.h"
 
 #define LANES 8
-#define TILE_COLS 8
+#define REGISTERS 32
 #define TARGET __attribute__((target("avx512f,fma")))
 #define KERNEL_SET avx512_kernels
 #define KERNEL_NAME "avx512"

@@ -23,7 +23,7 @@ static TARGET void combine(const double *const *columns, const double *weight, i
 
 /* Vectors of each column that take half of the registers, and results that are summed side by
  * side, so that an addition need not wait for the last. */
-enum { HELD = LANES == 8 ? 2 : 1, ABREAST = 4 };
+enum { HELD = REGISTERS / 2 / PANEL, ABREAST = 4 };
 
 INLINE void combine_held(const vec *held, const double *weights, size_t count, double *out,
                          size_t stride) {

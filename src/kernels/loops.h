@@ -1,9 +1,13 @@
-/* The kernels, written once on the compiler's vector types. The including file defines LANES (the
- * doubles in a register), TARGET, the type `vec`, transpose() for a square of LANES registers,
- * store_floats() and load_floats() for one register, product_error() for what rounding took from a
- * product, TILE_COLS (as many as leave a tile of a product in registers), and KERNEL_SET and
- * KERNEL_NAME for the table. For NEON, whose multiplications take a factor from any lane of a
- * register, it also defines MULTIPLIES_BY_LANE. */
+/* The kernels, written once on the compiler's vector types. The including file defines:
+ *
+ *   vec, LANES, REGISTERS          a register's type, the doubles in one, and how many there are
+ *   transpose()                    for a square of LANES registers
+ *   store_floats(), load_floats()  for one register
+ *   product_error()                what rounding took from a product
+ *   MULTIPLIES_BY_LANE             for NEON, which can take a factor from any lane of a register
+ *   TARGET                         the attribute that allows the instructions
+ *   KERNEL_SET, KERNEL_NAME        for the table
+ */
 
 #include <string.h>
 
@@ -15,6 +19,9 @@
 #endif
 
 enum { PARTS = PANEL / LANES }; /* registers in a panel's row */
+
+/* A tile of a product takes three quarters of the registers, and leaves the rest to its factors. */
+enum { TILE_COLS = REGISTERS * 3 / 4 / TILE_SLIVERS };
 
 #define INLINE static inline TARGET __attribute__((always_inline))
 

@@ -6,13 +6,12 @@
 #define KERNEL_SET portable_kernels
 #define KERNEL_NAME "portable"
 
-/* NEON has 32 registers: 24 hold a tile, 3 a step of its left factor, and 4 of its right. */
 #ifdef __aarch64__
 #include <arm_neon.h>
-#define TILE_COLS 8
+#define REGISTERS 32
 #define MULTIPLIES_BY_LANE
 #else
-#define TILE_COLS 4
+#define REGISTERS 16
 #endif
 
 typedef double vec __attribute__((vector_size(16)));
@@ -29,7 +28,11 @@ static inline void store_floats(float *to, vec value) {
   to[1] = (float)value[1];
 }
 
+#ifdef __aarch64__
+static inline vec load_floats(const float *from) { return vcvt_f64_f32(vld1_f32(from)); }
+#else
 static inline vec load_floats(const float *from) { return (vec){from[0], from[1]}; }
+#endif
 
 #if defined(__aarch64__)
 static inline vec product_error(vec x, vec y, vec product) { return vfmaq_f64(-product, x, y); }

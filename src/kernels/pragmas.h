@@ -14,7 +14,7 @@
 #define SIMD
 #ifdef __clang__
 /* This lets clang reorder the sum, without which it would add one value at a time. */
-#define SIMD_SUM(...) PRAGMA(clang loop vectorize(enable))
+#define SIMD_SUM(...) PRAGMA(clang loop vectorize(assume_safety))
 #else
 #define SIMD_SUM(...)
 #endif
