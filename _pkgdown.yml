@@ -9,6 +9,8 @@ reference:
       - sketch_boot
       - sketch_bias
       - matches("sketch_glm")
+      - fit_methods
+      - fit_abilities
       - absorbed_effects
       - robust_errors
       - as_lm

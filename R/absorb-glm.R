@@ -1,6 +1,4 @@
-# From a model with absorbed factors to a sketch_glm. For the solver, each factor's indicators are
-# further columns of the design; see src/solve/glm/step/absorbed.h. Afterwards they are taken out
-# again, and the model holds their coefficients as its `effects`.
+# From a model with absorbed factors to a sketch_glm.
 
 fit_absorbed_glm <- function(model, family, control, call) {
   check_absorbed_control(control, typical_design(model))
@@ -11,8 +9,7 @@ fit_absorbed_glm <- function(model, family, control, call) {
   solution <- found$solution
   warn_unless_absorbed(solution$absorbed)
 
-  effects <- lapply(solution$effects, as.matrix)
-  absorbed <- new_absorbed(levels$factors, effects, levels$links, solution$absorbed)
+  absorbed <- new_absorbed(levels$factors, solution$effects, levels$links, solution$absorbed)
   absorbed <- c(with_infinite_effects(absorbed, levels), found$perfect)
   column_effects <- if (!is.null(control$groups$type)) solution$absorbed$effects
   model <- changed_model(found$model, effects_holder(solution$effects, column_effects))
@@ -44,88 +41,4 @@ check_absorbed_control <- function(control, design) {
 with_intercept <- function(model) {
   if (!model$design$intercept) model$design <- design_with_intercept(model$design)
   model
-}
-
-# The `solution`, `plan` and `totals` of a run on `model`, whose rows are on their `levels`.
-solve_absorbed <- function(model, family, control, levels) {
-  design <- typical_design(model)
-  start <- check_start(control$start, design$n_cols - 1)
-  control[c("method", "start", "size")] <- list(as_method("none", none = TRUE), NULL, NULL)
-  problem <- glm_problem(model, family, replace(control, "lambda", max(control$lambda %||% 1)))
-  by_size <- order(vapply(levels$factors, `[[`, 0, "n_levels"), decreasing = TRUE)
-  plan <- absorbed_plan(control, design, problem$totals[["n_obs"]], levels$factors[by_size])
-  plan <- c(plan, list(from_guess = TRUE, start = if (!is.null(start)) c(NaN, start)))
-  plan <- c(plan, problem$plan[setdiff(names(problem$plan), names(plan))])
-  model <- changed_model(model, indicator_adder(by_size))
-  solution <- solve_glm(model, family, plan, problem$totals)
-  list(
-    solution = split_off_effects(solution, levels$factors, by_size),
-    plan = without_intercept_bounds(plan), totals = problem$totals
-  )
-}
-
-# What ffi_glm_path() needs besides the plan of glm_problem().
-absorbed_plan <- function(control, design, n, factors) {
-  wants_risk <- length(control$lambda) != 1
-  n_levels <- sum(vapply(factors, `[[`, 0, "n_levels"))
-  is_free <- identical(control$lambda, 0) && !has_bounds(control)
-  c(penalty_for_columns(control, design, seq_len(design$n_cols)), list(
-    absorbed = c(default_stops$absorb, list(
-      factors = factors, n_cells = length(factors[[1]]$codes), drops_aliased = is_free
-    )),
-    lambda = control$lambda, wants_risk = wants_risk, is_costly = FALSE, solver = "direct",
-    probes = if (wants_risk) probe_count(control$probes, TRUE, n, design$n_cols + n_levels) else 0,
-    block = design$n_cols, is_low_rank = FALSE, patience = 0, has_rare_columns = FALSE,
-    dispersion = 0, se = se_code(if (is_free || control$se != "none") "exact" else "none")
-  ))
-}
-
-without_intercept_bounds <- function(plan) {
-  for (bound in intersect(c("lower", "upper"), names(plan))) plan[[bound]] <- plan[[bound]][-1]
-  plan
-}
-
-indicator_adder <- function(by_size) {
-  force(by_size)
-  indicators <- function(factor) {
-    variable <- list(values = factor$codes, n_levels = factor$n_levels, n_cols = factor$n_levels)
-    list(n_cols = factor$n_levels, variables = list(variable))
-  }
-  function(model) {
-    model$design$blocks <- c(model$design$blocks, lapply(unname(model$factors[by_size]), indicators))
-    model$design$n_cols <- sum(block_widths(model$design$blocks))
-    model
-  }
-}
-
-# The solution for the predictors alone, with the `effects` of each factor apart. The first
-# factor's take the intercept.
-split_off_effects <- function(solution, factors, by_size) {
-  sizes <- vapply(factors, `[[`, 0, "n_levels")
-  n_before <- length(solution$coefficients) - sum(sizes)
-  predictors <- seq_len(n_before)[-1]
-  before <- (n_before + cumsum(sizes[by_size]) - sizes[by_size])[order(by_size)]
-  effects_in <- function(b) {
-    effects <- Map(function(size, before) b[before + seq_len(size), , drop = FALSE], sizes, before)
-    effects[[by_size[1]]] <- effects[[by_size[1]]] + rep(b[1, ], each = max(sizes))
-    effects
-  }
-  solution$effects <- lapply(effects_in(cbind(solution$coefficients)), drop)
-  solution$points$effects <- effects_in(solution$points$coefficients)
-  solution$points$coefficients <- solution$points$coefficients[predictors, , drop = FALSE]
-  solution$absorbed$effects <- solution$absorbed$effects[order(by_size)]
-  if (!is.null(solution$escape)) solution$escape_effects <- effects_in(cbind(solution$escape))
-  for (field in c("coefficients", "aliased", "escape")) {
-    solution[[field]] <- solution[[field]][predictors]
-  }
-  solution$covariance <- solution$covariance[predictors, predictors, drop = FALSE]
-  solution
-}
-
-# `column_effects` are those on each predictor, which the robust covariance needs.
-effects_holder <- function(effects, column_effects) {
-  force(list(effects, column_effects))
-  function(model) {
-    c(without_intercept(model), list(effects = effects, column_effects = column_effects))
-  }
 }

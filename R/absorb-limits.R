@@ -73,8 +73,8 @@ infinite_levels <- function(factors, used, inside, limit) {
 is_at_limit <- function(factors, limits) plus_effects(NULL, factors, lapply(limits, abs)) > 0
 
 # The function that gives a model its `factors`, and for a chunk its rows' `cells`. Rows at a limit,
-# or that one of the `escapes` fits perfectly, are `dropped`: they lose their weight. A cell that the
-# survey did not see means that the part has changed, which its checksum then reports.
+# or that one of the `escapes` fits perfectly, are `dropped`: they lose their weight. A cell that
+# the survey did not see means that the part has changed, which its checksum then reports.
 level_finder <- function(family, levels, is_chunked) {
   force(list(family, is_chunked))
   levels <- levels[c("factors", "cells", "limits", if (!is.null(levels$escapes)) "escapes")]
@@ -83,8 +83,9 @@ level_finder <- function(family, levels, is_chunked) {
     if (is_chunked) {
       cells <- match_keys(model$group_values[names(levels$cells)], levels$cells)
       model$cells <- replace(cells, is.na(cells), 1L)
-      of_rows <- function(factor) list(codes = factor$codes[model$cells], n_levels = factor$n_levels)
-      model$factors <- lapply(levels$factors, of_rows)
+      model$factors <- lapply(levels$factors, function(factor) {
+        list(codes = factor$codes[model$cells], n_levels = factor$n_levels)
+      })
     }
     model$prepared <- glm_response(model, family)
     if (any(unlist(levels$limits, use.names = FALSE) != 0)) {
@@ -132,4 +133,32 @@ rows_at_limits <- function(model, family, absorbed) {
   rows$fitted.values[idle] <- family$linkinv(eta)
   rows$residuals[idle] <- (y[idle] - rows$fitted.values[idle]) / family$mu.eta(eta)
   rows
+}
+
+# A step changes the linear predictor of a separated row by 0.1 or more, according to the link.
+least_move <- 0.01
+
+# Which rows with weight a step moves: the `perfect` ones go towards the bound at which they lie,
+# and `others` lie at none. The step's coefficients alone would move those that are `pushed`.
+moved_rows <- function(model, family, escape) {
+  by_predictors <- drop(design_multiply(model$design, escape$coefficients))
+  change <- plus_effects(by_predictors, model$factors, escape$effects)
+  bounds <- mean_bounds(family)
+  way <- sign(bounds$limit)[match(model$prepared$y, bounds$value)]
+  used <- model$prepared$weights > 0
+  moves <- used & abs(change) > least_move
+  list(
+    perfect = moves & (sign(change) == way) %in% TRUE, others = moves & is.na(way),
+    pushed = used & abs(by_predictors) > least_move
+  )
+}
+
+describe_perfect <- function(absorbed) {
+  columns <- absorbed[["separating"]]
+  paste0(
+    "The factors ", if (length(columns) > 0) paste0("and ", ticked(columns), " "), "together fit ",
+    format_count(absorbed$perfect_rows), " of the rows perfectly, so some ",
+    if (length(columns) > 0) "coefficients" else "effects", " are really infinite.",
+    if (isTRUE(absorbed[["perfect_dropped"]])) " Those rows are dropped."
+  )
 }

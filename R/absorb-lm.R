@@ -21,23 +21,18 @@ fit_absorbed_lm <- function(model, control, call) {
   absorbed <- new_absorbed(problem$factors, fitted_effects(solution), links, solution)
   absorbed$within_squares <- solution$within_squares
   labels <- list(design_names(design), if (design$n_responses > 1) response_names(head, design))
-  fit <- c(
-    absorbed_estimates(solution, seen, labels, absorbed$rank),
-    if (in_memory) absorbed_lm_rows(model, solution$coefficients, absorbed),
-    list(weights = model$weights, offset = model$offset, call = call, absorbed = absorbed),
-    absorbed_blueprint(model$blueprint)
-  )
-  if (!is.null(model[["frame"]])) fit$fingerprint <- fingerprint(model$frame)
-  if (!is.null(control$groups$type)) {
-    require_one_response(fit, "A robust `vcov`")
-    scores <- if (in_memory) {
-      row_scores(solution$within, fit$residuals, model$weights, model$factors)
-    } else {
-      within_lm_scorer(without_codes(problem$factors), solution$effects, solution$coefficients)
-    }
-    fit$robust <- robust_covariance(fit, model, control$groups, scores)
+  fields <- c(absorbed_estimates(solution, seen, labels, absorbed$rank), list(absorbed = absorbed))
+  if (in_memory) {
+    # Rows without weight may be in levels that have no effect, and then have no fitted value.
+    model$effects <- lapply(absorbed$factors, `[[`, "effects")
+    model$within <- solution$within
+  } else {
+    model <- changed_model(model, factor_finder(without_codes(problem$factors)))
+    model <- changed_model(model, effects_holder(fitted_effects(solution), solution$effects))
   }
-  new_result(fit, c("sketch_absorbed", "sketch_lm"))
+  model$blueprint <- absorbed_blueprint(model$blueprint)
+  rows <- if (in_memory) lm_rows(model, solution$coefficients)
+  new_lm(fields, c("sketch_absorbed", "sketch_lm"), model, rows, call, control)
 }
 
 count_rows <- function(model, design) {
@@ -74,24 +69,7 @@ absorbed_estimates <- function(solution, seen, labels, absorbed_rank) {
   fields
 }
 
-absorbed_lm_rows <- function(model, coefficients, absorbed) {
-  shifts <- lapply(seq_len(ncol(coefficients)), function(j) {
-    effects <- lapply(absorbed$factors, function(factor) factor$effects[, j])
-    plus_effects(model$offset, model$factors, effects)
-  })
-  model$offset <- if (length(shifts) > 1) do.call(cbind, shifts) else shifts[[1]]
-  rows <- lm_rows(model, coefficients)
-  list(residuals = rows$residuals, fitted.values = rows$fitted)
-}
-
-within_lm_scorer <- function(factors, effects, coefficients) {
-  force(list(factors, effects, coefficients))
-  function(model) {
-    model <- without_intercept(model)
-    model$factors <- row_factors(model, factors)
-    fitted <- fitted_effects(list(effects = effects, coefficients = coefficients))
-    explained <- plus_effects(linear_predictor(model, coefficients[, 1]), model$factors, fitted)
-    design <- within_predictors(model, model$factors, effects)
-    row_scores(design, numeric_response(model) - explained, model$weights, model$factors)
-  }
+factor_finder <- function(factors) {
+  force(factors)
+  function(model) c(model, list(factors = row_factors(model, factors)))
 }

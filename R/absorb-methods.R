@@ -28,12 +28,12 @@
 #' In a generalised linear model, a level whose responses are all 0 (or all 1, for the binomial
 #' family) has an infinite effect. Its rows say nothing about the coefficients. They get the prior
 #' weight 0, so they count neither in `nobs()` nor in the null deviance, and `print()` reports them.
-#' Several effects together, or effects and predictors, can also fit some rows perfectly, which gives
-#' a warning. For counts, as in a Poisson model, those rows are dropped too, and a predictor that the
-#' other rows cannot estimate gets `NA` (Correia, Guimaraes and Zylkin 2019). A binomial model keeps
-#' them. The other coefficients hold either way, but the effects of those rows' levels do not.
-#' With few rows for each level, the estimates of most families other than the Gaussian and Poisson
-#' are biased, as they are from `glm()`.
+#' Several effects together, or effects and predictors, can also fit some rows perfectly, which
+#' gives a warning. For counts, as in a Poisson model, those rows are dropped too, and a predictor
+#' that the other rows cannot estimate gets `NA` (Correia, Guimaraes and Zylkin 2019). A binomial
+#' model keeps them. The other coefficients hold either way, but the effects of those rows' levels
+#' do not. With few rows for each level, the estimates of most families other than the Gaussian and
+#' Poisson are biased, as they are from `glm()`.
 #'
 #' [summary()], [confint()], [fitted()], [residuals()], [predict()], [logLik()], broom and lmtest
 #' work as for other fits, and so does [`vcov`][robust_errors]. The summary of a linear model has
@@ -124,7 +124,7 @@ with_reference_levels <- function(effects, labels, order) {
 check_absorbed <- function(fit, arg = "object") {
   check_given(fit, arg)
   if (!inherits(fit, "sketch_absorbed")) abort_argument(arg, "a fit with `absorb`", fit, "type")
-  fit <- if (inherits(fit, "sketch_glm")) check_glm(fit, arg) else check_lm(fit, arg)
+  fit <- check_fit(fit, arg)
   is_sound <- function(x) is.list(x) && is_real_matrix(x$effects, length(x$keys[[1]]))
   factors <- if (is.list(fit[["absorbed"]])) fit$absorbed$factors
   if (length(factors) == 0 || !all(vapply(factors, is_sound, NA))) abort_damaged("absorbed")
@@ -138,15 +138,12 @@ predict.sketch_absorbed <- function(object, newdata = NULL, type = c("link", "re
                                     absorb = NULL, na.action = na.pass, lambda = NULL) {
   fit <- check_absorbed(object)
   if (!is.null(lambda)) fit <- absorbed_at_penalty(fit, lambda, newdata)
-  if (check_flag(se.fit, "se.fit") || !identical(interval, "none")) {
-    require_whole_model(fit, "The standard error or interval of a prediction")
-  }
-  if (identical(type, "terms")) require_whole_model(fit, "type = \"terms\"")
+  check_plain_prediction(fit, type, se.fit, interval)
   check_prediction_dots(...)
   as_mean <- check_choice(type, c("link", "response"), "type") == "response"
   if (is.null(newdata)) {
-    values <- if (!as_mean) fit[["linear.predictors"]]
-    return(row_values(fit, values %||% fit$fitted.values, "fitted values"))
+    field <- if (!as_mean && is_glm_fit(fit)) "linear.predictors" else "fitted.values"
+    return(row_values(fit, field, "predict() without `newdata`"))
   }
   newdata <- rows_to_predict(fit, newdata, na.action)
   if (anyNA(fit$coefficients)) {
@@ -158,8 +155,15 @@ predict.sketch_absorbed <- function(object, newdata = NULL, type = c("link", "re
   model <- without_intercept(prediction_model(fit, newdata, offset))
   values <- new_group_values(fit, newdata, absorb, model$design$n_rows)
   eta <- linear_predictor(model, fit$coefficients) + effects_of_rows(fit$absorbed, values)
-  if (as_mean && inherits(fit, "sketch_glm") && length(eta) > 0) eta[] <- fit$family$linkinv(eta)
+  if (as_mean && is_glm_fit(fit) && length(eta) > 0) eta[] <- fit$family$linkinv(eta)
   eta
+}
+
+check_plain_prediction <- function(fit, type, se_fit, interval) {
+  if (check_flag(se_fit, "se.fit") || !identical(interval, "none")) {
+    require_ability(fit, "The standard error or interval of a prediction", "model_matrix")
+  }
+  if (identical(type, "terms")) require_ability(fit, "type = \"terms\"", "model_matrix")
 }
 
 # The fit with the coefficients and finite effects of another penalty on its path.
@@ -194,13 +198,6 @@ new_group_values <- function(fit, newdata, absorb, n_rows) {
     })
   }
   check_group_values(values[wanted], n_rows, missing_ok = TRUE)
-}
-
-# For each row, response after response. An infinite effect decides it, even if another is unknown.
-sum_of_effects <- function(factors, codes) {
-  parts <- Map(function(factor, rows) as.vector(factor$effects[rows, ]), factors, codes)
-  limit <- Reduce(`+`, lapply(parts, function(part) replace(part, !is.infinite(part), 0)))
-  as.double(ifelse(limit == 0, Reduce(`+`, parts), limit))
 }
 
 effects_of_rows <- function(absorbed, values) {

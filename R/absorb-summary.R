@@ -24,14 +24,6 @@ describe_singletons <- function(count) {
   paste0(" Singletons, which the effects fit exactly: ", format_count(count), " of the rows.")
 }
 
-describe_sets <- function(absorbed) {
-  describe <- function(split) {
-    count <- format_count(absorbed$counts[rbind(split$pair)])
-    paste(count, "of", paste(names(absorbed$levels)[split$pair], collapse = " with "))
-  }
-  paste0("Connected sets: ", toString(vapply(absorbed$splits, describe, "")), ".")
-}
-
 describe_dropped <- function(absorbed) {
   counts <- absorbed$dropped_levels[absorbed$dropped_levels > 0]
   paste0(
@@ -79,7 +71,7 @@ absorbed_goodness <- function(fit, response) {
     r.squared = 1 - unexplained, within.r.squared = 1 - rss / within,
     adj.r.squared = 1 - per_residual_df(fit, unexplained * (fit$nobs - 1)),
     fstatistic = if (length(kept) > 0) {
-      c(value = explained / length(kept), numdf = length(kept), dendf = error_df(fit))
+      c(value = explained / length(kept), numdf = length(kept), dendf = test_df(fit))
     }
   )
 }

@@ -30,7 +30,7 @@ sketch_boot <- function(fit, ..., reps = 200, level = 0.95, target = NULL,
                         measure = c("error", "excess"), seed = NULL) {
   check_dots_empty(...)
   check_lm(fit, "fit")
-  require_one_response(fit, "sketch_boot()")
+  require_ability(fit, "sketch_boot()", "one_response")
   reps <- check_count(reps, "reps", lower = 2)
   level <- check_level(level)
   measure <- check_choice(measure, c("error", "excess"), "measure")

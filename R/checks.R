@@ -137,3 +137,15 @@ check_fields <- function(sound) {
 are_numbers <- function(x, fields) setNames(vapply(.subset(x, fields), is_number, NA), fields)
 
 field_lengths <- function(x, fields) setNames(lengths(.subset(x, fields)), fields)
+
+holds_numbers <- function(x) typeof(x) %in% c("double", "integer", "logical") && !is.factor(x)
+
+# The storage of every numeric class is its value, except for 64-bit integers.
+numeric_values <- function(x, arg) {
+  if (!holds_numbers(x)) abort_argument(arg, "numeric", x, "type")
+  if (!inherits(x, "integer64")) {
+    return(x)
+  }
+  need_package("bit64", "to read integer64 columns")
+  structure(as.double(x), dim = dim(x), dimnames = dimnames(x))
+}

@@ -136,3 +136,9 @@ part_store <- function(cache, number, stamp) {
     no_store
   }
 }
+
+part_stamp <- function(part, reader) if (reads_files(reader)) file_stamp(part$value)
+
+reads_whole_parts <- function(reader) {
+  reader$kind == "function" || (reader$kind == "parquet" && !identical(reader$engine, "arrow"))
+}

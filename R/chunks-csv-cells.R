@@ -202,3 +202,6 @@ check_is_text <- function(labels, name) {
     )
   }
 }
+
+# The type of a column of which it only matters where it is missing.
+presence <- function(x) ifelse(is.na(x), NA_real_, 0)

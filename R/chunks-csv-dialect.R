@@ -3,8 +3,6 @@
 # `preamble` above it; and the columns' `names`, `types` and decimal `marks`. A column that is left
 # out has the name "". Those that are `unreadable` have cells that their type would refuse or round.
 
-sample_rows <- 1000
-
 sniff_dialect <- function(path, reader) {
   blocks <- open_blocks(path, reader$encoding)
   on.exit(blocks$close())
@@ -80,12 +78,6 @@ borrowed_dialect <- function(blocks, reader, columns) {
   )
   is_clear <- !is.null(reader$decimal) || sum(dialect$marks$points, dialect$marks$commas) > 0
   if (is_clear || first$sep != ";") dialect
-}
-
-# The most frequent number of fields, and the larger of two that tie.
-usual_count <- function(counts) {
-  frequency <- tabulate(counts)
-  max(which(frequency == max(frequency)))
 }
 
 # The separator that gives the most records one number of fields. A comma may be a decimal mark, so

@@ -87,9 +87,6 @@ parsed_type <- function(x) {
 
 plain_values <- function(x) if (inherits(x, "Date")) .Date(as.double(x)) else x
 
-# The type of a column of which it only matters where it is missing.
-presence <- function(x) ifelse(is.na(x), NA_real_, 0)
-
 # The columns as text, or an error that names the line at fault.
 careful_fields <- function(copied, dialect) {
   records <- copied_records(copied, dialect)

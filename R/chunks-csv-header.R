@@ -112,3 +112,9 @@ numbers_its_columns <- function(top, body) {
   (are_years || are_steps) && all(is.na(top) | is_whole | seq_along(top) %in% words) &&
     !any(vapply(words, function(j) top[j] %in% body[, j], NA))
 }
+
+# The most frequent number of fields, and the larger of two that tie.
+usual_count <- function(counts) {
+  frequency <- tabulate(counts)
+  max(which(frequency == max(frequency)))
+}

@@ -12,8 +12,6 @@
 # cell does not fit. A column that fread() cannot convert is read as text. Records that fread()
 # stumbles on are split by a regular expression, which also finds the line at fault.
 
-chunk_bytes <- 2^26
-
 read_csv_part <- function(reader, path, columns, visit) {
   blocks <- open_blocks(path, reader$encoding)
   on.exit(blocks$close())

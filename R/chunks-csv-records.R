@@ -90,3 +90,7 @@ fill_marks <- function(pattern, dialect) {
   pattern <- gsub("S(?!KIP)", code(dialect$sep), pattern, perl = TRUE)
   if (dialect$quote == "") pattern else gsub("Q", code(dialect$quote), pattern)
 }
+
+sample_rows <- 1000
+
+chunk_bytes <- 2^26

@@ -3,24 +3,15 @@
 
 # The counterpart of model_of_formula(). `head` is the model of the first rows, from which the
 # names and type of the response can be read.
-model_of_chunks <- function(call, formula, source, contrasts, env) {
+model_of_chunks <- function(call, formula, source, contrasts, env, one_pass = FALSE) {
   formula <- with_cause("formula", "`formula` is not valid", as.formula(formula, env))
   formula <- with_hashed_in_scope(formula)
   stream <- open_formula_stream(source, formula, call, uses_workers())
-  stream$repeats <- !is_single_pass(call)
+  stream$repeats <- !one_pass
   recipe <- frame_recipe(stream, formula, call, env)
   recipe$contrasts <- contrasts
   recipe <- settle_variables(stream, recipe)
   gathered_model(stream, recipe) %||% streamed_model(stream, recipe)
-}
-
-# A guess, which only decides whether the first pass fills the cache or the second does.
-is_single_pass <- function(call) {
-  is_among <- function(x, choices) is.null(x) || (is.character(x) && all(x %in% choices))
-  once <- c(Filter(adds_up, methods_that("streams")), "none", "auto")
-  grepl("sketch_lm", deparse1(call[[1]]), fixed = TRUE) &&
-    is_among(call[["solver"]], c("sketch", "exact")) && is_among(call[["method"]], once) &&
-    is_among(call[["vcov"]], "classical")
 }
 
 streamed_model <- function(stream, recipe, parts_before = 0) {
@@ -55,23 +46,6 @@ streamed_model <- function(stream, recipe, parts_before = 0) {
 
 predictors_of <- function(model) model$design
 
-frame_of_chunk <- function(chunk, place, task) {
-  rows <- chunk_frame(task$recipe, chunk)
-  if (!is.null(task$prepare_response) && nrow(rows$columns) > 0) {
-    model <- model_of_chunk(task$recipe, rows, place)
-    rows$prepared <- with_row_numbers(place$before + model$kept, task$prepare_response(model))
-  }
-  rows
-}
-
-# `rows` is a result of chunk_frame().
-model_of_chunk <- function(recipe, rows, place) {
-  frame <- `attr<-`(rows$columns, "terms", recipe$terms)
-  model <- with_row_numbers(place$before + kept_rows(rows), model_of_frame(frame, recipe$contrasts))
-  model$design["row_names"] <- list(NULL)
-  c(model, list(kept = kept_rows(rows), omitted = rows$omitted, prepared = rows$prepared))
-}
-
 # The design of a source whose columns are all numbers.
 design_of_chunks <- function(source, arg) {
   stream <- open_stream(source, arg)
@@ -82,18 +56,6 @@ design_of_chunks <- function(source, arg) {
 
 model_of_numbers <- function(recipe, chunk, place) {
   list(design = as_design(chunk, recipe$arg), kept = seq_len(nrow(chunk)), omitted = 0)
-}
-
-# An error counts the rows that it was given, and the user counts those of the part.
-with_row_numbers <- function(numbers, expr) {
-  withCallingHandlers(expr, sketchfit_error = function(error) {
-    found <- regexpr("(?<= in row )[0-9]+", error$message, perl = TRUE)
-    if (found > 0) {
-      number <- numbers[as.integer(regmatches(error$message, found))]
-      regmatches(error$message, found) <- format(number, scientific = FALSE)
-      stop(error)
-    }
-  })
 }
 
 # A pass over the chunks' models, which takes each in by add(sum, model, origin, task), and records

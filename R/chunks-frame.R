@@ -3,11 +3,6 @@
 # that it reads; `probe`, some rows of those; those of doubles that it has `labelled`, and those of
 # `integers`; the `near_match` of a name that is no column; and `levels` if it is a factor.
 
-row_arguments <- function(call) {
-  groups <- grep(paste0("^", group_prefix), names(call), value = TRUE)
-  as.list(call)[intersect(c("weights", "offset", "subset", groups), names(call))]
-}
-
 open_formula_stream <- function(source, formula, call, parallel) {
   used <- unlist(lapply(c(formula, row_arguments(call)), all.vars))
   source <- with_formula_types(check_chunks(source, "data"), formula, row_arguments(call))
@@ -49,14 +44,6 @@ removed_variables <- function(terms) {
   sums <- if (isS4(factors)) Matrix::rowSums else rowSums
   in_terms <- if (length(factors) > 0) which(sums(factors) > 0)
   setdiff(seq_len(length(attr(terms, "variables")) - 1), c(1, in_terms, attr(terms, "offset")))
-}
-
-# As model.frame() names its columns.
-variable_names <- function(terms) {
-  name <- function(expr) {
-    if (is.name(expr)) as.character(expr) else paste(deparse(expr, 500), collapse = " ")
-  }
-  vapply(as.list(attr(terms, "variables"))[-1], name, "")
 }
 
 new_variables <- function(expressions, stream) {
@@ -127,4 +114,33 @@ with_fixed_levels <- function(x, variable) {
   x <- with_levels(x, variable$levels, variable$name, "data")
   class(x) <- c(if (isTRUE(variable$ordered)) "ordered", "factor")
   structure(x, contrasts = variable$contrasts)
+}
+
+frame_of_chunk <- function(chunk, place, task) {
+  rows <- chunk_frame(task$recipe, chunk)
+  if (!is.null(task$prepare_response) && nrow(rows$columns) > 0) {
+    model <- model_of_chunk(task$recipe, rows, place)
+    rows$prepared <- with_row_numbers(place$before + model$kept, task$prepare_response(model))
+  }
+  rows
+}
+
+# `rows` is a result of chunk_frame().
+model_of_chunk <- function(recipe, rows, place) {
+  frame <- `attr<-`(rows$columns, "terms", recipe$terms)
+  model <- with_row_numbers(place$before + kept_rows(rows), model_of_frame(frame, recipe$contrasts))
+  model$design["row_names"] <- list(NULL)
+  c(model, list(kept = kept_rows(rows), omitted = rows$omitted, prepared = rows$prepared))
+}
+
+# An error counts the rows that it was given, and the user counts those of the part.
+with_row_numbers <- function(numbers, expr) {
+  withCallingHandlers(expr, sketchfit_error = function(error) {
+    found <- regexpr("(?<= in row )[0-9]+", error$message, perl = TRUE)
+    if (found > 0) {
+      number <- numbers[as.integer(regmatches(error$message, found))]
+      regmatches(error$message, found) <- format(number, scientific = FALSE)
+      stop(error)
+    }
+  })
 }

@@ -93,18 +93,3 @@ check_no_struct <- function(names, structs) {
     )
   }
 }
-
-# 64-bit integers as doubles, unless some are too long for that, as identifiers may be.
-narrowed_integers <- function(x) {
-  numbers <- suppressWarnings(as.double(x))
-  if (any(is_rounded(numbers))) x else numbers
-}
-
-# Arrow also names a zone by its offset, such as +05:30, which R would take for UTC. In the form
-# that R knows, the offset counts westwards. A time without a zone shows its clock time in UTC.
-with_time_zone <- function(x, zone) {
-  if (grepl("^[-+][0-9]{2}:[0-9]{2}$", zone)) {
-    zone <- paste0("<", sub(":", "", zone), ">", chartr("+-", "-+", zone))
-  }
-  .POSIXct(as.double(x), if (zone == "") "UTC" else zone)
-}

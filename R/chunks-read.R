@@ -10,10 +10,6 @@ part_readers <- function() {
   )
 }
 
-reads_whole_parts <- function(reader) {
-  reader$kind == "function" || (reader$kind == "parquet" && !identical(reader$engine, "arrow"))
-}
-
 read_by_function <- function(reader, part, columns, visit) {
   chunk <- reader$read(part)
   if (is.matrix(chunk)) chunk <- as.data.frame(chunk)
@@ -43,30 +39,6 @@ read_part <- function(reader, part, columns, visit) {
   })
 }
 
-check_columns <- function(wanted, present, subject) {
-  absent <- wanted[!wanted %in% present]
-  if (length(absent) > 0) {
-    abort(
-      "columns", subject, " a column that is not there: ", ticked(utils::head(absent, 5)), ".",
-      describe_near_match(absent, present)
-    )
-  }
-}
-
-# A sentence on the first of the `absent` names that is nearly one of those `present`, or NULL. Case
-# and punctuation do not count, nor the X that read.csv() puts before a digit.
-describe_near_match <- function(absent, present) {
-  bare <- function(names) gsub("^x(?=[0-9])|[[:punct:] ]", "", tolower(names), perl = TRUE)
-  present <- setdiff(present, "")
-  for (name in utils::head(absent, 20)) {
-    edits <- utils::adist(bare(name), bare(present))
-    if (any(edits <= nchar(bare(name)) %/% 4)) {
-      near <- present[which.min(edits)]
-      return(paste0(" There is no column ", ticked(name), ". Did you mean ", ticked(near), "?"))
-    }
-  }
-}
-
 with_given_levels <- function(x, levels, name) {
   values <- unique(x)
   codes <- match_labels(as.character(values), levels)
@@ -79,4 +51,32 @@ with_given_levels <- function(x, levels, name) {
     )
   }
   structure(codes[match(x, values)], levels = levels, class = "factor")
+}
+
+check_chunks <- function(source, arg) {
+  check_result(source, "sketchfit_chunks", arg)
+  check_fields(c(
+    parts = is.list(source$parts) && length(source$parts) > 0,
+    labels = length(source$labels) == length(source$parts),
+    reader = is.list(source$reader) && isTRUE(source$reader$kind %in% names(part_readers()))
+  ))
+  source
+}
+
+#' @export
+print.sketchfit_chunks <- function(x, ...) {
+  count <- length(check_chunks(x, "x")$parts)
+  origin <- c(
+    `function` = "read by a function", csv = "of delimited text", parquet = "of Parquet",
+    dbi = "from a database"
+  )
+  say(
+    "Data in ", format_count(count), ngettext(count, " part ", " parts "), origin[x$reader$kind],
+    ":"
+  )
+  writeLines(paste0("  ", c(part_names(x, seq_len(min(count, 5))), if (count > 5) "...")))
+  if (x$reader$kind == "csv") describe_dialect(x$reader)
+  if (!is.null(x$reader$engine)) say("They are read by ", x$reader$engine, ".")
+  if (length(x$reader$levels) > 0) say("Levels are given for ", ticked(names(x$reader$levels)), ".")
+  invisible(x)
 }

@@ -1,19 +1,4 @@
-# Plain data frames: taking and binding rows, and giving all chunks the same types.
-
-new_frame <- function(columns, n_rows) {
-  names <- names(columns) %||% character()
-  rows <- .set_row_names(n_rows)
-  `attributes<-`(columns, list(names = names, class = "data.frame", row.names = rows))
-}
-
-take_columns <- function(frame, names) new_frame(.subset(frame, names), .row_names_info(frame, 2))
-
-take_rows <- function(x, rows) {
-  if (is.data.frame(x)) {
-    return(new_frame(lapply(x, take_rows, rows), length(seq_len(nrow(x))[rows])))
-  }
-  if (length(dim(x)) == 2) x[rows, , drop = FALSE] else x[rows]
-}
+# Plain data frames: binding their rows, and giving all chunks the same columns and types.
 
 bind_rows <- function(top, bottom) {
   if (is.null(top) || is.null(bottom)) {
@@ -29,8 +14,6 @@ bind_rows <- function(top, bottom) {
   }
   new_frame(Map(bind, top, bottom), nrow(top) + nrow(bottom))
 }
-
-is_unknown <- function(x) anyNA(x) && all(is.na(x))
 
 column_type <- function(x) {
   if (is.character(x) || is.factor(x)) {
@@ -72,4 +55,43 @@ conform_column <- function(x, like, name) {
   }
   if (is.vector(like, "double") && is.vector(x, "integer")) x <- as.double(x)
   if (is.character(like)) as.character(x) else if (is.factor(like)) as.factor(x) else x
+}
+
+# 64-bit integers as doubles, unless some are too long for that, as identifiers may be.
+narrowed_integers <- function(x) {
+  numbers <- suppressWarnings(as.double(x))
+  if (any(is_rounded(numbers))) x else numbers
+}
+
+# Arrow also names a zone by its offset, such as +05:30, which R would take for UTC. In the form
+# that R knows, the offset counts westwards. A time without a zone shows its clock time in UTC.
+with_time_zone <- function(x, zone) {
+  if (grepl("^[-+][0-9]{2}:[0-9]{2}$", zone)) {
+    zone <- paste0("<", sub(":", "", zone), ">", chartr("+-", "-+", zone))
+  }
+  .POSIXct(as.double(x), if (zone == "") "UTC" else zone)
+}
+
+check_columns <- function(wanted, present, subject) {
+  absent <- wanted[!wanted %in% present]
+  if (length(absent) > 0) {
+    abort(
+      "columns", subject, " a column that is not there: ", ticked(utils::head(absent, 5)), ".",
+      describe_near_match(absent, present)
+    )
+  }
+}
+
+# A sentence on the first of the `absent` names that is nearly one of those `present`, or NULL. Case
+# and punctuation do not count, nor the X that read.csv() puts before a digit.
+describe_near_match <- function(absent, present) {
+  bare <- function(names) gsub("^x(?=[0-9])|[[:punct:] ]", "", tolower(names), perl = TRUE)
+  present <- setdiff(present, "")
+  for (name in utils::head(absent, 20)) {
+    edits <- utils::adist(bare(name), bare(present))
+    if (any(edits <= nchar(bare(name)) %/% 4)) {
+      near <- present[which.min(edits)]
+      return(paste0(" There is no column ", ticked(name), ". Did you mean ", ticked(near), "?"))
+    }
+  }
 }

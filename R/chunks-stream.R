@@ -56,8 +56,6 @@ peek_at_part <- function(part, job) {
   c(list(head = head), seen)
 }
 
-part_stamp <- function(part, reader) if (reads_files(reader)) file_stamp(part$value)
-
 relay_warnings <- function(stream, warnings) {
   for (text in setdiff(names(warnings), stream$warned)) {
     stream$warned <- c(stream$warned, text)

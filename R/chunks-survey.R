@@ -81,38 +81,6 @@ check_by_row <- function(variable, env) {
   }
 }
 
-describe_variable <- function(variable, value, stream) {
-  variable$class <- .MFclass(value)
-  variable$predvar <- makepredictcall(value, variable$expr)
-  variable$open <- NULL
-  has_levels <- !variable$name %in% c("(weights)", "(offset)") && !is_group_column(variable$name)
-  if ((is.factor(value) || is.character(value)) && has_levels) {
-    variable$ordered <- is.ordered(value)
-    if (can_look_up(variable, value)) variable$known <- new.env(parent = emptyenv())
-    if (has_given_levels(variable, stream)) variable$levels <- levels(value)
-    if (is.null(variable$levels)) variable$open <- "levels"
-  }
-  variable
-}
-
-can_look_up <- function(variable, value) {
-  is.call(variable$expr) && is_plain_vector(value) && length(variable$probe) == 1 &&
-    is_plain_vector(variable$probe[[1]])
-}
-
-has_given_levels <- function(variable, stream) {
-  expr <- variable$expr
-  if (is.name(expr)) {
-    return(variable$name %in% names(stream$source$reader$levels))
-  }
-  levels <- if (is_call_to(expr, c("factor", "ordered"))) match.call(factor, expr)$levels
-  !is.null(levels) && !any(all.vars(levels) %in% variable$columns)
-}
-
-is_call_to <- function(expr, names) {
-  is.call(expr) && deparse1(expr[[1]]) %in% c(names, paste0("base::", names))
-}
-
 # As in lm(), a basis sees all rows, and levels only those that are fitted. Until a basis is known,
 # its columns say where it is missing.
 survey_chunk <- function(state, chunk, place, recipe) {
@@ -163,14 +131,6 @@ merge_levels <- function(known, found, name) {
     abort_many_levels(name, length(labels), "`sketchfit.max_memory`")
   }
   list(labels = labels, rows = bind_rows(known$rows, take_rows(found$rows, new)))
-}
-
-abort_many_levels <- function(name, count, limit) {
-  abort(
-    "memory", ticked(name), " has at least ", format_count(count), " levels, too many for ", limit,
-    ". If it identifies the rows, leave it out of `formula`. If it marks groups, give it as ",
-    "`absorb`."
-  )
 }
 
 close_variable <- function(variable, found, env, stream) {

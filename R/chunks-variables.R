@@ -19,8 +19,6 @@ evaluate_variable <- function(variable, rows, env) {
   if (inherits(value, "integer64")) numeric_values(value, "data") else value
 }
 
-or_null <- function(expr) tryCatch(suppressWarnings(expr), error = function(error) NULL)
-
 try_variable <- function(variable, rows, env) or_null(evaluate_variable(variable, rows, env))
 
 # A name that the data lack may have found something else in the workspace.
@@ -98,4 +96,32 @@ same_values <- function(a, b) {
   b <- as.vector(unclass(b))
   identical(a, b) || (is.numeric(a) && is.numeric(b) && identical(is.na(a), is.na(b)) &&
     all(a == b | abs(a - b) <= 1e-13 * max(abs(a[is.finite(a)]), 0), na.rm = TRUE))
+}
+
+describe_variable <- function(variable, value, stream) {
+  variable$class <- .MFclass(value)
+  variable$predvar <- makepredictcall(value, variable$expr)
+  variable$open <- NULL
+  has_levels <- !variable$name %in% c("(weights)", "(offset)") && !is_group_column(variable$name)
+  if ((is.factor(value) || is.character(value)) && has_levels) {
+    variable$ordered <- is.ordered(value)
+    if (can_look_up(variable, value)) variable$known <- new.env(parent = emptyenv())
+    if (has_given_levels(variable, stream)) variable$levels <- levels(value)
+    if (is.null(variable$levels)) variable$open <- "levels"
+  }
+  variable
+}
+
+can_look_up <- function(variable, value) {
+  is.call(variable$expr) && is_plain_vector(value) && length(variable$probe) == 1 &&
+    is_plain_vector(variable$probe[[1]])
+}
+
+has_given_levels <- function(variable, stream) {
+  expr <- variable$expr
+  if (is.name(expr)) {
+    return(variable$name %in% names(stream$source$reader$levels))
+  }
+  levels <- if (is_call_to(expr, c("factor", "ordered"))) match.call(factor, expr)$levels
+  !is.null(levels) && !any(all.vars(levels) %in% variable$columns)
 }

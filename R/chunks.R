@@ -99,16 +99,6 @@ new_chunks <- function(kind, parts, arg, levels, reader, labels = part_labels(pa
 
 is_chunks <- function(x) inherits(x, "sketchfit_chunks")
 
-check_chunks <- function(source, arg) {
-  check_result(source, "sketchfit_chunks", arg)
-  check_fields(c(
-    parts = is.list(source$parts) && length(source$parts) > 0,
-    labels = length(source$labels) == length(source$parts),
-    reader = is.list(source$reader) && isTRUE(source$reader$kind %in% names(part_readers()))
-  ))
-  source
-}
-
 is_named <- function(x) length(x) == 0 || are_distinct_names(names(x))
 
 check_levels <- function(levels) {
@@ -132,22 +122,4 @@ part_names <- function(source, numbers = seq_along(source$parts)) {
   labels <- source$labels[numbers]
   telling <- labels != "" & labels != numbers
   paste0("part ", numbers, ifelse(telling, paste0(" (`", labels, "`)"), ""))
-}
-
-#' @export
-print.sketchfit_chunks <- function(x, ...) {
-  count <- length(check_chunks(x, "x")$parts)
-  origin <- c(
-    `function` = "read by a function", csv = "of delimited text", parquet = "of Parquet",
-    dbi = "from a database"
-  )
-  say(
-    "Data in ", format_count(count), ngettext(count, " part ", " parts "), origin[x$reader$kind],
-    ":"
-  )
-  writeLines(paste0("  ", c(part_names(x, seq_len(min(count, 5))), if (count > 5) "...")))
-  if (x$reader$kind == "csv") describe_dialect(x$reader)
-  if (!is.null(x$reader$engine)) say("They are read by ", x$reader$engine, ".")
-  if (length(x$reader$levels) > 0) say("Levels are given for ", ticked(names(x$reader$levels)), ".")
-  invisible(x)
 }

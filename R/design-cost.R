@@ -87,3 +87,13 @@ has_cheap_hessian <- function(design, n) {
   row <- row_costs(design)
   length(widest_term(design)) > 0 && n * row$gram < 12 * (n * row$pass + design$n_cols^3)
 }
+
+# Whether that many matrices of the Hessian's size fit in the workspace.
+can_hold <- function(copies, d) 8 * copies * d^2 <= memory_limit()
+
+# For the sketched Newton method, which holds between 2 and 8 such matrices. A large hashed term
+# would make it slow long before that, though most of its columns may never occur.
+is_too_wide <- function(model, solver = "auto") {
+  d <- model$design$n_cols
+  !can_hold(2, d) || (d > 4096 && solver == "auto" && has_hashed_term(model$blueprint$terms))
+}

@@ -125,3 +125,11 @@ merge_dense_blocks <- function(blocks) {
     if (length(run) == 1) run[[1]] else columns_block(do.call(c, lapply(run, `[[`, "columns")))
   })
 }
+
+abort_many_levels <- function(name, count, limit) {
+  abort(
+    "memory", ticked(name), " has at least ", format_count(count), " levels, too many for ", limit,
+    ". If it identifies the rows, leave it out of `formula`. If it marks groups, give it as ",
+    "`absorb`."
+  )
+}

@@ -78,9 +78,6 @@ without_factor_call <- function(expr) {
   if (is_call_to(expr, c("factor", "as.factor")) && length(expr) == 2) expr[[2]] else expr
 }
 
-# A formula's groups join its call as arguments like `weights`, and so become columns of its frame.
-group_prefix <- "group:"
-
 call_with_groups <- function(call, variables) {
   if (!all(vapply(variables, is.language, NA))) {
     abort("argument", "With a formula, `absorb` and `vcov` take formulas too, such as ~ firm.")
@@ -88,8 +85,6 @@ call_with_groups <- function(call, variables) {
   for (name in names(variables)) call[[paste0(group_prefix, name)]] <- variables[[name]]
   call
 }
-
-is_group_column <- function(names) startsWith(names, paste0("(", group_prefix))
 
 group_values_of_frame <- function(frame) {
   values <- .subset(frame, is_group_column(names(frame)))
@@ -188,8 +183,6 @@ factor_of_labels <- function(x) {
   levels <- sort(found$keys[[1]], method = "radix")
   structure(match(found$keys[[1]], levels)[found$codes], levels = levels, class = "factor")
 }
-
-key_labels <- function(keys) do.call(paste, c(lapply(unname(keys), number_labels), sep = ":"))
 
 # The place among `keys` of each row of `columns`, or NA.
 match_keys <- function(columns, keys) {

@@ -2,13 +2,6 @@
 # response `y` as given, `y_arg` to name it, `weights`, `offset`, and a `blueprint`: the fields that
 # a fit keeps so that new data can be read in the same way. For `group_values`, see design-groups.R.
 
-# What a fitting function dispatches on. As for lm(), a formula may be text or be named.
-fit_form <- function(x, ...) {
-  is_text <- !missing(x) && is.character(x) && length(x) == 1 && !is.matrix(x)
-  is_flag <- !missing(x) && is_matrix_flag(x, ...)
-  if ("formula" %in% ...names() || is_text || is_flag) ~. else if (!missing(x)) x
-}
-
 new_model <- function(design, y, y_arg, weights, offset, blueprint) {
   if (inherits(y, c("Surv", "Surv2"))) {
     abort(
@@ -48,44 +41,6 @@ model_of_matrix <- function(x, y, weights, offset, intercept, keep = FALSE, grou
   model <- check_has_data(new_model(design, y, "y", weights, offset, blueprint))
   c(model, list(group_values = group_values_of_matrix(groups, design$n_rows)))
 }
-
-# `call` is the fitting function's match.call(), `env` its caller's frame, and `keep` its argument
-# `model`. A model in memory also has its `frame`. With `lean`, the fingerprint of that is left to
-# the caller; see lean_fingerprint(). With `empty`, it may have no columns, as in y ~ 0.
-model_of_formula <- function(call, formula, data, contrasts, env, keep = FALSE, lean = FALSE,
-                             groups = NULL, empty = FALSE) {
-  keep <- check_flag(keep, "model")
-  check_not_path(data)
-  formula <- with_cause("formula", "`formula` is not valid", as.formula(formula, env))
-  check_notation(call, formula, data, env)
-  formula <- formula_for_groups(formula, groups)
-  if (is_chunks(data)) {
-    if (keep) {
-      abort("argument", "`model = TRUE` cannot keep chunks, which are never all in memory.")
-    }
-    call <- call_with_groups(call, groups$variables)
-    model <- model_of_chunks(call, formula, data, contrasts, env)
-    model$blueprint <- with_measures(model$blueprint, call, model$first_rows)
-    model$blueprint <- with_fitted_hashing(model$blueprint, model$first_rows, data$reader)
-    model$blueprint <- with_groups(model$blueprint, groups)
-    return(model)
-  }
-  frame <- model_frame(call, formula, data, env, groups$variables)
-  if (nrow(frame) == 0) abort_no_rows("data")
-  model <- model_of_frame(frame, contrasts)
-  model <- check_has_data(if (empty && is.null(groups$absorb)) with_placeholder(model) else model)
-  model$blueprint <- with_measures(model$blueprint, call, data)
-  model$blueprint <- with_fitted_hashing(model$blueprint, data)
-  model$blueprint <- with_groups(model$blueprint, groups)
-  attr(frame, "terms") <- model$blueprint$terms
-  if (keep) model$blueprint$model <- frame
-  if (!lean) model$blueprint$fingerprint <- fingerprint(frame)
-  c(model, list(frame = frame))
-}
-
-abort_no_rows <- function(arg) abort("empty", "`", arg, "` has no rows, or none that is complete.")
-
-abort_no_weight <- function() abort("empty", "All `weights` are zero, so there is nothing to fit.")
 
 model_of_frame <- function(frame, contrasts) {
   terms <- attr(frame, "terms")
@@ -145,8 +100,15 @@ generic_call <- function(call, generic) {
   call
 }
 
-# X b + offset, named by row. One column of coefficients gives a vector.
+# X b plus the offset and any fixed `effects` that the model holds, named by row. One column of
+# coefficients gives a vector.
 linear_predictor <- function(model, coefficients) {
+  if (!is.null(model[["effects"]])) {
+    by_response <- lapply(seq_len(NCOL(coefficients)), function(j) {
+      plus_effects(model$offset, model$factors, lapply(model$effects, function(e) e[, j]))
+    })
+    model$offset <- if (length(by_response) > 1) unlist(by_response) else by_response[[1]]
+  }
   product <- function() design_multiply(model$design, coefficients) # which `+` may overwrite
   eta <- if (is.null(model$offset)) product() else product() + model$offset
   if (anyNA(eta)) eta[is.nan(eta)] <- NA # C reads a missing level or integer as NaN
@@ -157,4 +119,25 @@ linear_predictor <- function(model, coefficients) {
     names(eta) <- model$design$row_names
   }
   eta
+}
+
+lm_rows <- function(model, coefficients) {
+  y <- numeric_response(model)
+  if (is.matrix(y)) colnames(coefficients) <- colnames(y) else dim(coefficients) <- NULL
+  fitted <- linear_predictor(model, coefficients)
+  residuals <- y - fitted
+  if (is.matrix(y)) dimnames(residuals) <- dimnames(fitted)
+  list(fitted = fitted, residuals = residuals)
+}
+
+offset_or_zero <- function(model) if (is.null(model$offset)) 0 else model$offset
+
+# A model with no columns gets one of zeros for the solvers, which with_stock_fields() takes away.
+with_placeholder <- function(model) {
+  if (model$design$n_cols == 0) {
+    model$design <- design_not_empty(model$design)
+    model$blueprint$assign <- 0L
+    model$placeholder <- TRUE
+  }
+  model
 }

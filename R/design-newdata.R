@@ -36,10 +36,6 @@ predictor_terms <- function(terms) {
   if (length(factors) > 0 && any(factors[1, ] > 0)) terms else delete.response(terms)
 }
 
-are_distinct_names <- function(x) !is.null(x) && !anyDuplicated(x) && all(nzchar(x))
-
-is_plain_vector <- function(x) is.atomic(x) && is.null(dim(x))
-
 # Columns are matched by name where both sides have names, and otherwise by position.
 columns_by_name <- function(newdata, wanted, cause) {
   given <- colnames(newdata)
@@ -95,13 +91,4 @@ abort_new_level <- function(name, labels, arg) {
     "new_level", ticked(name), " in `", arg, "` has a level that the fit has not seen: ",
     quoted(utils::head(labels, 5)), ". Drop those rows, or fit again with them."
   )
-}
-
-# The prediction_model() of `newdata`, or with NULL of the rows that were fitted.
-model_to_predict <- function(fit, newdata, offset = NULL) {
-  if (!is.null(newdata)) {
-    return(prediction_model(fit, newdata, offset))
-  }
-  if (is.null(fit$terms)) abort("unavailable", "A fit keeps no data, so this needs `newdata`.")
-  list(design = fitted_design(fit), offset = fit$offset)
 }

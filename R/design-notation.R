@@ -41,20 +41,6 @@ check_not_formula <- function(expr, arg, data, env) {
   }
 }
 
-# The calls among a formula's terms that are `wanted`. Only its operators are searched, and without
-# recursion, since a sum may have thousands of terms.
-calls_in_terms <- function(expr, wanted) {
-  found <- list()
-  level <- list(expr)
-  while (length(level) > 0) {
-    found <- c(found, Filter(wanted, level))
-    level <- do.call(c, lapply(Filter(is_formula_operation, level), function(x) as.list(x)[-1]))
-  }
-  found
-}
-
-is_formula_operation <- function(expr) is_call_to(expr, c("+", "-", "*", ":", "(", "^", "/"))
-
 # Whether both sides of `bar` are logical or 0 and 1. A name that cannot be found is left for the
 # model frame to report.
 may_mean_or <- function(bar, data, env) {

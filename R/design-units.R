@@ -141,3 +141,8 @@ in_measure <- function(x, wanted) {
 with_levels_first <- function(x, wanted) {
   factor(x, union(wanted$levels, levels(as.factor(x))), exclude = NULL, ordered = wanted$ordered)
 }
+
+row_arguments <- function(call) {
+  groups <- grep(paste0("^", group_prefix), names(call), value = TRUE)
+  as.list(call)[intersect(c("weights", "offset", "subset", groups), names(call))]
+}

@@ -33,18 +33,6 @@ as_design <- function(x, arg = "x") {
   )
 }
 
-holds_numbers <- function(x) typeof(x) %in% c("double", "integer", "logical") && !is.factor(x)
-
-# The storage of every numeric class is its value, except for 64-bit integers.
-numeric_values <- function(x, arg) {
-  if (!holds_numbers(x)) abort_argument(arg, "numeric", x, "type")
-  if (!inherits(x, "integer64")) {
-    return(x)
-  }
-  need_package("bit64", "to read integer64 columns")
-  structure(as.double(x), dim = dim(x), dimnames = dimnames(x))
-}
-
 design_of_data_frame <- function(x, arg) {
   columns <- as.list(x)
   n_rows <- nrow(x)
@@ -174,3 +162,7 @@ design_beside <- function(first, y, arg) {
   check_rows(seq_len(design$n_rows), first$n_rows, arg)
   design
 }
+
+abort_no_rows <- function(arg) abort("empty", "`", arg, "` has no rows, or none that is complete.")
+
+abort_no_weight <- function() abort("empty", "All `weights` are zero, so there is nothing to fit.")

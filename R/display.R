@@ -61,21 +61,6 @@ describe_omitted <- function(summary) {
   }
 }
 
-describe_sketch <- function(fit) {
-  sampling <- fit$method %in% methods_that("sampling")
-  kind <- if (sampling) paste(if (fit$debias) "debiased" else "plain", fit$method) else fit$method
-  sketches <- if (fit$ensemble > 1) {
-    plural <- if (sampling) "samples" else "sketches"
-    paste("the average of", format_count(fit$ensemble), kind, plural)
-  } else {
-    paste("one", kind, if (sampling) "sample" else "sketch")
-  }
-  paste0(
-    sketches, " of ", format_count(fit$size), " rows",
-    if (fit$n_certain > 0) paste0(" (", format_count(fit$n_certain), " kept for certain)")
-  )
-}
-
 # From the Okabe-Ito palette, which the colour-blind can tell apart.
 plot_blue <- "#0072B2"
 plot_red <- "#D55E00"

@@ -1,42 +1,5 @@
 # Leaving out the columns that are always zero, so that they cost a penalised fit nothing.
 
-# Up to this many columns, a Hessian is cheap whatever they hold.
-quick_hessian_columns <- 1024
-
-# Beyond this many, the covariance takes over half a gigabyte, and the Hessian about a minute.
-slow_hessian_columns <- 8200
-
-# The sketched Newton method under one penalty, or NULL if it is a case for fit_glm_path(). Empty
-# columns are left out of the work, and put back with coefficients and variances of 0.
-fit_ridge_glm <- function(model, family, control, call) {
-  whole <- typical_design(model)
-  d <- whole$n_cols
-  columns <- if (d > quick_hessian_columns) columns_to_fit(model, control) else seq_len(d)
-  most_rank <- min(length(columns), if (!is_streamed(model$design)) whole$n_rows)
-  if (control$solver == "auto" && d > max(slow_hessian_columns, 2 * most_rank)) {
-    return(NULL)
-  }
-  is_narrowed <- length(columns) < 0.8 * d
-  if (is_narrowed) {
-    model <- model_with_columns(model, columns)
-    control$start <- check_start(control$start, d)[columns]
-  }
-  fit <- fit_sketched_glm(model, family, control, call)
-  if (is_narrowed) with_all_columns(fit, columns, design_names(whole)) else fit
-}
-
-with_all_columns <- function(fit, columns, names) {
-  d <- length(names)
-  fit$coefficients <- setNames(replace(numeric(d), columns, fit$coefficients), names)
-  fit$rank <- fit$rank + d - length(columns)
-  if (!is.null(fit$cov.unscaled)) {
-    covariance <- matrix(0, d, d)
-    covariance[columns, columns] <- fit$cov.unscaled
-    fit$cov.unscaled <- covariance
-  }
-  fit
-}
-
 # The names of the predictors after any intercept; see R/design-names.R.
 name_runs <- function(design) {
   if (is.list(design$names)) {

@@ -5,8 +5,9 @@ warn_about_response <- function(y_arg, family) {
   warn(
     "response", "`", y_arg, "`", if (has_counts(family)) {
       paste0(
-        " has counts that are not whole numbers. The coefficients hold, but the likelihood, the AIC ",
-        "and classical standard errors do not. Use family = quasi", family$family, ", or `vcov`."
+        " has counts that are not whole numbers. The coefficients hold, but the likelihood, the ",
+        "AIC and classical standard errors do not. Use family = quasi", family$family,
+        ", or `vcov`."
       )
     } else {
       paste0(" drew a warning from the ", family$family, " family. Check its values.")
@@ -94,7 +95,7 @@ range_summer <- function(family, coefficients) {
       x <- x[response$weights > 0 & is.finite(x)]
       c(-min(x, Inf), max(x, -Inf))
     }
-    eta <- model[["rows"]]$linear.predictors %||% glm_predictor(model, coefficients)
+    eta <- model[["rows"]]$linear.predictors %||% linear_predictor(model, coefficients)
     start <- suppressWarnings(family$linkfun(response$mustart))
     offset <- offset_or_zero(model)
     link <- pmax(ends(eta - offset), ends(start - offset))
@@ -130,4 +131,14 @@ warn_if_rows_copied <- function(fit, model) {
       "A row that is left out is predicted by its copies, so the risk and `lambda` are too low."
     )
   }
+}
+
+warn_perfect_rows <- function(absorbed) {
+  warn(
+    "separation", describe_perfect(absorbed), if (length(absorbed[["separating"]]) > 0) {
+      " A column that the other rows cannot estimate has NA, and the other coefficients hold."
+    } else {
+      " The coefficients hold, but the effects and predictions of those rows' levels do not."
+    }
+  )
 }

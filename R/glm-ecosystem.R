@@ -31,9 +31,9 @@ anova.sketch_glm <- function(object, ..., dispersion = NULL, test = NULL) {
   if (any(vapply(fits, inherits, NA, "lm"))) {
     return(anova_of_twins(fits, list(dispersion = dispersion, test = test)))
   }
-  fits <- lapply(lapply(fits, check_maximum_likelihood, "anova()"), require_classical, "anova()")
+  fits <- lapply(lapply(fits, check_glm), require_ability, "anova()", "term_tests", "classical")
   largest <- fits[[which.min(vapply(fits, df.residual, 0))]]
-  df <- glm_df(largest, dispersion)
+  df <- test_df(largest, dispersion = dispersion)
   if (is.null(test)) test <- if (is.finite(df)) "F" else "Chisq"
   tests <- c("Chisq", "LRT", "F", "Rao", "Cp")
   if (!isFALSE(test)) test <- check_choice(test, tests, "test", newer = c("Rao", "Cp"))
@@ -48,34 +48,6 @@ anova.sketch_glm <- function(object, ..., dispersion = NULL, test = NULL) {
     steps$table,
     heading = c("Analysis of Deviance Table\n", steps$heading), class = c("anova", "data.frame")
   )
-}
-
-check_maximum_likelihood <- function(fit, what) {
-  fit <- require_no_penalty(check_glm(fit), what)
-  if (!fit$converged) {
-    abort(
-      "approximate", what, " holds only at the maximum of the likelihood. ",
-      "Fit again until it converges, or use as_lm()."
-    )
-  }
-  require_whole_model(fit, what)
-}
-
-is_penalised <- function(fit) {
-  is_glm_fit(fit) && (fit$lambda > 0 || inherits(fit, "sketch_glm_path"))
-}
-
-require_no_penalty <- function(fit, what) {
-  if (inherits(fit, "sketch_glm_path")) {
-    abort(
-      "approximate", what, " does not hold on a path, under a penalty or within bounds. ",
-      "Fit again with lambda = 0, and no `lower` or `upper`."
-    )
-  }
-  if (is_penalised(fit)) {
-    abort("approximate", what, " does not hold under a penalty. Fit again with lambda = 0.")
-  }
-  fit
 }
 
 deviance_steps <- function(df, deviance) {
@@ -100,7 +72,7 @@ nested_deviances <- function(fits, score) {
       grows <- table$Df[i] > 0
       smaller <- fits[[if (grows) i - 1 else i]]
       larger <- fits[[if (grows) i else i - 1]]
-      sign(table$Df[i]) * score_statistic(smaller, fitted_design(larger))
+      sign(table$Df[i]) * score_statistic(smaller, fitted_model(larger))
     }, 0))
   }
   list(table = table, heading = list_models(fits))
@@ -108,11 +80,11 @@ nested_deviances <- function(fits, score) {
 
 sequential_deviances <- function(fit, score) {
   labels <- attr(terms(fit), "term.labels")
-  design <- fitted_design(fit)
-  up_to <- function(last) design_columns(design, fit$assign <= last)
+  model <- fitted_model(fit)
   steps <- vapply(seq_along(labels), function(term) {
-    before <- glm_on_design(fit$family, up_to(term - 1), fitted_rows(fit))
-    c(before$df.residual, before$deviance, if (score) score_statistic(before, up_to(term)) else NA)
+    before <- glm_on_columns(fit$family, model, fit$assign < term)
+    rao <- if (score) score_statistic(before, model, fit$assign <= term) else NA
+    c(before$df.residual, before$deviance, rao)
   }, c(0, 0, 0))
   table <- deviance_steps(c(steps[1, ], fit$df.residual), c(steps[2, ], fit$deviance))
   table <- table[c("Df", "Deviance", "Resid. Df", "Resid. Dev")]
@@ -121,13 +93,6 @@ sequential_deviances <- function(fit, score) {
     table = structure(table, row.names = c("NULL", labels)),
     heading = paste0("Response: ", deparse1(fit$terms[[2]]), "\nTerms added in turn\n")
   )
-}
-
-#' @rdname sketch_glm-ecosystem
-#' @exportS3Method generics::tidy
-tidy.sketch_glm <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...) {
-  intervals <- if (check_flag(conf.int, "conf.int")) confint(x, level = conf.level)
-  tidy_coefficients(x, summary(x)$coefficients, intervals, exponentiate)
 }
 
 #' @rdname sketch_glm-ecosystem
@@ -152,47 +117,4 @@ augment.sketch_glm <- function(x, data = model.frame(x), newdata = NULL,
   }
   columns$.resid <- residuals(x, type.residuals)
   augmented(x, data, c(columns, influence_columns(x, type.residuals)), x$na.action)
-}
-
-# lmtest tests every glm with the normal distribution.
-#' @exportS3Method lmtest::coeftest
-coeftest.sketch_glm <- function(x, vcov. = NULL, df = NULL, ...) {
-  noted_coeftest(check_glm(x, "x"), vcov., df %||% x[["robust"]]$df %||% Inf, ...)
-}
-
-#' @exportS3Method lmtest::coefci
-coefci.sketch_glm <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ...) {
-  df <- df %||% tell_if_approximate(check_glm(x, "x"))[["robust"]]$df %||% Inf
-  lmtest::coefci.default(x, parm, level, vcov., df, ...)
-}
-
-#' @exportS3Method sandwich::estfun
-estfun.sketch_glm <- function(x, ...) {
-  fit <- check_for_sandwich(x)
-  naresid(fit$na.action, estimable_matrix(fit) * (working_scores(fit) / score_dispersion(fit)))
-}
-
-working_scores <- function(fit) ifelse(fit$weights > 0, fit$residuals * fit$weights, 0)
-
-# sandwich has an estimate of its own, which cancels between the bread and the meat.
-score_dispersion <- function(fit) {
-  is_fixed <- has_counts(fit$family) || startsWith(fit$family$family, "Negative Binomial")
-  if (is_fixed) 1 else sum(working_scores(fit)^2) / sum(fit$weights)
-}
-
-#' @exportS3Method sandwich::bread
-bread.sketch_glm <- function(x, ...) {
-  fit <- check_for_sandwich(x)
-  exact_inverse(fit) * length(fit$residuals) * score_dispersion(fit)
-}
-
-#' @exportS3Method emmeans::recover_data
-recover_data.sketch_glm <- function(object, ...) recovered_data(check_glm(object), ...)
-
-#' @exportS3Method emmeans::emm_basis
-emm_basis.sketch_glm <- function(object, trms, xlev, grid, misc = NULL, ...) {
-  misc <- emmeans::.std.link.labels(require_whole_model(object, "emmeans")$family, as.list(misc))
-  # emmeans gives t tests to these two families only.
-  has_df <- is_robust(object) || object$family$family %in% c("gaussian", "Gamma")
-  marginal_basis(object, trms, xlev, grid, if (has_df) glm_df(object) else Inf, misc, ...)
 }

@@ -1,4 +1,4 @@
-# The accessors of a sketch_glm, documented with summary.sketch_glm().
+# The generics of R/fit-generics.R for a sketch_glm, and the accessors that are its own.
 
 check_glm <- function(fit, arg = "object") {
   check_result(fit, "sketch_glm", arg)
@@ -19,8 +19,23 @@ check_glm <- function(fit, arg = "object") {
   fit
 }
 
+#' @export
+check_fit.sketch_glm <- check_glm
+
+#' @export
+abilities.sketch_glm <- function(fit) {
+  is_penalised <- fit$lambda > 0 || inherits(fit, "sketch_glm_path")
+  traits <- c(if (is_penalised) "penalised", if (!fit$converged) "unconverged")
+  list(offers = all_abilities, traits = traits)
+}
+
+# A sketch only steers Newton's steps, which end at the full fit.
+#' @export
+approximation.sketch_glm <- function(fit) if (!fit$converged) "not converged"
+
 # As in glm(), tests use the normal distribution unless the dispersion is estimated.
-glm_df <- function(fit, dispersion = NULL) {
+#' @export
+test_df.sketch_glm <- function(fit, ..., dispersion = NULL) {
   estimated <- is.na(fixed_dispersion(fit$family)) && is.null(dispersion)
   fit[["robust"]]$df %||% if (estimated) fit$df.residual else Inf
 }
@@ -33,16 +48,9 @@ glm_dispersion <- function(fit, dispersion) {
   check_number(dispersion, "dispersion", lower = 0, open = TRUE)
 }
 
-#' @rdname summary.sketch_glm
 #' @export
-vcov.sketch_glm <- function(object, complete = TRUE, ..., dispersion = NULL) {
+fit_covariance.sketch_glm <- function(fit, ..., dispersion = NULL, part = identity) {
   check_dots_empty(...)
-  fit <- check_glm(object)
-  covariance_with_aliases(glm_covariance(fit, dispersion), fit$coefficients, complete)
-}
-
-# With `part = diag`, only the diagonal.
-glm_covariance <- function(fit, dispersion = NULL, part = identity) {
   dispersion <- glm_dispersion(fit, dispersion)
   if (!has_errors(fit)) {
     reason <- fit[["no_errors"]] %||% "Fit again without se = \"none\"."
@@ -53,62 +61,22 @@ glm_covariance <- function(fit, dispersion = NULL, part = identity) {
 
 has_errors <- function(fit) is_robust(fit) || !is.null(fit$cov.unscaled)
 
-glm_errors <- function(fit, dispersion = NULL) {
-  standard_errors(glm_covariance(fit, dispersion, diag), fit$coefficients)
-}
-
 #' @rdname summary.sketch_glm
 #' @export
 confint.sketch_glm <- function(object, parm = NULL, level = 0.95, ...,
                                method = c("wald", "profile")) {
   check_dots_empty(...)
   fit <- check_glm(object)
-  wald <- confidence_intervals(fit$coefficients, glm_errors(fit), glm_df(fit), parm, level)
+  wald <- confint.sketch_fit(fit, parm, level)
   if (check_choice(tolower(method), c("wald", "profile"), "method") == "wald") {
     return(wald)
   }
-  require_classical(check_maximum_likelihood(fit, "A profile interval"), "A profile interval")
+  require_ability(fit, "A profile interval", "influence", "classical")
   profile_intervals(fit, wald, chosen_coefficients(fit$coefficients, parm), level)
 }
 
-#' @rdname summary.sketch_glm
 #' @export
-coef.sketch_glm <- function(object, complete = TRUE, ...) {
-  b <- check_glm(object)$coefficients
-  if (object$lambda > 0) check_own_penalty(object$lambda, list(...))
-  if (complete) b else b[!is.na(b)]
-}
-
-# coef() ignores other arguments, as for a glm, but these would ask for another fit.
-check_own_penalty <- function(lambda, dots) {
-  for (arg in intersect(c("lambda", "s"), names(dots))) {
-    if (!all(dots[[arg]] %in% lambda)) {
-      abort(
-        "argument", "`", arg, "` asks for another penalty, but the fit has only `lambda` = ",
-        signif(lambda, 6), ". Fit again with that `lambda`, or with lambda = NULL for a path."
-      )
-    }
-  }
-}
-
-#' @export
-fitted.sketch_glm <- function(object, ...) {
-  row_values(check_glm(object), object$fitted.values, "fitted values")
-}
-
-#' @rdname summary.sketch_glm
-#' @export
-residuals.sketch_glm <- function(object, type = "deviance", ...) {
-  types <- c("deviance", "pearson", "working", "response", "partial")
-  type <- check_choice(type, types, "type", newer = "partial")
-  if (type == "partial") {
-    return(partial_residuals(object))
-  }
-  fit <- check_glm(object)
-  row_values(fit, if (!is.null(fit$residuals)) glm_residuals(fit, type), "residuals")
-}
-
-glm_residuals <- function(fit, type) {
+fit_residuals.sketch_glm <- function(fit, type) {
   mu <- fit$fitted.values
   raw <- fit$y - mu
   switch(type,
@@ -122,17 +90,8 @@ glm_residuals <- function(fit, type) {
 #' @export
 weights.sketch_glm <- function(object, type = c("prior", "working"), ...) {
   prior <- check_choice(type, c("prior", "working"), "type") == "prior"
-  row_values(check_glm(object), if (prior) object$prior.weights else object$weights, "weights")
+  row_values(check_glm(object), if (prior) "prior.weights" else "weights", "weights()")
 }
-
-#' @export
-family.sketch_glm <- function(object, ...) check_glm(object)$family
-
-#' @export
-nobs.sketch_glm <- function(object, ...) check_glm(object)$nobs
-
-#' @export
-deviance.sketch_glm <- function(object, ...) check_glm(object)$deviance
 
 # From R 4.3 on, a glm has a method of its own, which gives the root of the dispersion.
 #' @export
@@ -158,17 +117,23 @@ extractAIC.sketch_glm <- function(fit, scale = 0, k = 2, ...) {
 }
 
 #' @export
-terms.sketch_glm <- function(x, ...) fitted_terms(x)
+row_fitter.sketch_glm <- function(fit) glm_row_fitter(fit$family, fit$coefficients)
 
-#' @export
-formula.sketch_glm <- function(x, ...) fitted_formula(x, sys.function(sys.parent()))
-
-#' @export
-model.frame.sketch_glm <- function(formula, ...) {
-  frame_for_caller(check_glm(formula), parent.frame(), ...)
+glm_row_fitter <- function(family, coefficients) {
+  force(list(family, coefficients))
+  function(model) glm_rows(model, family, coefficients)
 }
 
 #' @export
-model.matrix.sketch_glm <- function(object, ...) {
-  refitted_matrix(require_whole_model(check_glm(object), "model.matrix()"), ...)
+stats_fit.sketch_glm <- function(fit, frame) {
+  from <- function(start) {
+    glm(frame, fit$family, start = start, contrasts = fit$contrasts, control = list(maxit = 100))
+  }
+  # glm()'s own start gives its numbers to the last digit, but may have no valid means.
+  full <- tryCatch(from(NULL), error = function(error) NULL)
+  if (!isTRUE(full$converged)) full <- from(replace(fit$coefficients, is.na(fit$coefficients), 0))
+  env <- environment(fit$terms)
+  full$formula <- formula(fit)
+  full$data <- tryCatch(eval(fit$call$data, env), error = function(error) NULL) %||% env
+  full
 }

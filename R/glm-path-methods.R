@@ -168,7 +168,7 @@ path_predictor <- function(fit, model, coefficients) {
 }
 
 check_errors_at <- function(fit, lambda) {
-  glm_covariance(fit, part = diag)
+  fit_covariance(fit, part = diag)
   if (!is.null(lambda)) {
     abort("unavailable", "Only the chosen fit has standard errors. Fit again with that `lambda`.")
   }
@@ -181,7 +181,7 @@ tidy.sketch_glm_path <- function(x, conf.int = FALSE, conf.level = 0.95, exponen
   fit <- check_glm_path(x, "x")
   if (check_flag(conf.int, "conf.int")) check_errors_at(fit, lambda)
   if (is.null(lambda) && has_errors(fit)) {
-    table <- tidy.sketch_glm(fit, conf.int, conf.level, exponentiate, ...)
+    table <- tidy.sketch_fit(fit, conf.int, conf.level, exponentiate, ...)
     return(replace(table, "lambda", fit$lambda))
   }
   estimates <- path_coefficients(fit, lambda)

@@ -14,16 +14,6 @@ is_single_ridge <- function(control) {
     control$solver != "iterative"
 }
 
-# Whether that many matrices of the Hessian's size fit in the workspace.
-can_hold <- function(copies, d) 8 * copies * d^2 <= memory_limit()
-
-# For the sketched Newton method, which holds between 2 and 8 such matrices. A large hashed term
-# would make it slow long before that, though most of its columns may never occur.
-is_too_wide <- function(model, solver = "auto") {
-  d <- model$design$n_cols
-  !can_hold(2, d) || (d > 4096 && solver == "auto" && has_hashed_term(model$blueprint$terms))
-}
-
 # The value of `fit`, or under a penalty NULL if the Hessian is too large for it. `fit` is a
 # promise, so it is not even tried if that is clear beforehand.
 unless_too_wide <- function(model, control, fit) {

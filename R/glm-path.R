@@ -103,12 +103,14 @@ count_on_bounds <- function(fit) {
 }
 
 warn_about_path <- function(fit, model, points, plan) {
-  unfinished <- setdiff(which(points$status %in% c("max_iter", "stalled")), points$best)
-  if (length(unfinished) > 0) {
-    warn(
-      "convergence", "The path did not converge at lambda = ",
-      toString(signif(utils::head(points$lambda[unfinished], 5), 3)), ". Raise `max_iter` or `tol`."
-    )
+  warn_at <- function(statuses, cause, what, advice) {
+    at <- setdiff(which(points$status %in% statuses), points$best)
+    lambdas <- toString(signif(utils::head(points$lambda[at], 5), 3))
+    if (length(at) > 0) warn(cause, "The path ", what, " at lambda = ", lambdas, ". ", advice)
+  }
+  warn_at(c("max_iter", "stalled"), "convergence", "did not converge", "Raise `max_iter` or `tol`.")
+  if (!fit$boundary) {
+    warn_at("boundary", "boundary", "stopped at the edge of the valid means", "Use a larger one.")
   }
   if (plan$wants_risk && is.null(fit[["constant_response"]])) {
     if (is.null(fit[["absorbed"]])) warn_if_rows_copied(fit, model)

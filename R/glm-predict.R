@@ -28,8 +28,8 @@ predict.sketch_glm <- function(object, newdata = NULL, type = c("link", "respons
   fit <- check_glm(object)
   type <- check_prediction_type(type, c("link", "response"))
   if (!check_se_fit(se.fit, sys.call()) && wants_fitted_values(newdata, type)) {
-    values <- if (type == "link") fit$linear.predictors else fit$fitted.values
-    return(row_values(fit, values, "fitted values"))
+    field <- if (type == "link") "linear.predictors" else "fitted.values"
+    return(row_values(fit, field, "predict() without `newdata`"))
   }
   newdata <- rows_to_predict(fit, newdata, na.action)
   model <- model_to_predict(fit, newdata, offset)

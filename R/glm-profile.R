@@ -5,9 +5,9 @@
 
 # `wald` is the matrix of Wald intervals, with a row for each coefficient that is wanted.
 profile_intervals <- function(fit, wald, rows, level) {
-  design <- fitted_design(fit)
+  model <- fitted_model(fit)
   for (i in which(!is.na(wald[, 1]))) {
-    signed_root <- profile_of(fit, design, rows[i])
+    signed_root <- profile_of(fit, model, rows[i])
     estimate <- fit$coefficients[[rows[i]]]
     for (side in 1:2) {
       reach <- wald[i, side] - estimate
@@ -26,18 +26,16 @@ profile_intervals <- function(fit, wald, rows, level) {
 
 # From a shift of coefficient `j` to the root of the rise in scaled deviance; Inf if no means are
 # valid.
-profile_of <- function(fit, design, j) {
+profile_of <- function(fit, model, j) {
   b <- fit$coefficients
   others <- !is.na(b) & seq_along(b) != j
-  column <- drop(design_multiply(design, as.double(seq_along(b) == j)))
-  design <- design_columns(design, others)
-  rows <- fitted_rows(fit)
+  column <- drop(design_multiply(model$design, as.double(seq_along(b) == j)))
   # The others follow the regression of their estimates on this one's.
-  slope <- fit$cov.unscaled[others, j] / fit$cov.unscaled[j, j]
+  slope <- fit$cov.unscaled[, j] / fit$cov.unscaled[j, j]
   function(shift) {
-    held <- replace(rows, "offset", list(offset_or_zero(rows) + (b[[j]] + shift) * column))
+    held <- replace(model, "offset", list(offset_or_zero(model) + (b[[j]] + shift) * column))
     deviance <- tryCatch(
-      suppressWarnings(glm_on_design(fit$family, design, held, b[others] + shift * slope))$deviance,
+      suppressWarnings(glm_on_columns(fit$family, held, others, b + shift * slope))$deviance,
       sketchfit_error_start = function(error) Inf
     )
     sqrt(max(deviance - fit$deviance, 0) / fit$dispersion)

@@ -96,8 +96,20 @@ from_either_start <- function(model, family, plan) {
     other <- tryCatch(run(plan), sketchfit_error = function(error) solution)
     if (is_better_solution(other, solution, plan$by_score)) solution <- other
   }
+  if (solution$status == "bad_start" && plan$spec$lambda > 0) {
+    first <- run(barely_penalised(plan))
+    plan$start <- drop(first$coefficients)
+    if (first$status != "bad_start") solution <- run(plan)
+  }
   if (solution$status == "bad_start") status_glm_start()
   solution
+}
+
+# Without an intercept, a penalty can pull the first step out of the valid means. A fit with almost
+# none starts where glm() does.
+barely_penalised <- function(plan) {
+  plan$spec$lambda <- 1e-10 * plan$spec$lambda
+  replace(plan, c("lambda", "wants_risk", "from_guess"), list(plan$spec$lambda, FALSE, TRUE))
 }
 
 # From the null model, one long step can strand a rare level where it looks separated. Fewer steps
@@ -130,10 +142,6 @@ with_family_deviances <- function(solution, model, family, totals) {
   solution$objective <- solution$deviance + penalty
   if (is.finite(solution$null_deviance)) solution$null_deviance <- deviance_at(null)
   solution
-}
-
-status_underflow <- function(...) {
-  abort("non_finite", "The values of a column are so small that their squares are 0. Rescale them.")
 }
 
 status_glm_start <- function(...) {

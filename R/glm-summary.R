@@ -1,8 +1,7 @@
 #' Inference for a generalised linear model
 #'
-#' The methods of a [sketch_glm()] give what those of [glm()] give. Besides the ones below there are
-#' `fitted()`, `weights()`, `deviance()`, `nobs()`, `family()`, `AIC()`, `BIC()` and `update()`.
-#' Only profile intervals and partial residuals read the data again.
+#' The methods of a [sketch_glm()] give what those of [glm()] give. See [fit_methods] for the ones
+#' that all fits share.
 #'
 #' The covariance is \eqn{\phi (X'WX + \lambda I)^{-1}}. The dispersion \eqn{\phi} is the family's
 #' `dispersion` if that is a number, 1 for the binomial and Poisson families, and otherwise the
@@ -13,10 +12,8 @@
 #'
 #' @param object A result of [sketch_glm()].
 #' @param dispersion A positive number to use as \eqn{\phi}, or `NULL`.
-#' @param complete `TRUE` to include the aliased coefficients, as `NA`.
 #' @param parm A character or numeric vector of coefficients, or `NULL` for all.
 #' @param level A number between 0 and 1: the confidence level.
-#' @param type A string: the kind of residual, as in [residuals.glm()].
 #' @param method A string: `"wald"` or `"profile"`.
 #' @param correlation `TRUE` to add the correlations of the coefficients.
 #' @param symbolic.cor `TRUE` to print those as symbols.
@@ -34,7 +31,7 @@ summary.sketch_glm <- function(object, dispersion = NULL, correlation = FALSE, s
   check_dots_empty(...)
   fit <- check_glm(object)
   d <- length(fit$coefficients)
-  se <- if (has_errors(fit)) glm_errors(fit, dispersion) else rep(NA_real_, d)
+  se <- if (has_errors(fit)) standard_errors(fit, dispersion = dispersion) else rep(NA_real_, d)
   scaled <- if (has_errors(fit)) vcov(fit, complete = FALSE, dispersion = dispersion)
   phi <- glm_dispersion(fit, dispersion)
   structure(
@@ -42,7 +39,9 @@ summary.sketch_glm <- function(object, dispersion = NULL, correlation = FALSE, s
       fit[c("call", "family", "deviance", "null.deviance", "aic", "df.residual", "df.null")],
       fit[c("iter", "se")],
       list(
-        coefficients = coefficient_table(fit$coefficients, se, glm_df(fit, dispersion)),
+        coefficients = coefficient_table(
+          fit$coefficients, se, test_df(fit, dispersion = dispersion)
+        ),
         aliased = is.na(fit$coefficients), dispersion = phi, terms = fit[["terms"]],
         contrasts = fit[["contrasts"]], cov.scaled = scaled,
         cov.unscaled = if (is.null(scaled) || isTRUE(phi == 1)) scaled else scaled / phi,
@@ -140,20 +139,4 @@ print.summary.sketch_glm <- function(x, digits = max(3, getOption("digits") - 3)
   print_correlation(x[["correlation"]], symbolic.cor)
   say(paste(x$notes, collapse = " "))
   invisible(x)
-}
-
-plot_newton_trace <- function(trace, ...) {
-  floor <- .Machine$double.eps^2 * max(trace$objective, 1e-100)
-  plot_with(
-    list(
-      x = trace$iteration, y = pmax(trace$gap, floor), log = "y", type = "o", pch = 21,
-      col = plot_blue, bg = ifelse(is.na(trace$size), "white", plot_blue), xlab = "Iteration",
-      ylab = "Objective above its minimum (estimated)"
-    ),
-    ...
-  )
-  graphics::legend(
-    "topright", c("new Hessian", "Hessian kept"),
-    pch = 21, col = plot_blue, pt.bg = c(plot_blue, "white"), bty = "n"
-  )
 }

@@ -142,8 +142,6 @@ text_spelling <- function(x, is_whole) {
   c(spelling, takes_numbers = !is_whole)
 }
 
-whole_labels <- function(x) ifelse(x == round(x), sprintf("%.0f", x + 0), as.character(x))
-
 # The values `x` as the fit would have labelled them. The `terms` of saved fits call this by name.
 as_fitted_labels <- function(x, spelling) {
   if (!may_need_labels(x, spelling)) {

@@ -125,21 +125,10 @@ hashed_calls <- function(formula) {
 
 has_hashed_term <- function(terms) length(hashed_calls(terms)) > 0
 
-# R's own model.matrix() would take the codes of a hashed term for its columns.
-require_model_matrix <- function(fit, what) {
-  if (has_hashed_term(fit[["terms"]])) {
-    abort(
-      "unavailable", what, " needs a model matrix, which a fit with hashed() does not have. ",
-      "hash_features() makes those columns."
-    )
-  }
-  fit
-}
-
 abort_too_many_hashed <- function(label, size) {
   abort(
     "memory", ticked(label), " has ", format_count(size), " columns, too many to fit without a ",
-    "penalty. Use sketch_ridge(), or give sketch_glm() a `lambda` (NULL tunes it), or use a ",
+    "penalty. Use sketch_ridge(), or sketch_glm() with a `lambda` above 0 or lambda = NULL, or a ",
     "smaller term such as hashed(..., size = 1024)."
   )
 }

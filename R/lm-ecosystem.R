@@ -37,19 +37,8 @@ anova.sketch_lm <- function(object, ..., test = "F", scale = 0) {
   if (length(fits) > 1 && !is.null(test)) {
     test <- check_choice(test, c("F", "Chisq", "LRT", "Cp"), "test")
   }
-  for (fit in fits) require_classical(check_exact_lm(fit, "anova()"), "anova()")
+  for (fit in fits) require_ability(check_lm(fit), "anova()", "term_tests", "classical")
   if (length(fits) == 1) sequential_anova(object) else nested_anova(fits, test, scale)
-}
-
-# For several responses, or where some of the fits are those of lm() or glm().
-anova_of_twins <- function(arguments, options) {
-  do.call(anova, c(with_twins(arguments, "anova()"), options))
-}
-
-check_exact_lm <- function(fit, what) {
-  require_one_response(check_lm(fit), what)
-  require_full_precision(fit, what)
-  require_whole_model(fit, what)
 }
 
 anova_table <- function(table, heading) {
@@ -59,7 +48,8 @@ anova_table <- function(table, heading) {
 }
 
 nested_anova <- function(fits, test, scale) {
-  if (!all(vapply(fits, function(fit) isTRUE(all.equal(fit$totals, fits[[1]]$totals)), NA))) {
+  totals <- lapply(fits, function(fit) fit$totals[c("weight", "log_weight", "mean", "squares")])
+  if (!all(vapply(totals, function(one) isTRUE(all.equal(one, totals[[1]])), NA))) {
     abort("argument", "anova() needs fits to the same response, rows and weights.")
   }
   df <- vapply(fits, df.residual, 0)
@@ -95,18 +85,9 @@ sequential_anova <- function(fit) {
 }
 
 #' @rdname sketch_lm-ecosystem
-#' @exportS3Method generics::tidy
-tidy.sketch_lm <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...,
-                           type = c("total", "sketch")) {
-  require_one_response(check_lm(x, "x"), "tidy()")
-  intervals <- if (check_flag(conf.int, "conf.int")) confint(x, level = conf.level, type = type)
-  tidy_coefficients(x, summary(x, type = type)$coefficients, intervals, exponentiate)
-}
-
-#' @rdname sketch_lm-ecosystem
 #' @exportS3Method generics::glance
 glance.sketch_lm <- function(x, ...) {
-  require_one_response(check_lm(x, "x"), "glance()")
+  require_ability(check_lm(x, "x"), "glance()", "one_response")
   quality <- goodness_of_fit(x, 1)
   f <- if (is.null(quality$fstatistic)) rep(NA_real_, 3) else quality$fstatistic
   exact <- function(statistic) if (is_full_precision(x)) as.double(statistic(x)) else NA_real_
@@ -122,71 +103,11 @@ glance.sketch_lm <- function(x, ...) {
 #' @exportS3Method generics::augment
 augment.sketch_lm <- function(x, data = model.frame(x), newdata = NULL, se_fit = FALSE,
                               interval = "none", conf.level = 0.95, ...) {
-  require_one_response(check_lm(x, "x"), "augment()")
+  require_ability(check_lm(x, "x"), "augment()", "one_response")
   prediction <- if (identical(interval, "none")) {
     predict(x, newdata, se.fit = se_fit)
   } else {
     predict(x, newdata, se.fit = se_fit, interval = interval, level = conf.level)
   }
   augmented_with_residuals(x, fitted_columns(prediction), data, newdata)
-}
-
-#' @exportS3Method lmtest::coeftest
-coeftest.sketch_lm <- function(x, vcov. = NULL, df = NULL, ...) {
-  if (is.null(df)) df <- error_df(check_lm(x, "x"))
-  require_one_response(x, "coeftest()")
-  noted_coeftest(x, vcov., df, ...)
-}
-
-# lmtest prints the attribute `method` as the table's title.
-noted_coeftest <- function(fit, ...) {
-  table <- without_likelihood_warning(lmtest::coeftest.default(fit, ...))
-  title <- paste(c(approximation_note(fit), attr(table, "method")), collapse = "\n")
-  structure(table, method = title)
-}
-
-#' @exportS3Method lmtest::coefci
-coefci.sketch_lm <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ...) {
-  fit <- tell_if_approximate(check_lm(x, "x"))
-  lmtest::coefci.default(fit, parm, level, vcov., df %||% error_df(fit), ...)
-}
-
-#' @export
-extractAIC.sketch_lm <- function(fit, scale = 0, k = 2, ...) {
-  n <- rows_in_aic(check_exact_lm(fit, "Choosing terms by AIC"))
-  misfit <- if (scale > 0) fit$deviance / scale - n else n * log(fit$deviance / n)
-  c(fit$rank, misfit + k * fit$rank)
-}
-
-#' @exportS3Method sandwich::estfun
-estfun.sketch_lm <- function(x, ...) {
-  scores <- estimable_matrix(check_for_sandwich(x)) * x$residuals
-  scores <- scores * ((x$weights %||% 1) * default_cluster_scale(x, sys.parent()))
-  naresid(x$na.action, scores)
-}
-
-# vcovCL() is not generic, and its default is HC1 for the class "lm" but HC0 for any other. The two
-# differ by a factor, which the scores supply when that default is what asks for them.
-default_cluster_scale <- function(fit, frame) {
-  caller <- sys.frame(frame)
-  if (frame == 0 || !identical(sys.function(frame), sandwich::meatCL) || !is.null(caller$type)) {
-    return(1)
-  }
-  if (isTRUE(caller$multi0)) abort("argument", "With `multi0`, give the `type`; lm() has \"HC1\".")
-  n <- length(fit$residuals)
-  sqrt((n - 1) / (n - fit$rank))
-}
-
-#' @exportS3Method sandwich::bread
-bread.sketch_lm <- function(x, ...) {
-  exact_inverse(check_for_sandwich(x)) * length(x$residuals)
-}
-
-#' @exportS3Method emmeans::recover_data
-recover_data.sketch_lm <- function(object, ...) recovered_data(check_lm(object), ...)
-
-#' @exportS3Method emmeans::emm_basis
-emm_basis.sketch_lm <- function(object, trms, xlev, grid, ...) {
-  require_one_response(require_whole_model(object, "emmeans"), "emmeans")
-  marginal_basis(object, trms, xlev, grid, error_df(object), ...)
 }

@@ -25,18 +25,8 @@ fit_lm <- function(model, control, call) {
   if (!is_streamed(design)) solution$rss <- weighted_gram(rows$residuals, model$weights)
   solution$totals <- response_totals(design, model$weights)
   labels <- list(design_names(design), if (design$n_responses > 1) response_names(model, design))
-  fit <- c(
-    lm_estimates(solution, plan, labels),
-    list(
-      residuals = rows$residuals, fitted.values = rows$fitted, weights = model$weights,
-      offset = model$offset, call = call
-    ),
-    model$blueprint
-  )
-  if (!is.null(model[["frame"]])) fit$fingerprint <- lean_fingerprint(model$frame, fit)
-  if (!is.null(control$groups$type)) fit$robust <- robust_lm_covariance(fit, model, control$groups)
-  fit <- with_verdict(fit, control$choice, plan$verdict)
-  warn_if_doubtful(new_result(fit, "sketch_lm"), solution$n_pivotal)
+  fields <- with_verdict(lm_estimates(solution, plan, labels), control$choice, plan$verdict)
+  warn_if_doubtful(new_lm(fields, "sketch_lm", model, rows, call, control), solution$n_pivotal)
 }
 
 # What C is to do, for `n` observations; a negative `n` is not known yet.
@@ -89,110 +79,9 @@ why_direct <- function(control, design, size, n) {
   }
 }
 
-# Whether the sketch of more rows is the sum of the parts' sketches.
-adds_up <- function(method) method %in% setdiff(methods_that("streams"), methods_that("picks_rows"))
-
-lm_rows <- function(model, coefficients) {
-  y <- numeric_response(model)
-  if (is.matrix(y)) colnames(coefficients) <- colnames(y) else dim(coefficients) <- NULL
-  fitted <- linear_predictor(model, coefficients)
-  residuals <- y - fitted
-  if (is.matrix(y)) dimnames(residuals) <- dimnames(fitted)
-  list(fitted = fitted, residuals = residuals)
-}
-
 weighted_gram <- function(values, weights) {
   if (!is.null(weights)) values <- sqrt(weights) * values
   unname(crossprod(values))
-}
-
-response_names <- function(model, design) {
-  names <- if (is_streamed(design)) design$response_names else colnames(model$y)
-  if (is.null(names)) names <- character(design$n_responses)
-  ifelse(nzchar(names), names, paste0("Y", seq_along(names)))
-}
-
-# The fields that need no rows. `labels` names the predictors, then the responses if several.
-lm_estimates <- function(solution, plan, labels) {
-  coefficients <- structure(solution$coefficients, dimnames = labels)
-  coefficients[setdiff(seq_len(nrow(coefficients)), solution$kept), ] <- NA
-  if (ncol(coefficients) == 1) coefficients <- setNames(coefficients[, 1], labels[[1]])
-  losses <- lm_losses(solution)
-  rank <- length(solution$kept)
-  direct <- plan$solver == "direct"
-  list(
-    coefficients = coefficients,
-    rank = rank, nobs = solution$n_obs, df.residual = solution$n_obs - rank,
-    size = if (direct) solution$n_rows else plan$spec$size,
-    method = if (direct) "none" else plan$spec$method, solver = plan$solver,
-    ensemble = plan$ensemble, debias = isTRUE(plan$spec$debias), too_small = plan$too_small,
-    cheaper = isTRUE(plan$cheaper),
-    excess = setNames(losses$excess, labels[[2]]),
-    deviance = setNames(losses$deviance, labels[[2]]),
-    full_rss = losses$full_rss, error_rss = losses$error_rss,
-    cov.unscaled = solution$inverse, error_scale = solution$error_scale,
-    error_cov = solution$error_cov, n_certain = solution$n_certain, strained = solution$strained,
-    converged = solution$converged, iter = solution$iter, trace = lm_trace(solution$trace),
-    sums = solution$sums, totals = solution$totals, spec = plan$spec[names(plan$spec) != "prob"]
-  )
-}
-
-# A fit has three residual sums of squares, which are the same if it is exact:
-#
-#   deviance   that of its own residuals
-#   full_rss   that of the full fit, smaller by the share `excess`; a matrix over the responses
-#   error_rss  the full fit's as the sketch alone estimates it. Standard errors use this one, so
-#              that they are the same whether or not the data were read a second time.
-#
-# The solution has the first as `rss` if the residuals were seen, and the last as `full_rss` unless
-# the sketch picked rows or only steered an iteration.
-lm_losses <- function(solution) {
-  loss <- solution$excess_loss
-  error_rss <- solution$full_rss
-  if (is.null(solution$rss)) {
-    deviance <- diag(error_rss) + loss
-    excess <- excess_share(solution, deviance, diag(error_rss))
-    return(list(deviance = deviance, excess = excess, full_rss = error_rss, error_rss = error_rss))
-  }
-  deviance <- diag(solution$rss)
-  # A noisy estimate of the loss may exceed the whole deviance.
-  base <- if (is.null(error_rss)) pmax(deviance - loss, deviance / 10) else diag(error_rss)
-  excess <- excess_share(solution, deviance, base)
-  full_rss <- solution$rss / sqrt(tcrossprod(1 + excess))
-  list(
-    deviance = deviance, excess = excess, full_rss = full_rss, error_rss = error_rss %||% full_rss
-  )
-}
-
-# The excess loss as a share of `base`. Residuals that are only rounding error, within about 14
-# times the machine's epsilon of the response, have none.
-excess_share <- function(solution, deviance, base) {
-  totals <- solution$totals
-  rounding <- 1e-29 * (totals$squares + totals$weight * totals$mean^2)
-  ifelse(deviance > rounding & base > 0, solution$excess_loss / base, 0)
-}
-
-lm_trace <- function(records) {
-  if (!is.null(records)) {
-    data.frame(iteration = records[1, ], response = records[2, ], excess = records[3, ])
-  }
-}
-
-# Replaces the estimates of a one-pass fit by those from other `sums` of the same kind, which stand
-# for `n_obs` observations in `n_rows` rows, with the given `totals`.
-lm_from_sums <- function(fit, sums, n_rows, n_obs, totals) {
-  coefficients <- as.matrix(fit$coefficients)
-  d <- nrow(coefficients)
-  responses <- sums[, d + seq_len(ncol(coefficients)), drop = FALSE]
-  design <- design_with_responses(as_design(sums[, seq_len(d), drop = FALSE]), responses, "data")
-  plan <- c(fit[c("solver", "ensemble", "spec", "too_small")], list(kept = fit$ensemble))
-  plan$cheaper <- fit[["cheaper"]]
-  solution <- .Call(ffi_lm, runtime(), design, fit$spec, plan, sums)
-  solution[c("n_rows", "n_obs", "totals")] <- list(n_rows, n_obs, totals)
-  fields <- lm_estimates(solution, plan, list(rownames(coefficients), colnames(coefficients)))
-  fit[names(fields)] <- fields
-  fit[c("residuals", "fitted.values", "weights", "offset")] <- list(NULL)
-  fit
 }
 
 warn_if_doubtful <- function(fit, n_pivotal) {
@@ -217,4 +106,10 @@ status_rank_unclear <- function(...) {
     "rank", "The sketches of the ensemble disagree on which columns are aliased, because some are ",
     "almost dependent. Drop those columns, or use method = \"none\"."
   )
+}
+
+takes_one_pass <- function(control) {
+  is_summed <- control$solver == "sketch" && adds_up(control$method$name)
+  (is_summed || control$solver == "exact" || control$method$name == "none") &&
+    is.null(control$groups$type)
 }

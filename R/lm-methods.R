@@ -1,4 +1,4 @@
-# The accessors of a sketch_lm, documented with summary.sketch_lm().
+# The generics of R/fit-generics.R for a sketch_lm, and the accessors that are its own.
 
 check_lm <- function(fit, arg = "object") {
   check_result(fit, "sketch_lm", arg)
@@ -14,61 +14,44 @@ check_lm <- function(fit, arg = "object") {
   fit
 }
 
+#' @export
+check_fit.sketch_lm <- check_lm
+
+#' @export
+abilities.sketch_lm <- function(fit) {
+  list(offers = all_abilities, traits = if (!is_full_precision(fit)) "approximate")
+}
+
+#' @export
+approximation.sketch_lm <- function(fit) {
+  if (!is_full_precision(fit)) {
+    paste0(count_sketches(fit, "rows", fit$nobs), if (fit$solver != "sketch") ", partly refined")
+  }
+}
+
 # Whether a fit is so near the full one that no test statistic or likelihood can tell them apart.
 # The excess times the rows is about twice the gap between their log-likelihoods.
 is_full_precision <- function(fit) fit$solver != "sketch" && max(fit$excess) * fit$nobs < 1e-6
 
-require_full_precision <- function(fit, what) {
-  if (!is_full_precision(fit)) {
-    abort(
-      "approximate", what, " would mislead for an approximate fit. ",
-      "Fit again with solver = \"exact\", or use as_lm()."
-    )
-  }
-}
-
-require_one_response <- function(fit, what) {
-  if (is.matrix(fit$coefficients)) {
-    abort("unavailable", what, " needs a single response. Fit each by itself, or use as_lm().")
-  }
-}
-
 check_error_type <- function(type) check_choice(type, c("total", "sketch"), "type")
 
-# As one named vector, response after response.
-stacked_coefficients <- function(fit) {
-  b <- fit$coefficients
-  if (!is.matrix(b)) {
-    return(b)
-  }
-  setNames(as.vector(b), paste(colnames(b)[col(b)], rownames(b)[row(b)], sep = ":"))
-}
-
-is_robust <- function(fit, type = "total") !is.null(fit[["robust"]]) && type == "total"
-
-# The degrees of freedom of the estimate of a coefficient's error.
-error_df <- function(fit, type = "total") {
-  if (is_robust(fit, type)) {
+#' @export
+test_df.sketch_lm <- function(fit, ..., type = "total") {
+  is_total <- check_error_type(type) == "total"
+  if (is_robust(fit) && is_total) {
     return(fit$robust$df)
   }
   if (fit$solver != "sketch") {
     return(fit$df.residual)
   }
-  min(fit$ensemble * (fit$size - fit$rank), if (type == "total") fit$df.residual)
+  min(fit$ensemble * (fit$size - fit$rank), if (is_total) fit$df.residual)
 }
 
-#' @rdname summary.sketch_lm
 #' @export
-vcov.sketch_lm <- function(object, ..., type = c("total", "sketch"), complete = TRUE) {
+fit_covariance.sketch_lm <- function(fit, ..., type = "total", part = identity) {
   check_dots_empty(...)
-  fit <- check_lm(object)
   type <- check_error_type(type)
-  covariance_with_aliases(lm_covariance(fit, type), stacked_coefficients(fit), complete)
-}
-
-# The covariance of the stacked coefficients, or with `part = diag` only its diagonal.
-lm_covariance <- function(fit, type, part = identity) {
-  if (is_robust(fit, type)) {
+  if (is_robust(fit) && type == "total") {
     return(part(fit$robust$covariance))
   }
   scale <- if (type == "total") per_residual_df(fit, fit$error_rss) else 0 * fit$error_rss
@@ -78,51 +61,7 @@ lm_covariance <- function(fit, type, part = identity) {
   if (is.null(fit$error_cov)) covariance else covariance + part(fit$error_cov)
 }
 
-lm_errors <- function(fit, type) {
-  standard_errors(as.vector(lm_covariance(fit, type, diag)), stacked_coefficients(fit))
-}
-
 per_residual_df <- function(fit, rss) if (fit$df.residual > 0) rss / fit$df.residual else rss * NaN
-
-#' @rdname summary.sketch_lm
-#' @export
-confint.sketch_lm <- function(object, parm = NULL, level = 0.95, ..., type = c("total", "sketch")) {
-  check_dots_empty(...)
-  type <- check_error_type(type)
-  se <- lm_errors(check_lm(object), type)
-  confidence_intervals(stacked_coefficients(object), se, error_df(object, type), parm, level)
-}
-
-#' @export
-coef.sketch_lm <- function(object, complete = TRUE, ...) {
-  b <- check_lm(object)$coefficients
-  if (complete) b else if (is.matrix(b)) b[!is.na(b[, 1]), , drop = FALSE] else b[!is.na(b)]
-}
-
-#' @export
-fitted.sketch_lm <- function(object, ...) {
-  row_values(check_lm(object), object$fitted.values, "fitted values")
-}
-
-#' @export
-residuals.sketch_lm <- function(object, type = "working", ...) {
-  types <- c("working", "response", "deviance", "pearson", "partial")
-  type <- check_choice(type, types, "type", newer = "partial")
-  if (type == "partial") {
-    return(partial_residuals(object))
-  }
-  values <- check_lm(object)$residuals
-  if (type %in% c("deviance", "pearson") && !is.null(object$weights)) {
-    values <- values * sqrt(object$weights)
-  }
-  row_values(object, values, "residuals")
-}
-
-#' @export
-nobs.sketch_lm <- function(object, ...) check_lm(object)$nobs
-
-#' @export
-deviance.sketch_lm <- function(object, ...) check_lm(object)$deviance
 
 #' @export
 sigma.sketch_lm <- function(object, ...) {
@@ -134,8 +73,7 @@ sigma.sketch_lm <- function(object, ...) {
 #' @export
 logLik.sketch_lm <- function(object, REML = FALSE, ...) {
   check_dots_empty(...)
-  fit <- check_lm(object)
-  require_one_response(fit, "logLik()")
+  fit <- require_ability(check_lm(object), "logLik()", "one_response")
   n <- fit$nobs
   if (!is_full_precision(fit)) {
     warn(
@@ -146,7 +84,7 @@ logLik.sketch_lm <- function(object, REML = FALSE, ...) {
   }
   log_determinant <- 0
   if (check_flag(REML, "REML")) {
-    root <- exact_factors(require_whole_model(fit, "REML"))$root
+    root <- exact_factors(require_ability(fit, "REML", "model_matrix"))$root
     log_determinant <- 2 * sum(log(abs(diag(ordered_root(root, fit$coefficients)))))
     n <- fit$df.residual
   }
@@ -155,17 +93,53 @@ logLik.sketch_lm <- function(object, REML = FALSE, ...) {
 }
 
 #' @export
-terms.sketch_lm <- function(x, ...) fitted_terms(x)
-
-#' @export
-formula.sketch_lm <- function(x, ...) fitted_formula(x, sys.function(sys.parent()))
-
-#' @export
-model.frame.sketch_lm <- function(formula, ...) {
-  frame_for_caller(check_lm(formula), parent.frame(), ...)
+fit_residuals.sketch_lm <- function(fit, type) {
+  fit$residuals * if (type %in% c("deviance", "pearson")) sqrt(fit$weights %||% 1) else 1
 }
 
 #' @export
-model.matrix.sketch_lm <- function(object, ...) {
-  refitted_matrix(require_whole_model(check_lm(object), "model.matrix()"), ...)
+row_fitter.sketch_lm <- function(fit) lm_row_fitter(fit$coefficients)
+
+lm_row_fitter <- function(coefficients) {
+  force(coefficients)
+  function(model) list(residuals = lm_rows(model, coefficients)$residuals, weights = model$weights)
+}
+
+#' @export
+stats_fit.sketch_lm <- function(fit, frame) {
+  lm(frame, y = !is.null(fit[["y"]]), contrasts = fit$contrasts)
+}
+
+#' @export
+family.sketch_lm <- function(object, ...) gaussian()
+
+#' @export
+extractAIC.sketch_lm <- function(fit, scale = 0, k = 2, ...) {
+  n <- rows_in_aic(require_ability(check_lm(fit), "Choosing terms by AIC", "term_tests"))
+  misfit <- if (scale > 0) fit$deviance / scale - n else n * log(fit$deviance / n)
+  c(fit$rank, misfit + k * fit$rank)
+}
+
+# Dropping the columns S costs the Wald statistic of those combinations of b[S] that are estimable.
+# Without aliases that is all of them, and otherwise those orthogonal to the null directions.
+#' @export
+without_terms.sketch_lm <- function(fit, terms, score) {
+  factors <- exact_factors(fit)
+  cbind(c(rank = fit$rank, deviance = fit$deviance), vapply(
+    estimable_parts(fit, terms, factors$root), function(part) {
+      c(fit$rank - part$df, fit$deviance + wald_of_part(part, fit$coefficients, factors$inverse))
+    }, c(0, 0)
+  ))
+}
+
+# One pass gives the root of all the columns, and each model is then fitted to that.
+#' @export
+with_terms.sketch_lm <- function(fit, model, score) {
+  y <- numeric_response(model) - offset_or_zero(model)
+  whole <- least_squares(model$design, y, model$weights)
+  vapply(c(list(FALSE), model$added), function(added) {
+    columns <- whole$sums[, which(model$own | added), drop = FALSE]
+    part <- least_squares(as_design(columns), whole$sums[, ncol(whole$sums)])
+    c(rank = length(part$kept), deviance = part$full_rss[1])
+  }, c(0, 0))
 }

@@ -63,12 +63,13 @@ predict.sketch_lm <- function(object, newdata = NULL, se.fit = FALSE,
 
 # The `covariance` of the coefficients, its `df`, and the residual `scale`.
 prediction_errors <- function(fit, type, scale, df) {
-  require_one_response(fit, "A standard error or interval")
+  require_ability(fit, "A standard error or interval", "one_response")
   if (is.null(scale)) {
     if (type != "sketch") type <- "total"
-    return(list(covariance = vcov(fit, type = type), df = error_df(fit, type), scale = sigma(fit)))
+    df <- test_df(fit, type = type)
+    return(list(covariance = vcov(fit, type = type), df = df, scale = sigma(fit)))
   }
-  require_full_precision(require_classical(fit, "`scale`"), "`scale`")
+  require_ability(fit, "`scale`", "optimum", "classical")
   scale <- check_number(scale, "scale", lower = 0, open = TRUE)
   df <- check_number(df, "df", lower = 0, finite = FALSE)
   list(covariance = scale^2 * fit$cov.unscaled, df = df, scale = scale)

@@ -11,11 +11,9 @@
 #' inverse is exact for a direct fit, and otherwise comes from the debiased sketch. All of this is
 #' worked out with the fit, so these methods do not read the data.
 #'
-#' `coef()`, `fitted()`, `residuals()`, `nobs()`, `df.residual()`, `formula()`, `terms()` and
-#' `update()` work as for `lm()`. `deviance()` is the residual sum of squares of this fit, while
-#' `sigma()` and the R-squared estimate those of the full fit. `logLik()` and `AIC()` warn for an
-#' approximate fit. `model.frame()` and `model.matrix()` evaluate the call's `data` again, unless
-#' the fit has `model = TRUE`, and stop if those have changed.
+#' `vcov()` and `confint()` take `type` too; see [fit_methods] for those and the other accessors.
+#' `deviance()` is the residual sum of squares of this fit, while `sigma()` and the R-squared
+#' estimate those of the full fit. `logLik()` and `AIC()` warn for an approximate fit.
 #'
 #' @param object A `sketch_lm`.
 #' @param ... Must be empty.
@@ -23,14 +21,10 @@
 #' @param correlation `TRUE` to add the correlations of the coefficients.
 #' @param symbolic.cor `TRUE` to print those as symbols.
 #' @param REML `TRUE` for the restricted log-likelihood.
-#' @param complete `FALSE` to leave out aliased coefficients.
-#' @param parm A vector of names or positions of coefficients, or `NULL` for all.
-#' @param level A number between 0 and 1: the intervals' coverage.
 #' @return `summary()` returns a list of class `summary.sketch_lm`, or a list of them for several
 #'   responses. It holds the table `coefficients`, in which aliased rows are `NA`, and `sigma`,
 #'   `df`, `r.squared`, `adj.r.squared`, `residuals`, `excess` and, at full precision,
-#'   `fstatistic`. Its `cov.unscaled` is the covariance over \eqn{\hat\sigma^2}. `vcov()` and
-#'   `confint()` return matrices.
+#'   `fstatistic`. Its `cov.unscaled` is the covariance over \eqn{\hat\sigma^2}.
 #' @inherit sketch_lm references
 #' @examples
 #' fit <- sketch_lm(stations ~ mag + depth, quakes, size = 200, seed = 1)
@@ -41,13 +35,13 @@ summary.sketch_lm <- function(object, correlation = FALSE, symbolic.cor = FALSE,
                               type = c("total", "sketch")) {
   check_dots_empty(...)
   type <- check_error_type(type)
-  se <- lm_errors(check_lm(object), type)
+  se <- standard_errors(check_lm(object), type = type)
   coefficients <- as.matrix(object$coefficients)
   summaries <- lapply(seq_len(ncol(coefficients)), function(k) {
     estimates <- setNames(coefficients[, k], rownames(coefficients))
-    table <- coefficient_table(estimates, se[col(coefficients) == k], error_df(object, type))
+    table <- coefficient_table(estimates, se[col(coefficients) == k], test_df(object, type = type))
     unscaled <- covariance_with_aliases(unscaled_covariance(object, type, k), estimates, FALSE)
-    residuals <- if (!is.null(object$residuals)) weighted_residuals(object)
+    residuals <- if (!is.null(object$residuals)) fit_residuals(object, "pearson")
     structure(
       c(
         list(call = object$call, coefficients = table, aliased = is.na(estimates), type = type),
@@ -72,7 +66,7 @@ unscaled_covariance <- function(fit, type, k) {
   if (fit$solver == "direct" && !is_robust(fit) && type == "total") {
     return(fit$cov.unscaled)
   }
-  covariance <- lm_covariance(fit, type)
+  covariance <- fit_covariance(fit, type = type)
   own <- col(as.matrix(fit$coefficients)) == k
   (if (all(own)) covariance else covariance[own, own, drop = FALSE]) / sigma(fit)[[k]]^2
 }
@@ -149,7 +143,7 @@ describe_excess <- function(fit, excess) {
 }
 
 describe_errors <- function(fit, type) {
-  if (is_robust(fit, type)) {
+  if (is_robust(fit) && type == "total") {
     return(fit$robust$note)
   }
   c(

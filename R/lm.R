@@ -115,7 +115,7 @@ sketch_lm.formula <- function(formula, data, subset, weights, na.action, offset,
   flags <- check_stock_flags(list(x = x, y = y, qr = qr, singular.ok = singular.ok), data)
   model <- model_of_formula(
     call, formula, data, contrasts, parent.frame(), model,
-    lean = TRUE, groups = control$groups, empty = TRUE
+    one_pass = takes_one_pass(control), groups = control$groups, empty = TRUE
   )
   with_stock_fields(fit_lm(model, control, call), model, flags)
 }
@@ -135,14 +135,6 @@ sketch_lm.default <- function(x, y, ..., weights = NULL, offset = NULL, intercep
   model <- model_of_matrix(x, y, weights, offset, intercept, model, control$groups)
   fit_lm(model, control, generic_call(match.call(), "sketch_lm"))
 }
-
-# When each iteration stops, unless the user says otherwise. ?sketch_lm gives these numbers too.
-default_stops <- list(
-  precondition = list(tol = 1e-12, max_iter = 200),
-  iterative = list(tol = 1e-10, max_iter = 200),
-  sgd = list(tol = 0.02, max_iter = 1e4),
-  absorb = list(tol = 1e-8, max_iter = 1e4)
-)
 
 lm_control <- function(..., size, method, solver, ensemble, debias, tol, max_iter, seed, absorb,
                        vcov) {

@@ -127,3 +127,28 @@ sketch_spec <- function(method, size, n, key, debias = FALSE, lambda = 0) {
     lambda = lambda, key = key
   )
 }
+
+# Whether the sketch of more rows is the sum of the parts' sketches.
+adds_up <- function(method) method %in% setdiff(methods_that("streams"), methods_that("picks_rows"))
+
+describe_sketch <- function(fit) {
+  sampling <- fit$method %in% methods_that("sampling")
+  kind <- if (sampling) paste(if (fit$debias) "debiased" else "plain", fit$method) else fit$method
+  sketches <- if (fit$ensemble > 1) {
+    plural <- if (sampling) "samples" else "sketches"
+    paste("the average of", format_count(fit$ensemble), kind, plural)
+  } else {
+    paste("one", kind, if (sampling) "sample" else "sketch")
+  }
+  paste0(
+    sketches, " of ", format_count(fit$size), " rows",
+    if (fit$n_certain > 0) paste0(" (", format_count(fit$n_certain), " kept for certain)")
+  )
+}
+
+status_cannot_stream <- function(...) {
+  abort(
+    "stream", "This `method` needs all rows at once, so it cannot read chunks. Use one of ",
+    quoted(methods_that("streams")), ", without `prob`."
+  )
+}

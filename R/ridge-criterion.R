@@ -101,3 +101,15 @@ tune_on_rank <- function(design, tuned, control) {
     tune_ridge(design, plan, control)
   }
 }
+
+refit_ridge <- function(design, plan, control, mu) {
+  if (!is.finite(mu)) {
+    abort("unavailable", "`refit` needs a `lambda` at which the implicit penalty is known.")
+  }
+  solver <- if (control$solver == "iterative") "iterative" else "auto"
+  control[c("method", "lambda", "solver")] <- list(as_method("none", none = TRUE), mu, solver)
+  exact <- ridge_plan(design, plan$intercept, control)
+  exact$n_distinct <- plan$n_distinct
+  if (plan$leave_one_out) exact <- leaving_rows_out(exact)
+  solve_ridge(design, exact)
+}

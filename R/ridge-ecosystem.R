@@ -22,14 +22,6 @@ tidy.sketch_ridge <- function(x, lambda = NULL, ...) {
   tidy_along_path(as.matrix(coef(x, lambda)), lambda %||% chosen_penalty(x), x)
 }
 
-# `estimates` has a column for each lambda.
-tidy_along_path <- function(estimates, lambda, fit = NULL) {
-  as_tidy(data.frame(
-    term = rownames(estimates), estimate = as.vector(estimates),
-    lambda = rep(lambda, each = nrow(estimates))
-  ), fit)
-}
-
 #' @rdname sketch_ridge-ecosystem
 #' @exportS3Method generics::glance
 glance.sketch_ridge <- function(x, ...) {

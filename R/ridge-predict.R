@@ -74,12 +74,6 @@ residuals.sketch_ridge <- function(object, ...) {
 #' @export
 nobs.sketch_ridge <- function(object, ...) check_ridge(object)$n_obs
 
-#' @export
-model.frame.sketch_ridge <- function(formula, ...) refitted_frame(check_ridge(formula))
-
-#' @export
-model.matrix.sketch_ridge <- function(object, ...) refitted_matrix(check_ridge(object))
-
 as_columns_or_vector <- function(x) if (ncol(x) == 1) setNames(x[, 1], rownames(x)) else x
 
 stored_ridge_fit <- function(fit, lambda = NULL, field = "fitted.values") {
@@ -103,6 +97,19 @@ check_ridge <- function(fit, arg = "object") {
     sound_columns(fit), lambda = fit$lambda %in% fit$path$lambda
   ))
   fit
+}
+
+#' @export
+check_fit.sketch_ridge <- check_ridge
+
+#' @export
+abilities.sketch_ridge <- function(fit) list(offers = c("rows", "data", "model_matrix"))
+
+#' @export
+approximation.sketch_ridge <- function(fit) {
+  if (fit$method != "none" && is.null(fit[["refit"]])) {
+    count_sketches(fit, "columns", fit$n_features)
+  }
 }
 
 is_ridge_path <- function(path) {

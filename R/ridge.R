@@ -168,7 +168,7 @@ fit_ridge <- function(model, control, call) {
   warn_of_doubts(solved, best, plan)
   varying <- solved$scale != 0
   fit <- list(
-    call = call, path = path, lambda = path$lambda[best], mu = path$mu[best], df = chosen$df,
+    path = path, lambda = path$lambda[best], mu = path$mu[best], df = chosen$df,
     risk = chosen$risk, null_risk = solved$null_risk, size = plan$size, method = plan$method,
     ensemble = plan$ensemble, criterion = if (plan$leave_one_out) "loocv" else "gcv",
     solver = if (plan$iterative) "iterative" else "direct", standardize = plan$standardize,
@@ -180,9 +180,8 @@ fit_ridge <- function(model, control, call) {
     overruled = solved$overruled, n_distinct = solved[["n_distinct"]]
   )
   fit <- with_verdict(fit, control$choice, route$verdict)
-  blueprint <- model$blueprint
-  blueprint[c("x_names", "n_features")] <- list(spelled_names(design$names), plan$n_features)
-  fit <- new_result(c(fit, blueprint), "sketch_ridge")
+  model$blueprint[c("x_names", "n_features")] <- list(spelled_names(design$names), plan$n_features)
+  fit <- finish_fit(c(list(call = call), fit), "sketch_ridge", model, call)
   if (is_streamed(design)) {
     return(fit)
   }
@@ -193,16 +192,4 @@ fit_ridge <- function(model, control, call) {
   fit$weights <- model$weights
   fit$y_range <- range_with_weight(numeric_response(model) - (model$offset %||% 0), model$weights)
   fit
-}
-
-refit_ridge <- function(design, plan, control, mu) {
-  if (!is.finite(mu)) {
-    abort("unavailable", "`refit` needs a `lambda` at which the implicit penalty is known.")
-  }
-  solver <- if (control$solver == "iterative") "iterative" else "auto"
-  control[c("method", "lambda", "solver")] <- list(as_method("none", none = TRUE), mu, solver)
-  exact <- ridge_plan(design, plan$intercept, control)
-  exact$n_distinct <- plan$n_distinct
-  if (plan$leave_one_out) exact <- leaving_rows_out(exact)
-  solve_ridge(design, exact)
 }

@@ -12,14 +12,6 @@ status_memory <- function(needed, limit, ...) {
   )
 }
 
-status_non_finite <- function(row, column, design) {
-  place <- design_place(design, row, column)
-  abort(
-    "non_finite", "`", place$arg, "` has a missing or infinite value in ", place$text,
-    ". Remove or replace it."
-  )
-}
-
 status_overflow <- function(first, second, design) {
   abort(
     "non_finite", "The values", if (!is.null(design)) paste0(" of `", design$arg, "`"),
@@ -69,17 +61,6 @@ status_too_many_certain <- function(size, by_leverage, ...) {
   )
 }
 
-# The 20 is MAX_ATTEMPTS in src/sketch/sketcher.c.
-status_column_lost <- function(column, plain_sampling, design) {
-  name <- if (is.null(design) || isTRUE(design$transposed)) column else design_names(design)[column]
-  abort(
-    "rank", if (plain_sampling) "The sample" else "Each of 20 sketches",
-    " missed the rows that determine ", ticked(name), ", such as a rare level, and so has a lower ",
-    "rank than the data. Use ", if (plain_sampling) "debias = TRUE, ",
-    "a larger `size`, or method = \"leverage\"."
-  )
-}
-
 status_no_mass <- function(...) {
   abort("degenerate", "There is nothing to sample: the data are all zero, or have no weight.")
 }
@@ -95,9 +76,6 @@ status_transform_too_long <- function(n, limit, ...) {
   )
 }
 
-status_cannot_stream <- function(...) {
-  abort(
-    "stream", "This `method` needs all rows at once, so it cannot read chunks. Use one of ",
-    quoted(methods_that("streams")), ", without `prob`."
-  )
+status_underflow <- function(...) {
+  abort("non_finite", "The values of a column are so small that their squares are 0. Rescale them.")
 }

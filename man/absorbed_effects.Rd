@@ -75,12 +75,12 @@ effects compare only within a set. \code{print()} counts the sets, and \code{abs
 In a generalised linear model, a level whose responses are all 0 (or all 1, for the binomial
 family) has an infinite effect. Its rows say nothing about the coefficients. They get the prior
 weight 0, so they count neither in \code{nobs()} nor in the null deviance, and \code{print()} reports them.
-Several effects together, or effects and predictors, can also fit some rows perfectly, which gives
-a warning. For counts, as in a Poisson model, those rows are dropped too, and a predictor that the
-other rows cannot estimate gets \code{NA} (Correia, Guimaraes and Zylkin 2019). A binomial model keeps
-them. The other coefficients hold either way, but the effects of those rows' levels do not.
-With few rows for each level, the estimates of most families other than the Gaussian and Poisson
-are biased, as they are from \code{glm()}.
+Several effects together, or effects and predictors, can also fit some rows perfectly, which
+gives a warning. For counts, as in a Poisson model, those rows are dropped too, and a predictor
+that the other rows cannot estimate gets \code{NA} (Correia, Guimaraes and Zylkin 2019). A binomial
+model keeps them. The other coefficients hold either way, but the effects of those rows' levels
+do not. With few rows for each level, the estimates of most families other than the Gaussian and
+Poisson are biased, as they are from \code{glm()}.
 
 \code{\link[=summary]{summary()}}, \code{\link[=confint]{confint()}}, \code{\link[=fitted]{fitted()}}, \code{\link[=residuals]{residuals()}}, \code{\link[=predict]{predict()}}, \code{\link[=logLik]{logLik()}}, broom and lmtest
 work as for other fits, and so does \code{\link[=robust_errors]{vcov}}. The summary of a linear model has

@@ -3,20 +3,11 @@
 \name{sketch_glm-ecosystem}
 \alias{sketch_glm-ecosystem}
 \alias{anova.sketch_glm}
-\alias{tidy.sketch_glm}
 \alias{glance.sketch_glm}
 \alias{augment.sketch_glm}
 \title{Generalised linear models with other packages}
 \usage{
 \method{anova}{sketch_glm}(object, ..., dispersion = NULL, test = NULL)
-
-tidy.sketch_glm(
-  x,
-  conf.int = FALSE,
-  conf.level = 0.95,
-  exponentiate = FALSE,
-  ...
-)
 
 glance.sketch_glm(x, ...)
 
@@ -40,12 +31,6 @@ unused.}
 
 \item{test}{A string: \code{"Chisq"}, its synonym \code{"LRT"}, \code{"F"}, \code{"Rao"} or \code{"Cp"}; or \code{FALSE} for no
 test. By default \code{"F"} if there is a dispersion to estimate, and otherwise \code{"Chisq"}.}
-
-\item{conf.int}{\code{TRUE} to add confidence intervals.}
-
-\item{conf.level}{A number between 0 and 1: their coverage.}
-
-\item{exponentiate}{\code{TRUE} to give \code{exp()} of the estimates and intervals.}
 
 \item{data, newdata}{A data frame: the rows that were fitted, or new rows.}
 

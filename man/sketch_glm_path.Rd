@@ -59,12 +59,6 @@ that were fitted.}
 
 \item{na.action}{A function that deals with missing values in \code{newdata}.}
 
-\item{conf.int}{\code{TRUE} to add confidence intervals.}
-
-\item{conf.level}{A number between 0 and 1: their coverage.}
-
-\item{exponentiate}{\code{TRUE} to give \code{exp()} of the estimates and intervals.}
-
 \item{which}{\code{NULL}, or panels of \code{\link[=plot.sketch_glm]{plot.sketch_glm()}} to draw instead of the risk.}
 }
 \value{

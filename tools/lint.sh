@@ -14,8 +14,10 @@ lint_format() {
   find src -name '*.[ch]' -exec clang-format --dry-run --Werror {} +
 }
 
-# Each layer of the C includes only those below it, and only the top one sees R's objects.
+# Each layer of the R and of the C uses only those below it, and only the top one of the C sees R's
+# objects.
 lint_layers() {
+  Rscript tools/lint.R layers
   local above=Rinternals
   for layer in ffi solve sketch design linalg base kernels; do
     if [ $layer != ffi ] && grep -rnE --include='*.[ch]' "#include [<\"]($above)" "src/$layer"; then

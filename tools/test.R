@@ -4,5 +4,6 @@ Sys.setenv(NOT_CRAN = Sys.getenv("NOT_CRAN", "true"))
 testthat::test_dir(
   "tests/testthat",
   filter = if (nzchar(filter)) filter,
-  package = "sketchfit", load_package = "installed", reporter = testthat::SummaryReporter$new(max_reports = 50)
+  package = "sketchfit", load_package = "installed",
+  reporter = testthat::SummaryReporter$new(max_reports = 50)
 )

@@ -71,12 +71,10 @@ without_perfect_rows <- function(problem) {
   }
 }
 
-# The coefficients are then finite, and must be those of the `rest`. docs/limits.md allows that a
-# fit with three factors does not converge there.
+# The coefficients are then finite, and must be those of the `rest`.
 judge_perfect_rows <- function(fit, rest, doubt) {
   is_separation <- inherits(doubt, "sketchfit_warning_separation")
-  is_allowed <- !is.null(fit) && !is_separation && length(rest$problem$factors) > 2
-  if (!is_clear_optimum(rest) || is_allowed) {
+  if (!is_clear_optimum(rest)) {
     return(verdict("warned"))
   }
   if (!is_separation) {
@@ -186,10 +184,12 @@ check_optimum <- function(model, state, tol, must_settle = TRUE) {
     if (state$gap > slack_at(state, tol) || !is_still) descended(state),
     if (all(is_convex(model), is_plain_problem(problem))) glm_state(problem)
   )
+  # Fisher scoring can also propose a long step from a minimum, which then leads nowhere.
+  may_run_off <- any(is_extreme(problem), abs(others[[1]]$eta - state$eta) > 0.01)
   lowest <- min(state$objective, unlist(lapply(others, `[[`, "objective")))
   if (lowest < state$objective - slack_at(state, 10 * tol)) {
     sprintf("the objective is %.9g, and can be %.9g", state$objective, lowest)
-  } else if (all(must_settle, !is_still, is_unrestricted(problem$family))) {
+  } else if (all(must_settle, !is_still, is_unrestricted(problem$family), may_run_off)) {
     "some means have not settled, as under separation"
   }
 }

@@ -53,7 +53,8 @@ test_that("levels with an infinite effect are dropped, round after round", {
 test_that("rows that a predictor separates are dropped, and its coefficient is NA", {
   data <- transform(panel, rare = count == 0 & o < 0.3)
   data$shifted <- data$z + data$worker / 7 - data$rare * data$o
-  full <- glm(count ~ factor(worker) + factor(firm) + x + z, poisson, data[!data$rare, ], control = tight)
+  rest <- data[!data$rare, ]
+  full <- glm(count ~ factor(worker) + factor(firm) + x + z, poisson, rest, control = tight)
   for (source in list(data, parts_of(data, c(100, 259, 1)))) {
     for (column in c("rareTRUE", "shifted")) {
       formula <- reformulate(c("x", "z", sub("TRUE", "", column)), "count")
@@ -64,7 +65,8 @@ test_that("rows that a predictor separates are dropped, and its coefficient is N
       )
       expect_true(fit$separated)
       expect_identical(names(which(is.na(coef(fit)))), column)
-      expect_equal(coef(summary(fit))[c("x", "z"), ], coef(summary(full))[c("x", "z"), ], tolerance = 1e-6)
+      both <- c("x", "z")
+      expect_equal(coef(summary(fit))[both, ], coef(summary(full))[both, ], tolerance = 1e-6)
       expect_equal(fit[c("deviance", "df.residual")], full[c("deviance", "df.residual")])
     }
   }
@@ -135,7 +137,9 @@ absorbed_scores <- function(fit, data) {
 
 test_that("a penalty and bounds hold beside free effects", {
   for (source in list(panel, parts_of(panel, c(200, 160)))) {
-    fit <- function(...) sketch_glm(count ~ x + z + o, poisson, source, absorb = ~ worker + firm, ...)
+    fit <- function(...) {
+      sketch_glm(count ~ x + z + o, poisson, source, absorb = ~ worker + firm, ...)
+    }
     scores <- absorbed_scores(fit(lambda = 30), panel)
     expect_equal(scores$slopes, 30 * scores$standard, tolerance = 1e-6)
     expect_lt(max(abs(scores$levels)), 1e-6)

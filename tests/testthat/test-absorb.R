@@ -288,7 +288,7 @@ test_that("what cannot be right is refused by name", {
 
 test_that("methods that need the whole model are refused by name", {
   methods <- c(
-    anova, drop1, alias, dummy.coef, effects, hatvalues, rstandard, cooks.distance, dfbetas, qr,
+    alias, dummy.coef, effects, hatvalues, rstandard, cooks.distance, dfbetas, qr,
     model.matrix, as_lm, function(fit) add1(fit, ~ . + z), function(fit) residuals(fit, "partial")
   )
   for (fitter in c(sketch_lm, sketch_glm)) {

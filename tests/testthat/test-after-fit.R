@@ -37,7 +37,7 @@ test_that("drop1() gives the tables of lm() and glm()", {
   expect_cause(drop1(linear[[1]]$ours, "qsec"), "argument", "not in the model")
   expect_cause(drop1(special$sketched), "approximate")
   expect_cause(drop1(special$penalised), "approximate")
-  expect_cause(drop1(special$absorbed), "unavailable")
+  expect_cause(add1(special$absorbed, ~ . + qsec), "unavailable")
 })
 
 test_that("drop1() of a linear model does not read the data", {

@@ -158,7 +158,7 @@ test_that("contrasts that go with unused levels draw a warning, as from lm()", {
 test_that("what needs all rows is refused for chunks", {
   source <- parts_of(sales_data(), c(300, 300))
   expect_cause(sketch_lm(y ~ x, source, subset = k), "not_by_row", "must be a condition")
-  expect_cause(model.frame(sketch_lm(y ~ x, source)), "unavailable", "no model frame")
+  expect_cause(model.frame(sketch_lm(y ~ x, source)), "unavailable", "chunks")
   expect_cause(sketch_ridge(y ~ x + z, source, criterion = "loocv"), "stream")
   expect_cause(fitted(sketch_ridge(y ~ x + z, source, lambda = 1)), "unavailable")
 })

@@ -46,3 +46,18 @@ test_that("a choice keeps its abbreviation and its list when another is added", 
   ridge <- sketch_ridge(mpg ~ ., mtcars, criterion = c("gcv", "loocv"))
   expect_identical(ridge$path, sketch_ridge(mpg ~ ., mtcars, criterion = "gcv")$path)
 })
+
+test_that("every function and method of each release is still there", {
+  for (file in Sys.glob(test_path("fixtures", "namespace-*.txt"))) {
+    for (entry in as.list(parse(file))) {
+      if (entry[[1]] == "export") {
+        missing <- setdiff(as.character(entry[[2]]), getNamespaceExports("sketchfit"))
+        expect_identical(missing, character())
+      } else if (is.name(entry[[2]])) {
+        generic <- as.character(entry[[2]])
+        method <- getS3method(generic, as.character(entry[[3]]), TRUE, asNamespace("sketchfit"))
+        expect_true(is.function(method), label = deparse(entry))
+      }
+    }
+  }
+})

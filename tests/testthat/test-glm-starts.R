@@ -81,7 +81,10 @@ test_that("nor do penalty weights of very different sizes", {
 test_that("Poisson responses that are not whole have a likelihood that compares models", {
   quakes$flow <- quakes$stations / 7
   fit <- function(formula) {
-    expect_warning(fit <- sketch_glm(formula, poisson, quakes), class = "sketchfit_warning_response")
+    expect_warning(
+      fit <- sketch_glm(formula, poisson, quakes),
+      class = "sketchfit_warning_response"
+    )
     fit
   }
   small <- fit(flow ~ 1)

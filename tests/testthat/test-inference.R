@@ -35,7 +35,7 @@ test_that("the F test of a robust fit is a Wald test", {
 test_that("what needs the whole model refuses absorbed factors", {
   for (fit in list(sketch_lm(mpg ~ wt, mtcars), sketch_glm(am ~ wt, binomial, mtcars))) {
     fit$absorbed <- list()
-    for (method in c(model.matrix, hatvalues, anova)) {
+    for (method in c(model.matrix, hatvalues, alias)) {
       expect_error(method(fit), "absorb", class = "sketchfit_error_unavailable")
     }
   }

@@ -9,6 +9,15 @@ test_that("the first random models are right, or rightly refused", {
   expect_setequal(results$kind, names(Filter(function(kind) kind$share > 0, sweep_kinds())))
 })
 
+test_that("so are some rare kinds", {
+  skip_on_cran()
+  no_intercept_under_penalty <- c(1939, 7200, 8046, 9789)
+  path_meets_edge <- c(3454, 4992)
+  far_level_under_weak_penalty <- 7009
+  results <- run_sweep(c(no_intercept_under_penalty, path_meets_edge, far_level_under_weak_penalty))
+  expect_equal(results$verdict, rep(c("right", "warned", "right"), c(4, 2, 1)))
+})
+
 test_that("a model follows from its number alone", {
   first <- sweep_model(7)
   runif(1)

@@ -129,15 +129,17 @@ static void write_end(const newton *s, const proposal *next, matrix out) {
 }
 
 /* Whether a small gap may mislead. It cannot if the Hessian is current, no step has met an invalid
- * mean, and the penalty holds every coefficient. */
-static bool needs_second_look(const run *r, const proposal *next) {
+ * mean, and the penalty holds every coefficient. A weak penalty lets light rows go far, which shows
+ * in a gap that falls by only about e a step. */
+static bool needs_second_look(const run *r, const proposal *next, double gap) {
   const newton *s = r->s;
   const loss *model = s->f.loss;
   if (model->has_fixed_weights && !can_separate(model)) {
     return false;
   }
   const bool intercept_may_escape = s->here.total_weight < model->deviance_floor;
-  return next->hessian_at.rows > 0 || r->n_blocked > 0 || intercept_may_escape ||
+  const bool is_slow = can_separate(model) && s->n_steps > 0 && gap > r->last_gap / 4;
+  return next->hessian_at.rows > 0 || r->n_blocked > 0 || intercept_may_escape || is_slow ||
          has_unpenalised_direction(&s->f, s->here.b);
 }
 
@@ -182,8 +184,10 @@ static outcome look_again(run *r, const proposal *next, double *record) {
   const bool escapes =
       drift.light > settled_drift || (can_separate(model) && drift.reach > separating_reach);
   const double curvature = drift.curvature + penalty_value(&s->f, next->step);
-  /* A bound that cuts the step short has the same effect, but then some coefficient moves onto it. */
-  const bool is_damped = curvature < damped_share * gap && !meets_bound(s) && gap > rounded_gap * scale;
+  /* A bound that cuts the step short has the same effect, but then some coefficient moves onto it.
+   */
+  const bool is_damped =
+      curvature < damped_share * gap && !meets_bound(s) && gap > rounded_gap * scale;
   const bool is_lost = next->lost_direction || is_damped || r->ran_off;
   const bool suspected = escapes || is_lost;
   if (is_old && (drift.since > max_drift || is_damped || (r->n_suspected > 0 && !suspected))) {
@@ -215,7 +219,7 @@ static outcome look_again(run *r, const proposal *next, double *record) {
 static outcome finish(run *r, const proposal *next, double *record) {
   newton *s = r->s;
   write_end(s, next, s->trial.b);
-  if (needs_second_look(r, next)) {
+  if (needs_second_look(r, next, record[TRACE_GAP])) {
     return look_again(r, next, record);
   }
   objective_evaluate(&s->f, &s->trial);

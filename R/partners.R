@@ -1,0 +1,100 @@
+# Methods for the generics of other packages, registered when those are loaded.
+#
+# A fit does not inherit from "lm", so a generic with a method for that class would give it the
+# default method instead, and often another number. Which generics have one varies by version, so
+# they are looked up. Each gets a method that hands over the fit's twin, the lm() or glm() of
+# exact_twin(), or refuses as that does. A package's entry below names the exceptions:
+#
+#   as_is      its method for lm or glm reads a fit only through generics, and so can have the fit
+#   by_default its default method is right for every fit
+#   own        functions to register for both classes
+#   twin       further generics that need the twin, since their default method asks for the class
+#   by_class   a function that tells whether this version of the package serves only listed classes.
+#              It then gets the twin, or if there is none the fit with "lm" as its last class
+#   before     functions that check the fit, or tell of it, before a generic's method is called
+#   set_up     a function to call afterwards
+#
+# A method in NAMESPACE comes before all of these.
+
+partners <- function() {
+  list(
+    MASS = list(),
+    sandwich = list(
+      by_default = "vcovHC", before = list(vcovHC = check_for_sandwich, vcovBS = check_for_sandwich)
+    ),
+    lmtest = list(),
+    car = list(
+      as_is = "deltaMethod", twin = c("ceresPlots", "Manova"),
+      own = list(
+        vif = variance_inflation, Confint = intervals_for_car,
+        assignVector = function(fit, ...) fit$assign # the default builds the model matrix for it
+      ),
+      before = list(deltaMethod = tell_if_approximate)
+    ),
+    ggplot2 = list(as_is = "predictdf", before = list(predictdf = tell_if_approximate)),
+    xtable = list(own = list(xtable = table_for_xtable)),
+    datawizard = list(twin = "standardize"),
+    modelsummary = modelsummary_entry(),
+    insight = insight_entry(),
+    parameters = parameters_entry(),
+    performance = performance_entry(),
+    marginaleffects = marginaleffects_entry(),
+    parsnip = list(set_up = register_parsnip_engine)
+  )
+}
+
+# `like` is "lm" or "glm": the class whose methods can serve the model's fits. With NULL, every
+# generic that has such a method refuses them.
+register_partner <- function(package, class, like) {
+  entry <- if (!is.null(like)) partners()[[package]]
+  space <- asNamespace(package)
+  known <- getNamespaceInfo(space, "S3methods")
+  special <- unlist(known[unlist(known[, 2]) %in% c(like %||% "glm", "lm"), 1])
+  named <- c(entry$as_is, entry$by_default, names(entry$own), entry[["twin"]])
+  generics <- intersect(c(special, named), c(names(space), names(parent.env(space))))
+  for (generic in setdiff(generics, own_generics()$generic)) {
+    registerS3method(generic, class, partner_method(entry, package, generic), space)
+  }
+  if (!is.null(entry$set_up)) entry$set_up()
+}
+
+# Callers may name the first argument, so the method calls it what the generic does.
+partner_method <- function(entry, package, generic) {
+  force(list(entry, package, generic))
+  work <- entry$own[[generic]] %||% borrowed_method(entry, package, generic)
+  if (names(formals(work))[1] == "...") {
+    return(work)
+  }
+  method <- function(.fit, ...) {
+    # Several responses have methods of their own, for the class "mlm".
+    by_class <- !is.null(entry$by_class) && entry$by_class()
+    wants_twin <- is.matrix(.fit$coefficients) || by_class
+    # The data of a twin would be found again without a check.
+    if (wants_twin && generic != "get_data" && has_twin(.fit)) {
+      return(with_twin(package, generic, .fit, ...))
+    }
+    if (by_class) class(.fit) <- union(class(.fit), "lm")
+    if (generic %in% names(entry$before)) entry$before[[generic]](.fit)
+    work(.fit, ...)
+  }
+  subject <- names(formals(function_of(package, generic)))[1]
+  arguments <- setNames(formals(function(fit, ...) NULL), c(subject, "..."))
+  as.function(c(arguments, call("method", as.name(subject), quote(...))), environment(method))
+}
+
+borrowed_method <- function(entry, package, generic) {
+  force(package)
+  if (generic %in% entry$as_is) {
+    function(.fit, ...) stock_method_of(package, generic, .fit)(.fit, ...)
+  } else if (generic %in% entry$by_default) {
+    function(.fit, ...) method_of(package, generic)(.fit, ...)
+  } else {
+    function(.fit, ...) with_twin(package, generic, .fit, ...)
+  }
+}
+
+table_for_xtable <- function(fit, ...) {
+  require_ability(fit, "xtable()", "one_response")
+  table <- summary(tell_if_approximate(fit))$coefficients[!is.na(fit$coefficients), , drop = FALSE]
+  method_of("xtable", "xtable", "summary.lm")(list(coefficients = table), ...)
+}
