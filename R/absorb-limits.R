@@ -15,7 +15,7 @@ mean_bounds <- function(family) {
 survey_levels <- function(model, family, terms) {
   bounds <- mean_bounds(family)
   if (is_streamed(model$design)) {
-    pile <- model_sums(model, bound_summer(family, bounds$value, terms), pile_up_sums)
+    pile <- model_sums(model, bound_summer(family, bounds$value, terms), collect_sums)
     table <- merged(pile, merge_sums)
     factors <- groupings_of(terms, table$keys)
     counts <- table$sums[, 1]

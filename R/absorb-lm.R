@@ -51,7 +51,7 @@ cell_summer <- function(terms) {
 merge_cell_sums <- function(a, b) {
   list(
     n_rows = as.double(a$n_rows) + b$n_rows, n_obs = as.double(a$n_obs) + b$n_obs,
-    totals = merge_totals(a$totals, b$totals), cells = pile_up(a$cells, b$cells, merge_cells)
+    totals = merge_totals(a$totals, b$totals), cells = collect_tables(a$cells, b$cells, merge_cells)
   )
 }
 

@@ -95,7 +95,7 @@ check_sums <- function(fit, height) {
 
 recipe_of_fit <- function(stream, fit, call) {
   recipe <- frame_recipe(stream, fit$terms, call, environment(fit$terms))
-  conversions <- measure_conversions(stream$head, fit)
+  conversions <- unit_conversions(stream$head, fit)
   recipe$variables <- lapply(recipe$variables, function(variable) {
     if (is.call(variable$expr) || !variable$name %in% names(fit$xlevels)) {
       variable$expr <- with_conversions(variable$expr, conversions)
@@ -109,12 +109,12 @@ recipe_of_fit <- function(stream, fit, call) {
 }
 
 # For each column that may need it, a call that takes it to the fit's measure.
-measure_conversions <- function(head, fit) {
+unit_conversions <- function(head, fit) {
   conversions <- list()
-  for (name in measured_names(fit, head)) {
+  for (name in names_with_units(fit, head)) {
     wanted <- fit$measures[[name]]
-    check_measure(head[[name]], wanted, ticked(name), "data", abort)
-    conversions[[name]] <- as.call(list(in_measure, as.name(name), wanted))
+    check_unit(head[[name]], wanted, ticked(name), "data", abort)
+    conversions[[name]] <- as.call(list(in_unit, as.name(name), wanted))
   }
   conversions
 }

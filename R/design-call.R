@@ -17,7 +17,7 @@ model_of_formula <- function(call, formula, data, contrasts, env, keep = FALSE, 
     }
     call <- call_with_groups(call, groups$variables)
     model <- model_of_chunks(call, formula, data, contrasts, env, one_pass)
-    model$blueprint <- with_measures(model$blueprint, call, model$first_rows)
+    model$blueprint <- with_units(model$blueprint, call, model$first_rows)
     model$blueprint <- with_fitted_hashing(model$blueprint, model$first_rows, data$reader)
     model$blueprint <- with_groups(model$blueprint, groups)
     return(model)
@@ -26,7 +26,7 @@ model_of_formula <- function(call, formula, data, contrasts, env, keep = FALSE, 
   if (nrow(frame) == 0) abort_no_rows("data")
   model <- model_of_frame(frame, contrasts)
   model <- check_has_data(if (empty && is.null(groups$absorb)) with_placeholder(model) else model)
-  model$blueprint <- with_measures(model$blueprint, call, data)
+  model$blueprint <- with_units(model$blueprint, call, data)
   model$blueprint <- with_fitted_hashing(model$blueprint, data)
   model$blueprint <- with_groups(model$blueprint, groups)
   attr(frame, "terms") <- model$blueprint$terms

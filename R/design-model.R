@@ -34,7 +34,7 @@ model_of_matrix <- function(x, y, weights, offset, intercept, keep = FALSE, grou
   blueprint <- list(
     x_names = design$names, n_features = design$n_cols,
     intercept = check_flag(intercept, "intercept"), has_offset = !is.null(offset),
-    measures = measures_of(columns_by_position(x))
+    measures = units_by_name(columns_by_position(x))
   )
   if (blueprint$intercept) design <- design_with_intercept(design)
   if (is.data.frame(y) || isS4(y)) y <- as.matrix(y)
@@ -132,7 +132,7 @@ lm_rows <- function(model, coefficients) {
 
 offset_or_zero <- function(model) if (is.null(model$offset)) 0 else model$offset
 
-# A model with no columns gets one of zeros for the solvers, which with_stock_fields() takes away.
+# A model with no columns gets one of zeros for the solvers, which with_lm_fields() takes away.
 with_placeholder <- function(model) {
   if (model$design$n_cols == 0) {
     model$design <- design_not_empty(model$design)

@@ -15,7 +15,7 @@ prediction_model <- function(fit, newdata, offset = NULL) {
     return(list(design = design, offset = check_row_values(offset, design$n_rows, "offset")))
   }
   terms <- predictor_terms(fit$terms)
-  newdata <- in_fitted_measures(newdata, fit)
+  newdata <- in_fitted_units(newdata, fit)
   frame <- prediction_frame(terms, fit$xlevels, newdata)
   if (is.null(offset)) {
     offset <- with_cause("newdata", "Cannot evaluate `offset` in `newdata`", {
@@ -56,7 +56,7 @@ matching_design <- function(newdata, names, count, measures = NULL) {
   if (design$n_cols != count) {
     abort("newdata", "`newdata` must have ", count, " columns, but has ", design$n_cols, ".")
   }
-  if (is.null(measures)) design else as_design(columns_in_measures(newdata, measures), "newdata")
+  if (is.null(measures)) design else as_design(columns_in_units(newdata, measures), "newdata")
 }
 
 # The model frame of new data, with the bases and levels of the data that were fitted.

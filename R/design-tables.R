@@ -5,7 +5,7 @@
 table_rows <- function(table) length(table$keys[[1]])
 
 # `merge` takes a list of tables to one.
-pile_up <- function(pile, more, merge) {
+collect_tables <- function(pile, more, merge) {
   pile <- c(pile, more)
   rows <- vapply(pile, table_rows, 0)
   if (length(pile) > 1 && sum(rows[-1]) >= rows[1]) list(merge(pile)) else pile
@@ -39,7 +39,7 @@ merge_sums <- function(tables) {
   sums_table(as_design(sums), rep(1, nrow(sums)), stacked_keys(tables))
 }
 
-pile_up_sums <- function(pile, more) pile_up(pile, more, merge_sums)
+collect_sums <- function(pile, more) collect_tables(pile, more, merge_sums)
 
 cluster_sums <- function(design, scores, groups, first = 1, count = groups$n_levels) {
   .Call(ffi_cluster_sums, runtime(), design, scores, groups$codes, first, count)

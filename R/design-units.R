@@ -3,26 +3,26 @@
 # to them or refused.
 
 # Classes whose numbers are in units of their own.
-measured_classes <- c(
+unit_classes <- c(
   "Date", "POSIXt", "difftime", "units", "ITime", "Duration", "Period", "yearmon", "yearqtr",
   "dates", "times"
 )
 
 # NULL for plain numbers.
-measure_of <- function(x) {
+unit_of <- function(x) {
   if (is.character(x) || is.factor(x)) {
     return(list(class = "text", levels = levels(x), ordered = is.ordered(x)))
   }
-  class <- if (is.object(x)) intersect(measured_classes, class(x))
+  class <- if (is.object(x)) intersect(unit_classes, class(x))
   if (length(class) > 0) {
     list(class = class[1], units = attr(x, "units"), zone = attr(x, "tzone")[1])
   }
 }
 
-measures_of <- function(variables) Filter(Negate(is.null), lapply(variables, measure_of))
+units_by_name <- function(variables) Filter(Negate(is.null), lapply(variables, unit_of))
 
 # The blueprint of a formula, with the `measures` of the variables that it and the call name.
-with_measures <- function(blueprint, call, data) {
+with_units <- function(blueprint, call, data) {
   env <- environment(blueprint$terms)
   predvars <- attr(blueprint$terms, "predvars")
   arguments <- row_arguments(call)
@@ -33,7 +33,7 @@ with_measures <- function(blueprint, call, data) {
     where <- if (is.environment(data)) data else env
     variables[name] <- list(tryCatch(get0(name, where), error = function(error) NULL))
   }
-  measures <- measures_of(variables)
+  measures <- units_by_name(variables)
   # Only a function can see the codes of a factor.
   in_calls <- unlist(lapply(Filter(is.call, c(as.list(predvars), arguments)), all.vars))
   for (name in setdiff(names(measures), in_calls)) measures[[name]]$levels <- NULL
@@ -68,22 +68,22 @@ call_for_new_rows <- function(fit) {
 }
 
 # The variables of a fit that `data` has, and that either of them gives a measure.
-measured_names <- function(fit, data) {
+names_with_units <- function(fit, data) {
   if (!is.null(fit[["measures"]]) && (is.list(data) || is.environment(data))) {
     used <- unlist(lapply(c(attr(fit$terms, "variables"), row_arguments(fit$call)), all.vars))
     present <- intersect(used, names(data))
     values <- if (is.list(data)) .subset(data, present) else mget(present, data)
-    intersect(present, c(names(fit$measures), names(measures_of(values))))
+    intersect(present, c(names(fit$measures), names(units_by_name(values))))
   }
 }
 
 # `newdata` in the measures of a fit from a formula.
-in_fitted_measures <- function(newdata, fit) {
+in_fitted_units <- function(newdata, fit) {
   if (is.matrix(newdata)) newdata <- as.data.frame(newdata)
   converted <- if (is.environment(newdata)) new.env(parent = newdata) else newdata
-  for (name in measured_names(fit, newdata)) {
-    check_measure(newdata[[name]], fit$measures[[name]], ticked(name), "newdata", warn)
-    converted[[name]] <- in_measure(newdata[[name]], fit$measures[[name]])
+  for (name in names_with_units(fit, newdata)) {
+    check_unit(newdata[[name]], fit$measures[[name]], ticked(name), "newdata", warn)
+    converted[[name]] <- in_unit(newdata[[name]], fit$measures[[name]])
   }
   with_plain_numbers(converted, identifier_names(fit$terms, attr(fit$terms, "groups")))
 }
@@ -94,12 +94,12 @@ columns_by_position <- function(x) {
   setNames(columns, seq_along(columns))
 }
 
-columns_in_measures <- function(newdata, measures) {
+columns_in_units <- function(newdata, measures) {
   columns <- columns_by_position(newdata)
-  for (at in union(names(measures), names(measures_of(columns)))) {
+  for (at in union(names(measures), names(units_by_name(columns)))) {
     x <- if (is.data.frame(newdata)) columns[[at]] else newdata
-    check_measure(x, measures[[at]], paste("Column", at), "newdata", warn)
-    x <- in_measure(x, measures[[at]])
+    check_unit(x, measures[[at]], paste("Column", at), "newdata", warn)
+    x <- in_unit(x, measures[[at]])
     if (is.data.frame(newdata)) newdata[[as.integer(at)]] <- x else newdata <- x
   }
   newdata
@@ -107,8 +107,8 @@ columns_in_measures <- function(newdata, measures) {
 
 # Text is left to the formula, which may parse it. Plain numbers in place of measured ones may well
 # be right, so the caller says what to `signal` for them.
-check_measure <- function(x, wanted, label, arg, signal) {
-  classes <- c(measure_of(x)$class %||% "numeric", wanted$class %||% "numeric")
+check_unit <- function(x, wanted, label, arg, signal) {
+  classes <- c(unit_of(x)$class %||% "numeric", wanted$class %||% "numeric")
   if (classes[1] == classes[2] || "text" %in% classes || is_unknown(x)) {
     return()
   }
@@ -121,8 +121,8 @@ check_measure <- function(x, wanted, label, arg, signal) {
   )
 }
 
-in_measure <- function(x, wanted) {
-  given <- measure_of(x)
+in_unit <- function(x, wanted) {
+  given <- unit_of(x)
   if (is.null(wanted) || is.null(given) || identical(given, wanted)) {
     return(x)
   }

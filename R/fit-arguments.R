@@ -11,7 +11,7 @@ is_matrix_flag <- function(x, ...) {
 are_unnamed <- function(...) (...names() %||% character(...length())) %in% c("", NA)
 
 # To name the method of lm() or glm() is to ask for their fit.
-stock_method <- function(method) {
+method_from_stats <- function(method) {
   is_stock <- identical(method, "qr") || identical(method, "glm.fit") || identical(method, glm.fit)
   if (is_stock) "none" else method
 }
@@ -28,7 +28,7 @@ frame_of_call <- function(call, formula, data, env) {
 }
 
 # The `maxit`, `epsilon` and `trace` of glm(), from its `control` or from arguments of their own.
-stock_iteration <- function(control, given) {
+glm_control_values <- function(control, given) {
   if (!is.list(control)) abort_argument("control", "a list, as from glm.control()", control)
   settings <- utils::modifyList(control, Filter(Negate(is.null), given))
   with_cause("argument", "`control`, `maxit` or `epsilon` is not valid", {
@@ -37,7 +37,7 @@ stock_iteration <- function(control, given) {
 }
 
 # The result of glm_control() under those settings. Where they are glm()'s defaults, ours stay.
-with_stock_iteration <- function(control, settings) {
+with_glm_control <- function(control, settings) {
   usual <- glm.control()
   if (settings$maxit != usual$maxit) {
     control$max_iter <- min(check_count(settings$maxit, "maxit"), 1e6)
@@ -89,13 +89,13 @@ without_placeholder <- function(fit) {
 }
 
 # `flags` is a list of the arguments `x`, `y` and `singular.ok`, and perhaps `qr`.
-check_stock_flags <- function(flags, data) {
+check_lm_flags <- function(flags, data) {
   flags <- Map(check_flag, flags, names(flags))
   if (flags$x && is_chunks(data)) abort("stream", "`x = TRUE` cannot keep the rows of chunks.")
   flags
 }
 
-with_stock_fields <- function(fit, model, flags) {
+with_lm_fields <- function(fit, model, flags) {
   if (isTRUE(model[["placeholder"]])) fit <- without_placeholder(fit)
   aliased <- are_aliased(fit)
   if (!flags$singular.ok && any(aliased)) {

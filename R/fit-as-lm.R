@@ -33,22 +33,22 @@ as_lm <- function(fit) {
 }
 
 # What stands in for a fit in a function that knows only lm() and glm(). It has the same numbers.
-exact_twin <- function(fit, what) {
+exact_refit <- function(fit, what) {
   as_lm(require_ability(check_fit(fit), what, "optimum", "classical", "as_lm"))
 }
 
-has_twin <- function(fit) can(fit, "optimum", "classical", "as_lm")
+can_refit <- function(fit) can(fit, "optimum", "classical", "as_lm")
 
-with_twins <- function(arguments, what) {
+with_refits <- function(arguments, what) {
   lapply(arguments, function(x) {
-    if (inherits(x, c("sketch_lm", "sketch_glm"))) exact_twin(x, what) else x
+    if (inherits(x, c("sketch_lm", "sketch_glm"))) exact_refit(x, what) else x
   })
 }
 
 # For what does not depend on the covariance.
-classical_twin <- function(fit, what) {
+classical_refit <- function(fit, what) {
   fit[["robust"]] <- NULL
-  exact_twin(fit, what)
+  exact_refit(fit, what)
 }
 
 # lm.influence(), dffits() and others are not generic, and read these fields. A generalised
@@ -61,16 +61,16 @@ classical_twin <- function(fit, what) {
   if (is_glm_fit(x) && !is_read_for_influence()) {
     abort("unavailable", "This reads the field `", name, "` of a glm(). Call it on as_lm(fit).")
   }
-  classical_twin(x, paste0("The field `", name, "`"))[[name]]
+  classical_refit(x, paste0("The field `", name, "`"))[[name]]
 }
 
 #' @export
 `$.sketch_glm` <- `$.sketch_lm`
 
 #' @export
-qr.sketch_fit <- function(x, ...) classical_twin(x, "qr()")$qr
+qr.sketch_fit <- function(x, ...) classical_refit(x, "qr()")$qr
 
 # For several responses, or where some of the fits are those of lm() or glm().
-anova_of_twins <- function(arguments, options) {
-  do.call(anova, c(with_twins(arguments, "anova()"), options))
+anova_of_refits <- function(arguments, options) {
+  do.call(anova, c(with_refits(arguments, "anova()"), options))
 }

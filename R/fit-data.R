@@ -17,7 +17,7 @@ frame_of_fit <- function(fit, ...) {
   call <- fit$call
   call[names(given)] <- given
   if (is.null(given[["data"]])) reread_frame(fit)
-  data <- in_fitted_measures(given[["data"]] %||% eval(fit$call$data, env), fit)
+  data <- in_fitted_units(given[["data"]] %||% eval(fit$call$data, env), fit)
   groups <- if (is.null(given[["data"]])) attr(fit$terms, "groups")
   frame <- model_frame(call, fit$terms, data, env, groups)
   for (name in intersect(names(fit$xlevels), names(frame))) {

@@ -116,7 +116,7 @@ rows_to_predict <- function(fit, newdata, na.action) {
     return(newdata)
   }
   terms <- predictor_terms(fit$terms)
-  frame <- prediction_frame(terms, fit$xlevels, in_fitted_measures(newdata, fit))
+  frame <- prediction_frame(terms, fit$xlevels, in_fitted_units(newdata, fit))
   omitted <- attr(apply_na_action(frame, action), "na.action")
   if (is.null(omitted)) newdata else as.data.frame(newdata)[-omitted, , drop = FALSE]
 }

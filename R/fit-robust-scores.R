@@ -203,10 +203,10 @@ merge_pairs <- function(tables) {
 }
 
 merge_cluster_sums <- function(a, b) {
-  pile_up_pairs <- function(a, b) Map(pile_up, a, b, list(merge_pairs))
+  collect_pairs <- function(a, b) Map(collect_tables, a, b, list(merge_pairs))
   list(
-    dense = Map(pile_up_sums, a$dense, b$dense), entries = Map(pile_up_sums, a$entries, b$entries),
-    pairs = Map(pile_up_pairs, a$pairs, b$pairs), contrasts = a$contrasts
+    dense = Map(collect_sums, a$dense, b$dense), entries = Map(collect_sums, a$entries, b$entries),
+    pairs = Map(collect_pairs, a$pairs, b$pairs), contrasts = a$contrasts
   )
 }
 

@@ -38,25 +38,25 @@ lm_of_root <- function(fit, what) {
 alias.sketch_fit <- function(object, ...) alias(lm_of_root(object, "alias()"), ...)
 
 #' @export
-kappa.sketch_fit <- function(z, ...) kappa(classical_twin(z, "kappa()"), ...)
+kappa.sketch_fit <- function(z, ...) kappa(classical_refit(z, "kappa()"), ...)
 
 #' @export
-proj.sketch_fit <- function(object, ...) proj(classical_twin(object, "proj()"), ...)
+proj.sketch_fit <- function(object, ...) proj(classical_refit(object, "proj()"), ...)
 
 #' @export
-SSD.sketch_lm <- function(object, ...) SSD(exact_twin(object, "SSD()"), ...)
+SSD.sketch_lm <- function(object, ...) SSD(exact_refit(object, "SSD()"), ...)
 
 #' @export
-estVar.sketch_lm <- function(object, ...) estVar(exact_twin(object, "estVar()"), ...)
+estVar.sketch_lm <- function(object, ...) estVar(exact_refit(object, "estVar()"), ...)
 
 #' @export
 mauchly.test.sketch_lm <- function(object, ...) {
-  mauchly.test(exact_twin(object, "mauchly.test()"), ...)
+  mauchly.test(exact_refit(object, "mauchly.test()"), ...)
 }
 
 #' @export
 var.test.sketch_lm <- function(x, y, ...) {
-  twins <- with_twins(list(x, y), "var.test()")
+  twins <- with_refits(list(x, y), "var.test()")
   names <- paste(deparse1(substitute(x)), "and", deparse1(substitute(y)))
   replace(var.test(twins[[1]], twins[[2]], ...), "data.name", names)
 }
@@ -68,7 +68,7 @@ effects.sketch_fit <- function(object, set.sign = FALSE, ...) {
     householder_effects(require_ability(fit, "effects()", "influence"))
   }
   if (is.null(values)) {
-    return(effects(classical_twin(fit, "effects()"), set.sign = set.sign))
+    return(effects(classical_refit(fit, "effects()"), set.sign = set.sign))
   }
   b <- coef(fit, complete = FALSE)
   if (check_flag(set.sign, "set.sign")) values[seq_along(b)] <- sign(b) * abs(values[seq_along(b)])
@@ -146,7 +146,7 @@ simulated_responses <- function(fit, mean, nsim) {
     abort("family", "The ", family$family, " family has no distribution to simulate from.")
   }
   # The gamma family asks MASS for the shape, which knows only glm().
-  if (family$family == "Gamma") fit <- classical_twin(fit, "simulate()")
+  if (family$family == "Gamma") fit <- classical_refit(fit, "simulate()")
   # The binomial family gives its draws the form of the response, which it finds in the frame.
   if (family$family == "binomial" && !is.null(fit$terms)) fit[["model"]] <- refitted_frame(fit)
   family$simulate(fit, nsim)

@@ -54,14 +54,14 @@ influence_columns <- function(fit, ...) {
 new_response <- function(fit, newdata) {
   response <- if (!is.null(fit$terms)) fit$terms[[2]]
   if (!is.null(response) && all(all.vars(response) %in% colnames(newdata))) {
-    newdata <- in_fitted_measures(as.data.frame(newdata)[all.vars(response)], fit)
+    newdata <- in_fitted_units(as.data.frame(newdata)[all.vars(response)], fit)
     eval(attr(fit$terms, "predvars")[[2]], newdata, environment(fit$terms))
   }
 }
 
 # The model matrix of any rows, which need not have the response.
 matrix_of_rows <- function(fit, rows, terms = delete.response(fit$terms), levels = fit$xlevels) {
-  rows <- suppressWarnings(in_fitted_measures(rows, fit), classes = "sketchfit_warning_newdata")
+  rows <- suppressWarnings(in_fitted_units(rows, fit), classes = "sketchfit_warning_newdata")
   model.matrix(terms, model.frame(terms, rows, na.action = na.pass, xlev = levels), fit$contrasts)
 }
 

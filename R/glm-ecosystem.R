@@ -29,7 +29,7 @@
 anova.sketch_glm <- function(object, ..., dispersion = NULL, test = NULL) {
   fits <- list(object, ...)
   if (any(vapply(fits, inherits, NA, "lm"))) {
-    return(anova_of_twins(fits, list(dispersion = dispersion, test = test)))
+    return(anova_of_refits(fits, list(dispersion = dispersion, test = test)))
   }
   fits <- lapply(lapply(fits, check_glm), require_ability, "anova()", "term_tests", "classical")
   largest <- fits[[which.min(vapply(fits, df.residual, 0))]]

@@ -69,5 +69,5 @@ rising_root <- function(f, target) {
 profile.sketch_glm <- function(fitted, ...) {
   # Before R 4.4, the method for a glm is in MASS.
   if (getRversion() < "4.4") need_package("MASS", "to profile a generalised linear model")
-  profile(exact_twin(fitted, "profile()"), ...)
+  profile(exact_refit(fitted, "profile()"), ...)
 }

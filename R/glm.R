@@ -183,9 +183,9 @@ sketch_glm.formula <- function(formula, family = gaussian, data, weights, subset
   if (wants_model_frame(...)) {
     return(frame_of_call(call, formula, data, parent.frame()))
   }
-  iteration <- stock_iteration(control, list(maxit = maxit, epsilon = epsilon, trace = trace))
-  control <- with_stock_iteration(glm_control(...), iteration)
-  flags <- check_stock_flags(list(x = x, y = y, singular.ok = singular.ok), data)
+  iteration <- glm_control_values(control, list(maxit = maxit, epsilon = epsilon, trace = trace))
+  control <- with_glm_control(glm_control(...), iteration)
+  flags <- check_lm_flags(list(x = x, y = y, singular.ok = singular.ok), data)
   model <- model_of_formula(
     call, formula, data, contrasts, parent.frame(), model,
     groups = control$groups, empty = TRUE
@@ -195,7 +195,7 @@ sketch_glm.formula <- function(formula, family = gaussian, data, weights, subset
   control$start <- control$start %||% nearest
   fit <- fit_glm(model, family, control, call)
   if (iteration$trace) print_iterations(fit)
-  with_stock_fields(fit, model, flags)
+  with_lm_fields(fit, model, flags)
 }
 
 #' @rdname sketch_glm
@@ -224,7 +224,7 @@ glm_control <- function(..., standardize, lambda, size, method, ensemble, debias
                         start, tol, max_iter, seed, absorb, vcov, penalty, lower, upper, solver,
                         probes) {
   check_dots_empty(...)
-  method <- as_method(stock_method(method), none = TRUE)
+  method <- as_method(method_from_stats(method), none = TRUE)
   se <- check_choice(se, choices_of(sketch_glm.default, "se"), "se")
   is_random <- method$name != "none" || se == "sketch" || length(lambda) != 1
   c(check_penalty_arguments(lambda, penalty, lower, upper), list(

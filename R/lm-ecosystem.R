@@ -32,7 +32,7 @@
 anova.sketch_lm <- function(object, ..., test = "F", scale = 0) {
   fits <- list(object, ...)
   if (is.matrix(object$coefficients) || any(vapply(fits, inherits, NA, "lm"))) {
-    return(anova_of_twins(fits, if (!missing(test)) list(test = test)))
+    return(anova_of_refits(fits, if (!missing(test)) list(test = test)))
   }
   if (length(fits) > 1 && !is.null(test)) {
     test <- check_choice(test, c("F", "Chisq", "LRT", "Cp"), "test")

@@ -112,12 +112,12 @@ sketch_lm.formula <- function(formula, data, subset, weights, na.action, offset,
     return(frame_of_call(call, formula, data, parent.frame()))
   }
   control <- lm_control(...)
-  flags <- check_stock_flags(list(x = x, y = y, qr = qr, singular.ok = singular.ok), data)
+  flags <- check_lm_flags(list(x = x, y = y, qr = qr, singular.ok = singular.ok), data)
   model <- model_of_formula(
     call, formula, data, contrasts, parent.frame(), model,
     one_pass = takes_one_pass(control), groups = control$groups, empty = TRUE
   )
-  with_stock_fields(fit_lm(model, control, call), model, flags)
+  with_lm_fields(fit_lm(model, control, call), model, flags)
 }
 
 #' @rdname sketch_lm
@@ -154,7 +154,7 @@ lm_control <- function(..., size, method, solver, ensemble, debias, tol, max_ite
   }
   debias <- check_flag(debias, "debias")
   is_settled <- any(has_solver, !is.null(size), ensemble > 1, !debias)
-  settled <- settle_method(stock_method(method), is_settled)
+  settled <- settle_method(method_from_stats(method), is_settled)
   list(
     size = if (!is.null(size)) check_size(size), method = settled$method, choice = settled$choice,
     solver = solver, ensemble = ensemble, debias = debias,

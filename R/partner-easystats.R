@@ -39,9 +39,9 @@ has_trials <- function(fit) {
 likelihood_for_insight <- function(fit, estimator = "ML", REML = FALSE, ...) {
   if (is_linear_fit(fit)) require_ability(fit, "A likelihood", "optimum")
   if (isTRUE(REML) || identical(toupper(estimator), "REML")) {
-    with_twin("insight", "get_loglikelihood", fit, "REML", ...)
+    on_refit("insight", "get_loglikelihood", fit, "REML", ...)
   } else if (can(fit, "data", "unpenalised") && is.null(fit[["absorbed"]])) {
-    stock_method_of("insight", "get_loglikelihood", fit)(fit, estimator, ...)
+    lm_method_of("insight", "get_loglikelihood", fit)(fit, estimator, ...)
   } else {
     logLik(fit)
   }
@@ -49,7 +49,7 @@ likelihood_for_insight <- function(fit, estimator = "ML", REML = FALSE, ...) {
 
 # Comparisons of several models begin here, and drop whatever is not in insight's list of classes.
 models_for_insight <- function(...) {
-  arguments <- with_twins(list(...), "A comparison of models")
+  arguments <- with_refits(list(...), "A comparison of models")
   models <- are_unnamed(...) | vapply(arguments, inherits, NA, "lm")
   # insight names the models by the text of the call.
   written <- as.list(substitute(list(...)))[-1][models]
@@ -74,7 +74,7 @@ data_for_insight <- function(fit, source = "environment", ..., verbose = TRUE) {
   data <- if (is_intact) eval(fit$call$data, environment(fit$terms))
   # insight does not know of the rows that went for a missing cluster or absorbed level.
   has_gaps <- !is.null(fit$na.action) && length(attr(fit$terms, "groups")) > 0
-  if (has_old_insight() && has_twin(fit)) fit <- as_lm(fit)
+  if (has_old_insight() && can_refit(fit)) fit <- as_lm(fit)
   if (is.data.frame(data) && !has_gaps) fit$call$data <- data else source <- "frame"
   method_of("insight", "get_data")(fit, source = source, verbose = verbose, ...)
 }
@@ -97,7 +97,7 @@ df_for_insight <- function(fit, type = "residual", ...) {
 # insight builds its intervals from a model matrix and the covariance of the coefficients.
 predicted_for_insight <- function(fit, ..., ci = NULL) {
   if (!is.null(ci)) require_ability(fit, "The interval of a prediction", "model_matrix")
-  stock_method_of("insight", "get_predicted", fit)(fit, ..., ci = ci)
+  lm_method_of("insight", "get_predicted", fit)(fit, ..., ci = ci)
 }
 
 # As in confint(), intervals are Wald intervals unless profiles are asked for.
@@ -105,7 +105,7 @@ parameters_entry <- function() {
   wald_unless_asked <- function(generic, argument) {
     function(fit, ...) {
       if (is_glm_fit(fit) && identical(list(...)[[argument]], "profile")) {
-        return(with_twin("parameters", generic, fit, ...))
+        return(on_refit("parameters", generic, fit, ...))
       }
       table <- method_of("parameters", generic)(fit, ...)
       if (generic == "ci") table else with_note_in(table, "footer_text", fit)
@@ -140,7 +140,7 @@ modelsummary_entry <- function() {
 # predictors, whose warnings are not about the user's fit.
 rows_for_modelsummary <- function(x, ...) {
   rows <- if (!inherits(x, "sketch_ridge")) {
-    stock <- stock_method_of("modelsummary", "glance_custom_internal", x)
+    stock <- lm_method_of("modelsummary", "glance_custom_internal", x)
     suppressWarnings(stock(x, ...), classes = "sketchfit_warning")
   }
   rows <- c(rows, Approximate = approximation(x))
@@ -152,9 +152,9 @@ performance_entry <- function() {
   unless_trials <- function(generic) {
     function(fit, ...) {
       if (has_trials(fit)) {
-        return(with_twin("performance", generic, fit, ...))
+        return(on_refit("performance", generic, fit, ...))
       }
-      stock_method_of("performance", generic, fit)(fit, ...)
+      lm_method_of("performance", generic, fit)(fit, ...)
     }
   }
   list(
@@ -201,7 +201,7 @@ model_for_marginaleffects <- function(fit, ..., calling_function = NULL) {
   }
   tell_if_approximate(fit)
   if (is_glm_fit(fit) && identical(calling_function, "predictions")) {
-    if (has_twin(fit)) fit <- as_lm(fit) else ask_for_link_intervals()
+    if (can_refit(fit)) fit <- as_lm(fit) else ask_for_link_intervals()
   }
   fit
 }

@@ -8,7 +8,7 @@ linearHypothesis.sketch_lm <- function(model, hypothesis.matrix, rhs = NULL, tes
   fit <- check_lm(model, "model")
   if (is.matrix(fit$coefficients)) {
     options <- if (!missing(test)) list(test = test)
-    twin <- exact_twin(fit, "linearHypothesis()")
+    twin <- exact_refit(fit, "linearHypothesis()")
     return(do.call(car::linearHypothesis, c(list(twin, hypothesis.matrix, rhs, ...), options)))
   }
   test <- check_choice(test, c("F", "Chisq"), "test")
@@ -23,7 +23,7 @@ linearHypothesis.sketch_lm <- function(model, hypothesis.matrix, rhs = NULL, tes
 white_covariance <- function(fit, white.adjust) {
   type <- as.character(white.adjust)[1]
   if (!identical(type, "FALSE")) {
-    car::hccm(exact_twin(fit, "`white.adjust`"), type = sub("TRUE", "hc3", type))
+    car::hccm(exact_refit(fit, "`white.adjust`"), type = sub("TRUE", "hc3", type))
   }
 }
 
@@ -46,8 +46,8 @@ linearHypothesis.sketch_fit <- function(model, ..., error.df = NULL) {
 #' @exportS3Method car::Anova
 Anova.sketch_lm <- function(mod, ...) {
   fit <- require_ability(check_lm(mod, "mod"), "car::Anova()", "terms")
-  if (is.matrix(fit$coefficients) || (anyNA(fit$coefficients) && has_twin(fit))) {
-    with_twin("car", "Anova", fit, ...)
+  if (is.matrix(fit$coefficients) || (anyNA(fit$coefficients) && can_refit(fit))) {
+    on_refit("car", "Anova", fit, ...)
   } else if (can(fit, "optimum", "classical") && !anyNA(fit$coefficients)) {
     method_of("car", "Anova", "lm")(mod, ...)
   } else {
@@ -58,15 +58,15 @@ Anova.sketch_lm <- function(mod, ...) {
 #' @exportS3Method car::Anova
 Anova.sketch_fit <- function(mod, ...) {
   fit <- require_ability(check_fit(mod, "mod"), "car::Anova()", "terms")
-  if (has_twin(fit)) with_twin("car", "Anova", fit, ...) else wald_anova(fit, ...)
+  if (can_refit(fit)) on_refit("car", "Anova", fit, ...) else wald_anova(fit, ...)
 }
 
 wald_anova <- function(fit, type = "II", test.statistic = NULL, ..., white.adjust = FALSE) {
-  if (!isFALSE(white.adjust)) exact_twin(fit, "`white.adjust`") # which refuses, and says why
+  if (!isFALSE(white.adjust)) exact_refit(fit, "`white.adjust`") # which refuses, and says why
   df <- test_df(fit)
   test <- test.statistic %||% if (is.finite(df)) "F" else "Wald"
   test <- check_choice(test, c("Wald", "Chisq", "F", "LR"), "test.statistic")
-  if (test == "LR") exact_twin(fit, "A likelihood-ratio test")
+  if (test == "LR") exact_refit(fit, "A likelihood-ratio test")
   # car's own table of F tests fails if all the columns of a term are aliased.
   table <- method_of("car", "Anova")(fit, type, "Chisq", error.df = df, ...)
   with_note_in(if (test == "F") as_f_tests(table, df) else table, "heading", fit)
@@ -82,14 +82,14 @@ as_f_tests <- function(table, df) {
 # By default car takes them from the covariance, which must then be the classical one.
 variance_inflation <- function(fit, ...) {
   fit[["robust"]] <- NULL
-  if (...length() > 0) with_twin("car", "vif", fit, ...) else method_of("car", "vif")(fit)
+  if (...length() > 0) on_refit("car", "vif", fit, ...) else method_of("car", "vif")(fit)
 }
 
 intervals_for_car <- function(fit, ...) {
   if (is_linear_fit(fit) && can(fit, "optimum", "classical")) {
     method_of("car", "Confint", "lm")(fit, ...)
-  } else if (has_twin(fit)) {
-    with_twin("car", "Confint", fit, ...)
+  } else if (can_refit(fit)) {
+    on_refit("car", "Confint", fit, ...)
   } else {
     method_of("car", "Confint")(tell_if_approximate(fit), ...)
   }

@@ -4,7 +4,7 @@
 function_of <- function(package, name) get(name, asNamespace(package), mode = "function")
 
 # The method that a generic would choose for the lm() or glm() of a fit.
-stock_method_of <- function(package, generic, fit) {
+lm_method_of <- function(package, generic, fit) {
   classes <- c(if (is_glm_fit(fit)) "glm", "lm", "default")
   Find(Negate(is.null), lapply(classes, method_of, package = package, generic = generic))
 }
@@ -13,8 +13,8 @@ method_of <- function(package, generic, class = "default") {
   utils::getS3method(generic, class, optional = TRUE, envir = asNamespace(package))
 }
 
-with_twin <- function(.package, .generic, .fit, ...) {
-  model <- exact_twin(.fit, paste0(.package, "::", .generic, "()"))
+on_refit <- function(.package, .generic, .fit, ...) {
+  model <- exact_refit(.fit, paste0(.package, "::", .generic, "()"))
   function_of(.package, .generic)(model, ...)
 }
 

@@ -3,7 +3,7 @@
 # A fit does not inherit from "lm", so a generic with a method for that class would give it the
 # default method instead, and often another number. Which generics have one varies by version, so
 # they are looked up. Each gets a method that hands over the fit's twin, the lm() or glm() of
-# exact_twin(), or refuses as that does. A package's entry below names the exceptions:
+# exact_refit(), or refuses as that does. A package's entry below names the exceptions:
 #
 #   as_is      its method for lm or glm reads a fit only through generics, and so can have the fit
 #   by_default its default method is right for every fit
@@ -68,10 +68,10 @@ partner_method <- function(entry, package, generic) {
   method <- function(.fit, ...) {
     # Several responses have methods of their own, for the class "mlm".
     by_class <- !is.null(entry$by_class) && entry$by_class()
-    wants_twin <- is.matrix(.fit$coefficients) || by_class
+    wants_refit <- is.matrix(.fit$coefficients) || by_class
     # The data of a twin would be found again without a check.
-    if (wants_twin && generic != "get_data" && has_twin(.fit)) {
-      return(with_twin(package, generic, .fit, ...))
+    if (wants_refit && generic != "get_data" && can_refit(.fit)) {
+      return(on_refit(package, generic, .fit, ...))
     }
     if (by_class) class(.fit) <- union(class(.fit), "lm")
     if (generic %in% names(entry$before)) entry$before[[generic]](.fit)
@@ -85,11 +85,11 @@ partner_method <- function(entry, package, generic) {
 borrowed_method <- function(entry, package, generic) {
   force(package)
   if (generic %in% entry$as_is) {
-    function(.fit, ...) stock_method_of(package, generic, .fit)(.fit, ...)
+    function(.fit, ...) lm_method_of(package, generic, .fit)(.fit, ...)
   } else if (generic %in% entry$by_default) {
     function(.fit, ...) method_of(package, generic)(.fit, ...)
   } else {
-    function(.fit, ...) with_twin(package, generic, .fit, ...)
+    function(.fit, ...) on_refit(package, generic, .fit, ...)
   }
 }
 
