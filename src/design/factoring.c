@@ -1,11 +1,12 @@
-/* There are three routes to the factor of a design, and each is tried only if the one before it is
- * not accurate enough: the Gram matrix in single precision, the same in double, and Householder QR.
+/* There are three routes to the triangular factor of a design, and each is tried only if the one
+ * before it is not accurate enough: the Gram matrix in single precision, the same in double, and
+ * Householder QR.
  *
- * With the columns at unit length, an error e in the Gram matrix is one of e over its least
- * eigenvalue in the inverse. A rough mean is first taken from dense columns that follow an
- * intercept, since a mean that is large beside the spread, as a timestamp's is, would otherwise
- * make that eigenvalue small. Columns that the Gram matrix calls aliased are confirmed on the data.
- */
+ * With the columns scaled to unit length, an error e in the Gram matrix gives its inverse a
+ * relative error of e divided by the least eigenvalue. A column whose mean is large beside its
+ * spread, such as a timestamp, makes that eigenvalue small. So if there is an intercept, a rough
+ * mean is first subtracted from the dense columns. Columns that seem aliased in the Gram matrix are
+ * confirmed on the data. */
 #include "design/factoring.h"
 
 #include <math.h>
@@ -14,15 +15,16 @@
 #include "linalg/gram_factor.h"
 #include "linalg/lapack.h"
 
-/* By accuracy, for errors of 1e-16 or so in double precision and at most 2e-6 in single. */
+/* For each level of `accuracy`, the least eigenvalue that the Gram matrix may have. Its entries
+ * have errors of about 1e-16 in double precision, and at most 2e-6 in single. */
 static const double least_in_double[] = {1e-8, 1e-10, 1e-10};
 static const double least_in_single[] = {INFINITY, 2e-2, 1e-5};
 
 /* Below this many multiplications, the time that single precision saves is not worth a digit. */
 static const double least_single_work = 1e8;
 
-/* The weighted means of a few rows, for the dense columns after an intercept; or no rows, if none
- * is large beside its spread. */
+/* Rough centres for the dense columns after an intercept: their weighted means over a few rows. The
+ * result has no rows if no mean is large beside its column's spread. */
 static matrix rough_center(const design *data, penalty ridge) {
   enum { SAMPLE = 64 };
   const view *a = &data->memory;
@@ -50,7 +52,8 @@ static matrix rough_center(const design *data, penalty ridge) {
   return needed ? center : (matrix){0};
 }
 
-/* X is its centred self plus the intercept times the centre, and so is its factor. */
+/* X equals the centred X plus the intercept column times the centres. The same addition turns the
+ * factor of the centred X into that of X. */
 static void uncenter(factor *f, matrix center) {
   for (int k = f->n_diagonal + 1; k < f->n_cols + f->qty.cols; k++) {
     const bool response = k >= f->n_cols;
@@ -63,8 +66,9 @@ static double column_length(const factor *f, int k) {
   return norm(min_int(k + 1, f->rank), column(f->r, k - f->n_diagonal));
 }
 
-/* Whether a kept column differs from a combination of the others by so little of its length, mean
- * included, that a QR would have to decide. Only one that is mostly its mean can. */
+/* Whether a kept column is so close to a combination of the others, relative to its length before
+ * centring, that only a QR decomposition can tell if it is aliased. That can happen only to a
+ * column whose mean is far larger than its spread. */
 static bool has_doubtful_column(const factor *f, const gram_problem *problem) {
   bool doubtful = false;
   for (int k = f->n_diagonal; k < f->rank && !doubtful; k++) {
@@ -81,8 +85,10 @@ static bool has_doubtful_column(const factor *f, const gram_problem *problem) {
   return doubtful;
 }
 
-/* One pass takes the data times a random combination of the null vectors, which is small only if
- * each is. A second one is of the columns that seem to be 0, magnified in case they underflowed. */
+/* Checks on the data that the columns found aliased really are. One pass multiplies the data by a
+ * random combination of the null vectors; that product is small only if the product with each is. A
+ * second pass checks the columns that seem to be all zeros, scaled up in case their squares
+ * underflowed. */
 static bool aliases_hold(const design *data, const factor *f) {
   const work_mark mark = work_here();
   const matrix null_space = factor_null_space(f);
@@ -113,8 +119,9 @@ static bool try_problem(const design *data, const gram_problem *problem, matrix 
          (out->rank == out->n_cols || (problem->ridge.lambda == 0 && aliases_hold(data, out)));
 }
 
-/* The first rows show at an eighth of the cost whether the columns are too nearly dependent. Being
- * few, they make the least eigenvalue smaller, by the factor of Marchenko and Pastur. */
+/* The first eighth of the rows shows cheaply whether the columns are too nearly dependent for
+ * single precision. Fewer rows give a smaller least eigenvalue, so the limit is lowered to match,
+ * by the Marchenko-Pastur law. */
 static bool add_single_gram(const view *a, gram_problem problem, bool cautious) {
   const int first = cautious && a->n_rows / 8 > 2 * a->n_cols ? a->n_rows / 8 : 0;
   const view head = view_rows(a, 0, first);
@@ -195,7 +202,8 @@ static void merge_triangles(const pass *request, matrix part, matrix sum) {
   stack_rows(&rows, sum);
 }
 
-/* QR would fill in all zeros, so a block that is mostly zeros first gives way to its factor. */
+/* QR would fill in the zeros of a sparse block, so such a block is first replaced by its own
+ * triangular factor. */
 static void add_to_triangle(const view *block, const pass *request, matrix sum) {
   const double cells = (double)block->n_rows * block->n_cols;
   const design data = design_of_view(block, 0);

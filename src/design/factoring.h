@@ -5,7 +5,8 @@
 #include "design/passes.h"
 #include "linalg/factor.h"
 
-/* What a factor must be good for. Refinement brings a solution to full precision from any. */
+/* How accurate a factor must be. With any of these, iterative refinement brings a solution to full
+ * precision. */
 typedef enum {
   EIGHT_DIGITS, /* of the inverse */
   FOUR_DIGITS,

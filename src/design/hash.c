@@ -9,8 +9,10 @@
 #include "base/xxhash.h"
 
 enum {
-  TILE_ROWS = 128, /* whose entries stay in the cache between hashing and merging */
-  LOOK_AHEAD = 16  /* entries, which take about as long to place as a fetch from memory */
+  /* Few enough rows that their entries stay in the cache between hashing and merging. */
+  TILE_ROWS = 128,
+  /* Placing this many entries takes about as long as one fetch from memory. */
+  LOOK_AHEAD = 16
 };
 
 /* The sum makes a:b the same as b:a. It is hashed again, or two values of `a` that share a column
@@ -51,8 +53,8 @@ static void hash_term_rows(const hashed_rows *rows, int term, int first, int cou
   }
 }
 
-/* Adds up the entries of a row that share a column, and drops zeros. `holder` is an open hash table
- * from column to entry, of mask + 1 cells. Returns whether all values are finite. */
+/* Adds up the entries of a row that share a column, and drops zeros. `holder` is an open-addressing
+ * hash table from column to entry, with mask + 1 slots. Returns whether all values are finite. */
 static bool merge_row(const hashed_rows *rows, int row, int *holder, size_t mask) {
   int *columns = rows->columns + (size_t)row * rows->n_terms;
   double *values = rows->values + (size_t)row * rows->n_terms;
@@ -78,20 +80,20 @@ static bool merge_row(const hashed_rows *rows, int row, int *holder, size_t mask
 }
 
 /* Mostly empty, so that a search seldom takes a second step. */
-static size_t holder_cells(int n_terms) {
-  size_t cells = 16;
-  while (cells < 16 * (size_t)n_terms) {
-    cells *= 2;
+static size_t holder_slots(int n_terms) {
+  size_t n_slots = 16;
+  while (n_slots < 16 * (size_t)n_terms) {
+    n_slots *= 2;
   }
-  return cells;
+  return n_slots;
 }
 
 void hash_block(const hashed_rows *rows, int first) {
   const int count = block_length(rows->n_rows, HASH_BLOCK, first);
   const int threads = thread_count(20.0 * count * rows->n_terms);
-  const size_t cells = holder_cells(rows->n_terms);
+  const size_t n_slots = holder_slots(rows->n_terms);
   const work_mark mark = work_here();
-  int *holders = work_ints(threads * cells);
+  int *holders = work_ints(threads * n_slots);
   bool overflowed[HASH_BLOCK / TILE_ROWS] = {false};
   PARALLEL(threads)
   for (int tile = 0; tile < block_count(count, TILE_ROWS); tile++) {
@@ -101,7 +103,7 @@ void hash_block(const hashed_rows *rows, int first) {
       hash_term_rows(rows, term, top, height);
     }
     for (int row = top; row < top + height; row++) {
-      if (!merge_row(rows, row, holders + thread_id() * cells, cells - 1)) {
+      if (!merge_row(rows, row, holders + thread_id() * n_slots, n_slots - 1)) {
         overflowed[tile] = true;
       }
     }
@@ -141,7 +143,8 @@ static void count_part(const hashed_rows *rows, column_places places, int part) 
 
 column_places count_hashed_columns(const hashed_rows *rows, int *starts) {
   const double entries = (double)rows->n_rows * rows->n_terms;
-  /* A part costs a count for every column, so there are few unless entries outnumber columns. */
+  /* Each part needs its own count for every column. So there are few parts, unless the entries far
+   * outnumber the columns. */
   const int parts = (int)fmin(thread_count(10 * entries), 1 + entries / rows->size);
   const column_places places = {parts, work_ints(parts * ((size_t)rows->size + 1))};
   PARALLEL(parts)
@@ -164,7 +167,8 @@ column_places count_hashed_columns(const hashed_rows *rows, int *starts) {
   return places;
 }
 
-/* Every entry goes to a random place, found through another, so both are fetched ahead. */
+/* Each entry is written to a random address, which is itself read from a random address. Both are
+ * prefetched. */
 static void fill_part(const hashed_rows *rows, column_places places, int part, int *index,
                       double *values) {
   int *next = part_places(rows, places, part);
@@ -196,7 +200,8 @@ void fill_hashed_columns(const hashed_rows *rows, column_places places, int *ind
   }
 }
 
-/* Without a flag for the processor, the compiler's own would be a call into a library. */
+/* The compiler's built-in bit count would be a call into a library, unless the build named a
+ * processor. */
 static inline int count_bits(uint64_t x) {
   x -= x >> 1 & 0x5555555555555555;
   x = (x & 0x3333333333333333) + (x >> 2 & 0x3333333333333333);
@@ -253,8 +258,8 @@ static hashed_rows decode_rows(const coded_rows *x, bool merged) {
                             .columns = work_ints(entries),
                             .values = work_doubles(entries)};
   const int threads = thread_count(10.0 * (double)entries);
-  const size_t cells = holder_cells(x->n_terms);
-  int *holders = work_ints(threads * cells);
+  const size_t n_slots = holder_slots(x->n_terms);
+  int *holders = work_ints(threads * n_slots);
   PARALLEL(threads)
   for (int tile = 0; tile < block_count(x->n_rows, TILE_ROWS); tile++) {
     const int top = tile * TILE_ROWS;
@@ -263,7 +268,7 @@ static hashed_rows decode_rows(const coded_rows *x, bool merged) {
       decode_term_rows(x, term, top, height, &rows);
     }
     for (int row = top; merged && row < top + height; row++) {
-      merge_row(&rows, row, holders + thread_id() * cells, cells - 1);
+      merge_row(&rows, row, holders + thread_id() * n_slots, n_slots - 1);
     }
   }
   return rows;

@@ -32,7 +32,7 @@ typedef struct {
 } compressed;
 
 /* A matrix with `per_row` entries in each row, one row after another. Entries in the same place add
- * up, and the column past the last stands for none. */
+ * up. An unused entry has the column number that follows the last column. */
 typedef struct {
   const int *column;
   const double *value;
@@ -48,9 +48,10 @@ typedef struct {
   compressed contrast; /* n_levels by n_cols; without a `start`, the identity */
 } term_variable;
 
-/* The columns of a term are Z C. Z has a column, a cell, for each combination of its variables'
- * levels, and C is the Kronecker product of their contrasts; the first variable moves fastest. A
- * row of Z has one entry for each combination of numeric columns, which is called a slice. */
+/* The columns of a term are Z C. A cell is a combination of the levels of its variables, as in a
+ * cross-tabulation, and Z has a column for each cell. C is the Kronecker product of the variables'
+ * contrasts; the first variable moves fastest. A slice is a choice of one column from each numeric
+ * variable, and a row of Z has one entry for each slice. */
 typedef struct {
   int n_variables;
   const term_variable *variables;

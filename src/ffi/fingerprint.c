@@ -21,8 +21,8 @@ static double weight_of(int index, int stream) {
   return uniform < 0.5 ? uniform - 1 : uniform;
 }
 
-/* What a value that is not finite counts as, so that it does not hide the others. Any number would
- * do that data are unlikely to hold. */
+/* A value that is not finite is counted as this number, so that the sum still shows changes in the
+ * others. Any number that data are unlikely to hold would do. */
 static const double stand_in = 0.6180339887;
 
 static void sum_block(stored_column x, int first, int count, const double *weights, double *sums) {

@@ -136,8 +136,8 @@ static string_table grown(const string_table *old, int bits) {
   return table;
 }
 
-/* The `strings` of a vector that R holds apart, and each element's place among them as `codes`. One
- * text in two encodings is two strings. */
+/* Returns the distinct `strings` of a vector, and each element's place among them as `codes`.
+ * Strings are compared by address, so one text in two encodings counts as two. */
 SEXP ffi_distinct_strings(SEXP settings, SEXP x) {
   ffi_begin(settings);
   require_sound(Rf_isString(x), "strings");

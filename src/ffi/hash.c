@@ -29,7 +29,8 @@ static bool is_ascii(const unsigned char *text, size_t length) {
   return bits < 0x80;
 }
 
-/* Whether each leading byte has its continuation bytes, which text in another encoding has not. */
+/* Whether each leading byte of UTF-8 is followed by its continuation bytes. Text in another
+ * encoding nearly always fails this. */
 static bool is_utf8(const unsigned char *text) {
   while (*text) {
     const unsigned lead = *text++;

@@ -10,8 +10,8 @@
 
 static SEXP optional_to_r(matrix a) { return a.rows > 0 ? matrix_to_r(a) : R_NilValue; }
 
-/* `known_sums`, if not NULL, are sketches to use in place of reading the design. A single
- * sketch may be large, so it is made where it stays: as the `sums` of `out`. */
+/* `known_sums`, if not NULL, are sketches to use in place of reading the design. A single sketch
+ * may be large, so to save a copy it is written straight into the `sums` of `out`. */
 static lsq_fit solve(const design *data, SEXP spec, SEXP plan, SEXP known_sums, list_builder *out) {
   const char *solver = string_field(plan, "solver");
   if (strcmp(solver, "direct") == 0) {
@@ -42,7 +42,7 @@ static lsq_fit solve(const design *data, SEXP spec, SEXP plan, SEXP known_sums, 
   return (strcmp(solver, "sgd") == 0 ? lsq_sgd : lsq_preconditioned)(&source, rule);
 }
 
-/* These may be large, so they are written where they stay. */
+/* These may be large, so to save a copy they are written straight into R's memory. */
 static void add_exact_parts(const lsq_fit *fit, list_builder *out) {
   const factor *f = &fit->exact;
   const int k = fit->coefficients.cols;
@@ -50,16 +50,16 @@ static void add_exact_parts(const lsq_fit *fit, list_builder *out) {
   list_add(out, "inverse", new_r_matrix(f->n_cols, f->n_cols, &cells));
   factor_write_inverse(f, cells);
   list_add(out, "sums", new_r_matrix(f->rank + k, f->n_cols + k, &cells));
-  lsq_write_root(fit, cells);
+  lsq_write_factor(fit, cells);
 }
 
 /* `spec` is NULL for a direct fit.
  * plan: solver; for "direct", fastest; otherwise ensemble, with kept (the members whose sketches
  *   are returned) for "sketch", and tol and max_iter for the iterations.
  * Returns: coefficients; kept, the columns that are not aliased; inverse, of X'X; sums, the
- *   sketches or the root of [X Y]; excess_loss; the covariance of the distance from the full fit
- *   as error_scale (times the inverse) or error_cov; full_rss and rss (see lm_losses() in R);
- *   n_certain, n_pivotal, strained; iter, converged, trace; n_rows and n_obs. */
+ *   sketches or a triangular factor of [X Y]; excess_loss; the covariance of the distance from the
+ * full fit as error_scale (times the inverse) or error_cov; full_rss and rss (see lm_losses() in
+ * R); n_certain, n_pivotal, strained; iter, converged, trace; n_rows and n_obs. */
 SEXP ffi_lm(SEXP settings, SEXP x, SEXP spec, SEXP plan, SEXP known_sums) {
   ffi_begin(settings);
   const design data = design_from_r(x);

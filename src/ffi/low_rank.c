@@ -61,7 +61,8 @@ SEXP ffi_pick_by_leverage(SEXP settings, SEXP vectors) {
   return list_done(&out);
 }
 
-/* Some of `available` vectors, each of the given length. Their sketch gets a key of its own. */
+/* The chosen columns, or the chosen rows: some of `available` vectors of the given length. Their
+ * sketch gets a key of its own. */
 static cur_side side_from_r(SEXP x, int available, int length, int purpose, sketch_spec *spec) {
   const int count = Rf_length(field(x, "index"));
   const int *given = ints_field(x, "index", count);

@@ -12,7 +12,8 @@ enum {
   ROTATED_ROWS = 2048 /* at a time, so that a rotation needs no second copy of the basis */
 };
 
-/* Cholesky is trusted while this share of each column's squared length is new. */
+/* Cholesky QR is trusted if at least this share of each column's squared length lies outside the
+ * span of the columns before it. */
 static const double min_new_share = 1e-11;
 
 void perturb_columns(matrix a, double share, random_key key) {
@@ -56,7 +57,8 @@ static bool try_cholesky_qr(matrix block, matrix g, matrix r) {
   return sound;
 }
 
-/* Noise at the level of rounding gives dependent columns a direction outside any basis. */
+/* A little noise, of the size of rounding error, gives each dependent column a direction of its own
+ * outside the basis. */
 static void householder_qr(matrix block, random_key key, matrix r) {
   const matrix before = matrix_clone(block);
   perturb_columns(block, 2 * DBL_EPSILON, key);

@@ -6,8 +6,8 @@
 #include "linalg/matrix.h"
 
 /* The first `known` columns of `basis` are orthonormal. Makes the others so too, in place, and
- * returns the C with which they were `basis` C. Where they do not add a dimension, a random one
- * takes its place. */
+ * returns the matrix C for which the old columns equal the new `basis` times C. A column that
+ * depends on the others is replaced by a random direction. */
 matrix basis_extend(matrix basis, int known, random_key key);
 
 /* Replaces the first mix.cols columns of `basis` by its first mix.rows columns times `mix`. */

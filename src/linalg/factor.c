@@ -11,20 +11,20 @@
 /* Cholesky squares the condition number: at this limit its inverse keeps 8 digits at the worst. */
 static const double min_rcond = 1e-4;
 
-static factor full_rank_factor(matrix root, int n_cols) {
+static factor full_rank_factor(matrix upper, int n_cols) {
   factor f = {.n_cols = n_cols, .rank = n_cols, .order = work_ints(n_cols)};
   for (int j = 0; j < n_cols; j++) {
     f.order[j] = j;
   }
-  f.r = matrix_corner(root, n_cols, n_cols);
-  f.qty = matrix_rows(matrix_cols(root, n_cols, root.cols - n_cols), 0, n_cols);
+  f.r = matrix_corner(upper, n_cols, n_cols);
+  f.qty = matrix_rows(matrix_cols(upper, n_cols, upper.cols - n_cols), 0, n_cols);
   return f;
 }
 
 /* Works on columns scaled to unit length, where the condition number says what is lost. */
 static bool factor_by_cholesky(matrix rows_gram, int n_cols, penalty ridge, factor *out) {
-  const matrix root = matrix_clone(matrix_rows(rows_gram, 0, n_cols));
-  const matrix r = matrix_cols(root, 0, n_cols);
+  const matrix upper = matrix_clone(matrix_rows(rows_gram, 0, n_cols));
+  const matrix r = matrix_cols(upper, 0, n_cols);
   double *shrink = work_doubles(n_cols);
   for (int j = 0; j < n_cols; j++) {
     column(r, j)[j] += penalty_at(ridge, j);
@@ -42,7 +42,7 @@ static bool factor_by_cholesky(matrix rows_gram, int n_cols, penalty ridge, fact
   for (int j = 0; j < n_cols; j++) {
     matrix_scale(1 / shrink[j], matrix_cols(r, j, 1));
   }
-  *out = full_rank_factor(root, n_cols);
+  *out = full_rank_factor(upper, n_cols);
   out->from_gram = true;
   solve_left(r, TRANSPOSED, out->qty);
   return true;
@@ -63,8 +63,9 @@ static void reflect(matrix x, matrix others) {
 }
 
 /* Moves the aliased columns of a QR triangle to the end, and makes the rest a triangle again. This
- * is the rule of lm()'s dqrdc2, which only estimates what is left of a column, by subtracting
- * squares. That is not accurate down to ALIAS_TOLERANCE, so here it is measured. */
+ * is the rule of lm()'s dqrdc2. That routine only estimates the remaining norm of a column, by
+ * subtracting squares, which is not accurate down to ALIAS_TOLERANCE. So here the norm is
+ * computed. */
 static factor pivoted_factor(matrix triangle, int n_cols, int max_rank) {
   const matrix work = matrix_clone(triangle);
   factor f = full_rank_factor(matrix_clone(triangle), n_cols);
@@ -144,7 +145,7 @@ static void divide_by_diagonal(const factor *f, matrix out) {
   }
 }
 
-/* In place, given the rows after the diagonal ones. */
+/* Solves in place for the rows of the diagonal part of R. The later rows must be solved already. */
 static void solve_diagonal_rows(const factor *f, matrix out) {
   add_product(-1, factor_border(f), AS_IS, matrix_rows(out, f->n_diagonal, f->rank - f->n_diagonal),
               AS_IS, matrix_rows(out, 0, f->n_diagonal));

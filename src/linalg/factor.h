@@ -5,8 +5,8 @@
 
 #include "linalg/matrix.h"
 
-/* A column is aliased if less than this share of its norm is new. lm()'s 1e-7 would drop a term
- * of NIST's Filip problem. */
+/* A column is aliased if less than this share of its norm lies outside the span of the columns
+ * before it. lm()'s 1e-7 would drop a term of NIST's Filip problem. */
 #define ALIAS_TOLERANCE 1e-8
 
 /* lambda times the identity, but for the first `n_free` columns. */
@@ -41,8 +41,8 @@ factor factor_rows(matrix rows, matrix rows_gram, int n_cols, penalty ridge);
 /* The second of those alone. */
 factor factor_by_qr(matrix rows, int n_cols, penalty ridge);
 
-/* The same, for `rows` that stand for `n_obs` observations, as their QR triangle does. However the
- * rounding errors fall, no more columns than that are independent. */
+/* The same, for `rows` that summarise `n_obs` observations, as the R of their QR decomposition
+ * does. The rank is limited to `n_obs`, since rounding errors could make it seem higher. */
 factor factor_of_observations(matrix rows, double n_obs, int n_cols, penalty ridge);
 
 /* Makes it the factor of `weight` times the rows, and weight^2 times the penalty. */
@@ -75,7 +75,8 @@ matrix factor_coefficients(const factor *f);
 matrix factor_inverse(const factor *f);
 void factor_write_inverse(const factor *f, matrix out);
 
-/* R with its columns in their first order. */
+/* A square root of the penalised Gram matrix: R, with its columns put back in their original
+ * order. */
 matrix factor_root(const factor *f);
 void factor_write_root(const factor *f, matrix out);
 

@@ -156,7 +156,8 @@ static void normalize(matrix v) {
   matrix_scale(1 / largest, v);
 }
 
-/* Moves the marks to the columns that lm() would choose, given the null space that they imply. */
+/* The marked columns define a null space. This marks instead the columns that lm() would call
+ * aliased for that null space. */
 static void mark_latest(const column_plan *plan, matrix null_space) {
   matrix_scale_rows(plan->length, null_space);
   int open = 0;

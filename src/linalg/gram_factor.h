@@ -8,8 +8,10 @@ typedef struct {
   matrix gram; /* its upper triangle: of the predictors, then the responses */
   int n_cols;  /* predictors */
   penalty ridge;
-  const double *center;    /* columns for which this is not 0 stay after the first; may be NULL */
-  double least_eigenvalue; /* that the kept columns may have at unit length */
+  /* A column with a nonzero centre is never moved before the first column. May be NULL. */
+  const double *center;
+  /* The lower limit, for the Gram matrix of the kept columns scaled to unit length. */
+  double least_eigenvalue;
 } gram_problem;
 
 /* False if the kept columns are worse conditioned than allowed. A Gram matrix resolves a dependence

@@ -15,7 +15,8 @@ void require_lapack_success(int info) {
   }
 }
 
-/* LAPACK counts its workspace in an int, and its own answer to how much it needs overflows. */
+/* LAPACK counts its workspace in an int. For a large matrix even its workspace query overflows, so
+ * the size is checked here first. */
 static void require_countable(double length, matrix a) {
   if (length > INT_MAX) {
     fail("status_too_large_for_lapack", a.rows, a.cols);

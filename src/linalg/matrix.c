@@ -112,7 +112,8 @@ bool matrix_is_finite(matrix a) {
   return total == 0;
 }
 
-/* Level 1 stays out of the BLAS, whose threads would fight with OpenMP's inside an iteration. */
+/* Vector operations do not call the BLAS, whose threads would compete with OpenMP's inside an
+ * iteration. */
 double dot(size_t n, const double *x, const double *y) {
   double total = 0;
   SIMD_SUM(total)

@@ -1,10 +1,12 @@
-/* The probabilities of rows, and the rows that debiased sampling keeps for certain. The debiased
- * weight (size * probability - leverage)^(-1/2) of Niu, Liao, Ling and Mahoney (2025) does not
- * exist for a row whose leverage reaches its expected number of draws, and real data have such
- * rows. So one pass, the survey, finds the rows with the highest leverage for their mass, which
- * is a probability before it is normalised. Those over a threshold are kept once, the others'
- * probabilities rise, and that repeats until no row is added. If more than half of the sample
- * would be certain, a higher threshold is tried, and after the last one the call fails. */
+/* The sampling probabilities of rows, and the rows that debiased sampling keeps for certain.
+ *
+ * The debiased weight (size * probability - leverage)^(-1/2) of Niu, Liao, Ling and Mahoney (2025)
+ * does not exist for a row whose leverage reaches its expected number of draws, and real data have
+ * such rows. So one pass, the survey, finds the rows with the highest ratio of leverage to mass. (A
+ * row's mass is its probability before normalising.) Rows over a threshold are kept once, which
+ * raises the others' probabilities, and this repeats until no row is added. If more than half of
+ * the sample would be certain, a higher threshold is tried, and after the last one the call
+ * fails. */
 #include "sketch/distribution.h"
 
 #include <stdlib.h>
@@ -20,9 +22,10 @@ enum { N_THRESHOLDS = sizeof thresholds / sizeof thresholds[0] };
 
 static int part_of(double id) { return (int)((uint64_t)id >> PART_BITS); }
 
-/* Removing certain rows changes every other row's probability by the same factor, so the order of
- * leverage / mass never changes, and only the leaders in it can become certain. A survey is a
- * column of each part's mass, and these leaders, best first, in the columns that follow. */
+/* Removing certain rows changes every other row's probability by the same factor, so the ranking by
+ * leverage / mass never changes. Only the rows at the top of it, the leaders, can become certain.
+ * The survey's result has each part's total mass in its first column, and the leaders, best first,
+ * in the other columns. */
 typedef struct {
   double ratio;
   double mass;

@@ -5,8 +5,8 @@
 
 enum { IN_PROBE, IN_POINTS, IN_CERTAIN, IN_PART_START };
 
-/* A draw's result has a row for each slot of the sample. The last row holds the mass of the part
- * that earlier blocks have covered. */
+/* The result of this pass has a row for each slot of the sample. One more row holds the total mass
+ * of the part's earlier blocks. */
 enum { OUT_ID, OUT_MASS, OUT_LEVERAGE, OUT_ROW };
 
 static int count_below(matrix sorted, double value) {
@@ -72,7 +72,8 @@ static void add_to_draw(const view *block, const pass *request, matrix sum) {
 
 const verb draw_verb = {"draw", add_to_draw, NULL};
 
-/* Partial sums of exponentials, over one more, are sorted uniform points. */
+/* Sorted uniform points without sorting: the first n partial sums of n + 1 exponential variables,
+ * divided by the total. */
 static matrix sorted_points(int count, double total, random_key key) {
   const matrix points = matrix_new(count, 1);
   random_stream stream;

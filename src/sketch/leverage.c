@@ -12,11 +12,14 @@
 
 enum {
   ROWS_PER_COLUMN = 12, /* of the sketch that R comes from */
-  MIN_ROWS = 1024,      /* cost next to nothing, and make the scores of few columns more accurate */
-  PROBE_COLUMNS = 64    /* a score then has a relative error of at most sqrt(2 / 64) */
+  /* This many rows cost next to nothing, and make the scores more accurate when there are few
+   * columns. */
+  MIN_ROWS = 1024,
+  PROBE_COLUMNS = 64 /* a score then has a relative error of at most sqrt(2 / 64) */
 };
 
-/* Scores depend on X only through XX', so a wide X can give way to the square root of that. */
+/* The scores depend on X only through XX'. So a wide X can be replaced by a narrower matrix L with
+ * LL' = XX'. */
 static design narrowed(const design *x) {
   if (is_streamed(x) || view_height(&x->memory) >= x->n_cols) {
     return *x;
@@ -24,8 +27,8 @@ static design narrowed(const design *x) {
   const view flipped = view_transposed(&x->memory);
   const design tall = design_of_view(&flipped, 0);
   const factor f = factor_design(&tall, NO_PENALTY, EIGHT_DIGITS);
-  const view root = view_of_matrix(matrix_transposed(factor_root(&f)));
-  return design_of_view(&root, 0);
+  const view narrow = view_of_matrix(matrix_transposed(factor_root(&f)));
+  return design_of_view(&narrow, 0);
 }
 
 /* Random orthonormal columns, scaled to keep squared norms on average. */
@@ -83,8 +86,8 @@ static void row_squares(matrix a, double *out) {
   }
 }
 
-/* The product of a dense strip stays in the cache. A sparse strip is longer, because it must find
- * its first entry in every column. */
+/* Dense rows go in strips whose product stays in the cache. Sparse strips are longer, because each
+ * strip must search every column for its first entry. */
 void probe_scores(const view *block, matrix probe, double *out) {
   enum { DENSE_CELLS = 1 << 17, SPARSE_CELLS = 1 << 21, SHORTEST_STRIP = 1024 };
   const work_mark mark = work_here();

@@ -2,7 +2,8 @@
 
 #include <math.h>
 
-/* A refined score can exceed the rough one that let its row be left to chance. */
+/* Caps a row's leverage, as a share of its expected number of draws. A row was left to chance on a
+ * rough estimate of its leverage, and the refined estimate can be higher. */
 static const double max_share = 0.9;
 
 weighted_sample draw_weighted_rows(const row_distribution *rows, int size, random_key key,

@@ -9,7 +9,9 @@ typedef struct {
   sketch_spec spec;
   row_distribution rows; /* of a method that picks rows */
   matrix ahead;          /* the first members' sketches, side by side, if made in advance */
-  matrix room; /* where a projection of data in memory is to go, if it has rows; for one member */
+  /* If it has rows, the memory in which to write the sketch of a single member. Only for a
+   * projection of data in memory. */
+  matrix room;
 } sketcher;
 
 /* Does the work that all draws share. `known` is as for distribution_prepare(), or NULL. */
@@ -32,8 +34,9 @@ typedef struct {
   double gain;        /* by which debiasing raised the Gram matrix; for sampling, on average */
 } sketch;
 
-/* A member's sketch, debiased if the spec says so. A column that it calls aliased is aliased in the
- * data: a draw that loses one is replaced, and plain sampling, which must not condition, fails. */
+/* A member's sketch, debiased if the spec says so. A column that is aliased in it is also aliased
+ * in the data, because a draw that loses a column is drawn again. Plain sampling fails instead,
+ * since drawing again would change its distribution. */
 sketch sketcher_draw(const sketcher *source, int member);
 
 #endif

@@ -5,8 +5,9 @@
 #include "sketch/sampling.h"
 
 /* The process picks each next row in proportion to the squared norm of its part outside the span of
- * those before, in whitened coordinates. Proposing by leverage and accepting with that part's share
- * does so exactly, in about d log d proposals and with no further pass over the data. */
+ * the rows before, in whitened coordinates. Rejection sampling does this exactly: propose a row by
+ * its leverage, and accept it with the share of its squared norm that lies outside that span. It
+ * takes about d log d proposals, and no further pass over the data. */
 static void draw_determinantal(const row_distribution *rows, random_key key, double *id,
                                double *prob) {
   const leverage_model *model = &rows->model;

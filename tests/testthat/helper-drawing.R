@@ -16,8 +16,8 @@ drawn_fields <- function(call) {
   )
 }
 
-# The panels of the page that `code` draws. Each has its `xlim`, `ylim` and `log` axes; its `titles`,
-# which include the axis labels; and its `marks`, the points, lines, text, bars and arrows in order.
+# The panels of the page that `code` draws. Each has its `xlim`, `ylim` and `log` axes, its `titles`
+# with the axis labels, and its `marks`: the points, lines, text, bars and arrows, in order.
 drawn_panels <- function(code) {
   withr::local_pdf(NULL)
   grDevices::dev.control("enable")

@@ -13,9 +13,9 @@ typedef struct {
 
 #define NOWHERE ((cell_place){-1, -1})
 
-/* Each verb is given a part of a view: a window within one block, or on neighbouring dense ones.
- * A kind that `skips_zeros` is never given a centre, which would fill them in: the view takes the
- * centre off the result. */
+/* Each operation is given a part of a view: columns within one block, or within neighbouring dense
+ * blocks. A kind that `skips_zeros` is not given a centre, because centring would fill in the
+ * zeros. The view corrects the result for the centre afterwards. */
 struct block_kind {
   bool skips_zeros;
 
@@ -92,7 +92,8 @@ static inline const double *col_scales(const view *a) {
 
 /* design/view/view.c */
 
-/* The view in the storage's orientation; and X itself, without scales and centre as well. */
+/* upright() undoes any transposition. bare() also drops the scales and the centre, which leaves
+ * X. */
 view upright(const view *a);
 view bare(const view *a);
 
@@ -105,7 +106,8 @@ static inline int offset_in_block(const view *part) {
   return part->first_col - block_at(part, 0)->first_col;
 }
 
-/* The upright part that starts at column j, which has no columns past the last; and the next. */
+/* The part that starts at column j, not transposed; and the part that follows a given one. Past the
+ * last column, a part has no columns. */
 view part_at(const view *a, int j);
 view part_after(const view *a, const view *part);
 
@@ -133,7 +135,8 @@ const double *view_column(const view *a, int j, int first, int count, double *sc
 /* The listed rows of column j of A. */
 void pick_from_column(const view *a, int j, const int *rows, int count, double *out);
 
-/* Sets or multiplies `out` by a vector's values at top + rows[i], or top + i without `rows`. */
+/* Reads a vector at the rows top + rows[i], or top + i if `rows` is NULL. The values replace those
+ * in `out`, or if `multiply` are multiplied into them. */
 void read_vector(data_vector x, int top, const int *rows, int count, bool multiply, double *out);
 
 /* Whether A is a matrix of doubles just as stored. */
@@ -145,7 +148,8 @@ matrix as_matrix(const view *a, matrix scratch);
 /* A for the kernels to pack. `a` must outlive it. */
 operand as_operand(const view *a);
 
-/* The longest run of columns from j on that the BLAS can read in place, or else cannot. */
+/* The longest run of columns from j on that are alike: the BLAS can read either all of them in
+ * place, or none. */
 view blas_run_at(const view *a, int j);
 
 static inline void note_peak(double value, int row, column_peak *peak) {

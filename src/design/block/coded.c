@@ -53,8 +53,8 @@ static void add_gathered(const view *x, contrast_power power, matrix b, matrix o
 
 static void multiply(const view *x, matrix b, matrix out) { add_gathered(x, PLAIN, b, out); }
 
-/* An addition must wait for the last to the same cell, so rows that are sorted, as by date, are
- * first added four at a time. */
+/* An addition to a cell must wait for the previous one to that cell. In sorted data, neighbouring
+ * rows share a cell, so they are first added up four at a time. */
 static void add_by_cell(const int *cell, const double *terms, int count, double *sums) {
   int i = 0;
   for (; i + 4 <= count; i += 4) {
@@ -123,7 +123,8 @@ static void crossprod(const view *x, matrix y, matrix out) {
 typedef struct {
   double **sums;
   double *scale;
-  matrix by_cell; /* otherwise; or else one column, for the cells that no column takes */
+  /* A sum for each cell. If C only selects, one column that takes the cells which C drops. */
+  matrix by_cell;
 } cell_targets;
 
 static cell_targets targets_in(const view *a, matrix out) {
@@ -189,8 +190,8 @@ static void sign_strip(const cell_strip *z, int count, sign_codes s, const cell_
   }
 }
 
-/* The threads share out the cells, so each sum is taken in the order of the rows. Cells that go
- * nowhere share their sums, and so a thread. */
+/* Each cell belongs to one thread, so each sum is taken in the order of the rows. The cells that C
+ * drops all add to the same scratch column, so they must belong to the same thread. */
 static void sign_rows(const view *a, sign_codes s, matrix out) {
   const cell_targets to = targets_in(a, out);
   const int n_cells = term_in(a)->n_cells;
@@ -214,7 +215,8 @@ static void sign_rows(const view *a, sign_codes s, matrix out) {
   add_targets(a, &to, out);
 }
 
-/* Other contrasts than selections give a row a value in most columns, so those are read whole. */
+/* Unless C only selects cells, most columns have a value in every row, so they are read as dense
+ * columns. */
 static void sketch_columns(const view *a, const entry_list *s, matrix out) {
   const coded_term *term = term_in(a);
   if (!term->column_of) {
@@ -243,8 +245,8 @@ static void sketch_columns(const view *a, const entry_list *s, matrix out) {
   }
 }
 
-/* From the sums of w x and w x^2. A column in which centring cancels most of their digits is
- * almost constant, and is read whole. */
+/* Computed from the sums of w x and w x^2. For an almost constant column, centring those would
+ * cancel most of their digits, so such a column is read again as a dense one. */
 static void column_sums(const view *a, const double *center, double total, matrix sums) {
   const matrix ones = {NULL, a->n_rows, 1, 1};
   matrix roots = ones;

@@ -22,14 +22,15 @@ void read_cells(const view *part, int slice, int first, const int *rows, int cou
 const double *read_coded(const column_block *b, int j, int top, const int *rows, int count,
                          double *scratch);
 
-/* Of C itself, or of the matrix of its squared entries. */
+/* Whether to multiply by C, or by the matrix of its squared entries. */
 typedef enum { PLAIN, SQUARED } contrast_power;
 
-/* C b, from a row for each column of the part to a row for each cell. */
+/* C b. `b` has a row for each column of the part, and the result a row for each cell. */
 matrix to_cells(const view *part, contrast_power power, matrix b);
 
-/* Sums with a column for each cell times C, which have a column for each of the part's. If any is
- * not finite, none of the result is, even where C would drop it. `sums` is overwritten. */
+/* `sums` times C. `sums` has a column for each cell and is overwritten; the result has a column for
+ * each column of the part. One sum that is not finite makes the whole result so, even if C drops
+ * its cell, so that bad data are noticed. */
 matrix from_cells(const view *part, contrast_power power, matrix sums);
 
 /* coded_gram.c */

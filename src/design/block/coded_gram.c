@@ -5,7 +5,8 @@
 
 #include "design/block/coded_split.h"
 
-/* Each stripe of rows has its own tables. Their number is not the threads', or sums would vary. */
+/* Each stripe of rows has its own tables. The number of stripes does not depend on the number of
+ * threads, so that threads cannot change the rounding of a sum. */
 enum { MAX_STRIPES = 8 };
 
 /* The tables of a term have a column for each of its cells. Their rows are the cells of an earlier
@@ -17,7 +18,8 @@ typedef struct {
   size_t *start;    /* of each term's tables */
 } table_plan;
 
-/* Two different cells of one slice never meet in a row, and selecting keeps that so. */
+/* With one slice, each row is in just one cell, so Z'Z is diagonal. It stays so if C only selects
+ * cells. */
 static bool is_diagonal(const coded_term *term) { return term->n_slices == 1 && term->column_of; }
 
 static int table_rows(const table_plan *plan, int t, int u) {
@@ -95,7 +97,8 @@ static void tabulate_strip(const table_plan *plan, int first, int count, cell_st
   }
 }
 
-/* A stripe has many rows for each cell of its tables, so that all are small beside the data. */
+/* Stripes are added only while each has many more rows than its tables have entries, so the tables
+ * take little memory beside the data. */
 static double *tabulate(const table_plan *plan) {
   const int n_rows = plan->a->whole.n_rows;
   const size_t cells = plan->start[plan->a->n_terms];
@@ -128,7 +131,7 @@ static double *tabulate(const table_plan *plan) {
   return tables;
 }
 
-/* `sums` has a row for each of the rest from `first` on, and a column for each cell. */
+/* `sums` has a column for each cell, and a row for each column of `rest` from `first` on. */
 static void add_beside_rest(const split_view *a, const view *term, int first, matrix sums,
                             matrix out) {
   const matrix found = from_cells(term, PLAIN, sums);
@@ -160,7 +163,7 @@ static void add_beside_term(const split_view *a, const view *term, const view *e
   }
 }
 
-/* Z'X for sparse columns is their sketch by Z'. */
+/* Z'X for sparse columns X, computed by the sketching code with Z' as the sketching matrix. */
 static matrix sketch_by_cells(const view *rest, const view *term) {
   const matrix sums = matrix_zeros(term_in(term)->n_cells, rest->n_cols);
   const entry_list s = entry_list_new(rest->n_rows);

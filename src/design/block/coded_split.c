@@ -8,7 +8,7 @@ static const double *placed(const double *all, const split_view *a) {
   return kept;
 }
 
-/* A block for the columns that a view has of it. */
+/* The block `b`, cut down to the columns that lie within the view. */
 static column_block trimmed(column_block b, const view *a) {
   const int skipped = max_int(a->first_col - b.first_col, 0);
   const size_t cells = (size_t)skipped * (size_t)b.stride;

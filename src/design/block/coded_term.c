@@ -142,8 +142,9 @@ const double *read_coded(const column_block *b, int j, int top, const int *rows,
   return scratch;
 }
 
-/* `from` is an array of `run` by levels by `repeats` that becomes one of `run` by columns by
- * `repeats`; or, if `as` is AS_IS, the other way. */
+/* Applies one variable's contrast along the middle dimension of the array `from`, whose dimensions
+ * are `run`, levels and `repeats`. That dimension goes from levels to columns, or from columns to
+ * levels if `as` is AS_IS. */
 static double *apply_contrast(const term_variable *x, contrast_power power, orientation as,
                               const double *from, size_t run, size_t repeats) {
   const size_t from_count = as == AS_IS ? x->n_cols : x->n_levels;
@@ -162,7 +163,7 @@ static double *apply_contrast(const term_variable *x, contrast_power power, orie
   return to;
 }
 
-/* `values` has `run` numbers for each column or cell of the term, and all that `repeats` times. */
+/* `values` is an array with the dimensions `run`, the term's columns or cells, and `repeats`. */
 static double *apply_contrasts(const coded_term *term, contrast_power power, orientation as,
                                double *values, size_t run, size_t repeats) {
   repeats *= as == AS_IS ? term->n_cols : term->n_cells;
@@ -193,7 +194,8 @@ matrix to_cells(const view *part, contrast_power power, matrix b) {
                    b.cols);
 }
 
-/* Treatment contrasts keep the order of the cells, so their sums can close up in place. */
+/* Treatment contrasts drop some cells and keep the order of the others, so the kept sums can be
+ * moved together in place. */
 static bool keeps_order(const coded_term *term) {
   int next = 0;
   for (int cell = 0; term->column_of && cell < term->n_cells; cell++) {

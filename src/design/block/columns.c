@@ -13,7 +13,7 @@ static inline double level_value(const data_vector *x, int code) {
   return level < (unsigned)x->n_levels ? x->by_level[level] : (double)NAN;
 }
 
-/* Inlining settles the two choices outside the loops. */
+/* Inlined so that the compiler can move the tests of the two options out of the loops. */
 static inline __attribute__((always_inline)) void
 read_values(data_vector x, int top, const int *rows, int count, bool multiply, double *out) {
   if (x.reals) {

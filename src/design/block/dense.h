@@ -26,7 +26,7 @@ void dense_sketch_rows(const view *a, const entry_list *s, matrix out);
 void dense_sign_rows(const view *a, sign_codes s, matrix out);
 void dense_sign_columns(const view *a, sign_codes s, matrix out);
 
-/* This and the next two also serve other blocks, at the cost of all their zeros. */
+/* This and the next two work on any kind of block, but take as long as if it had no zeros. */
 void dense_sketch_columns(const view *a, const entry_list *s, matrix out);
 
 /* dense.c */

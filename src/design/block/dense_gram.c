@@ -4,7 +4,8 @@
 
 enum { BATCH_VALUES = 1 << 19 };
 
-/* Stored doubles go to the BLAS in place, and only the columns around them are computed. */
+/* The BLAS reads columns of doubles where they are stored. Only the other columns are copied for
+ * it. */
 static void add_blas_gram(const view *a, matrix out) {
   const view x = upright(a);
   matrix *runs = work_alloc(x.data->n_blocks, sizeof(matrix));

@@ -5,10 +5,13 @@
 #include "linalg/products.h"
 
 enum {
-  BLOCK = 2048,        /* rows per task */
-  MANY_VECTORS = 3,    /* from which a matrix product beats a pass for each */
-  FEW_VECTORS = 16,    /* up to which packing X would take longer than multiplying it */
-  BLAS_CELLS = 1 << 19 /* of a block that is computed for the BLAS */
+  BLOCK = 2048, /* rows per task */
+  /* From this many vectors on, one matrix product is faster than a pass for each. */
+  MANY_VECTORS = 3,
+  /* Up to this many vectors, packing X would take longer than multiplying by it. */
+  FEW_VECTORS = 16,
+  /* The most values that are copied for the BLAS at a time. */
+  BLAS_CELLS = 1 << 19
 };
 
 /* Points `columns` at the PANEL columns from j on, repeating the last to fill up. Returns how many
@@ -85,8 +88,8 @@ static matrix weights_by_panel(matrix b) {
   return weights;
 }
 
-/* One pass, in which a block of the result stays in the cache. Its columns lie a line more than a
- * block apart, or they would share a few cache sets. */
+/* One pass, during which a block of the result stays in the cache. Its columns are padded by a
+ * cache line, since otherwise they would all compete for the same few cache sets. */
 static void narrow_product(const view *x, matrix b, matrix out) {
   enum { ROWS = 1024 };
   const matrix weights = weights_by_panel(b);

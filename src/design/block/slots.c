@@ -1,6 +1,6 @@
 /* Blocks with the same number of entries in every row, as hashed terms have. A product reads them
- * row by row. That needs no sorting, has no short columns to mispredict, and finds the coefficients
- * of the frequent columns in the cache. */
+ * row by row. So the entries need no sorting by column, the loops have a fixed length that the
+ * processor can predict, and the coefficients of frequent columns stay in the cache. */
 #include <math.h>
 #include <string.h>
 

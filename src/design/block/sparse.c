@@ -25,7 +25,8 @@ static double stored_cost(const view *a) {
   return (double)a->n_rows / max_int(a->data->n_rows, 1) * (start[a->n_cols] - start[0]);
 }
 
-/* Columns for each task, of which there are enough to even out their lengths. */
+/* How many columns a thread takes at a time. Columns differ in length, so there are enough tasks to
+ * even out the threads' work. */
 static int column_batch(const view *a, int threads) { return a->n_cols / (16 * threads) + 1; }
 
 static void vector_product(const view *x, const double *v, double *out) {
@@ -104,7 +105,8 @@ static void matrix_product(const view *x, orientation as, matrix b, matrix out) 
   }
 }
 
-/* Slots are the faster, if there are some and the window takes in most of them. */
+/* A product by rows (slots.c) is faster, if the block is also stored that way and the window covers
+ * most of it. */
 static bool prefers_slots(const view *x) {
   const column_block *own = block_at(x, 0);
   return own->slots.column && x->n_cols > own->n_cols / 2 && stored_cost(x) > own->n_cols;
@@ -185,7 +187,8 @@ static void sum_column(const view *a, int j, double center, double total, matrix
     square += value * value;
     zeros_weight -= root * root;
   }
-  /* What rounding leaves of the weight must not make a constant column vary. */
+  /* The weight of the zeros is found by subtraction. If it is only rounding error, it must not make
+   * a constant column seem to vary. */
   zeros_weight = zeros_weight > 1e-12 * total ? zeros_weight : 0;
   column(sums, 0)[j] = linear - zeros_weight * center;
   column(sums, 1)[j] = square + zeros_weight * center * center;
@@ -202,7 +205,8 @@ static void column_sums(const view *a, const double *center, double total, matri
   }
 }
 
-/* A column gives every row the square of its centre, and then corrects the rows that it stores. */
+/* Each column first adds the square of its centre to every row, which is right for its zeros. The
+ * rows in which it stores a value are then corrected. */
 static void add_row_squares(const view *a, double *out) {
   const int threads = thread_count(stored_cost(a));
   const int stripe = a->n_rows / threads + 1;

@@ -34,8 +34,9 @@ static nonzeros sorted_row(const row_reader *reader, int i) {
   return sparse_column(&reader->rows, i, 0, reader->rows.n_rows);
 }
 
-/* A = diag(s) (X - c d') diag(t), where (c, s) belong to the rows and (d, t) to the columns. The
- * side that is stored as rows has ones for both. */
+/* A = diag(s) (X - c d') diag(t), where c and s have a value for each row of A, and d and t for
+ * each column. Only the storage's columns are centred and scaled, so the pair that belongs to the
+ * storage's rows is all ones. */
 typedef struct {
   double center;
   double scale;
@@ -61,8 +62,9 @@ static matrix pack_panels(const view *a, matrix b) {
   return panels;
 }
 
-/* Each row's products with the panel are used at once, so the long vectors A b never exist. The
- * last row of `sum` gets what centring takes from the others, over d. */
+/* Each row's products with the panel are used at once, so the long vectors A b are never stored.
+ * The last row of `sum` collects the correction for centring, which must still be multiplied by
+ * d. */
 static void add_stripe(const row_reader *reader, int first, int count, double *panel, double *sum) {
   const view *a = &reader->a;
   const double *shift = panel_row(panel, view_width(a));
@@ -148,7 +150,8 @@ static void add_sparse_grams(const row_reader *reader, const int *rows, matrix o
   }
 }
 
-/* Many blocks are gathered together from a few columns, since they share cache lines. */
+/* The rows of many blocks are gathered together, a few columns at a time, since they share cache
+ * lines. */
 static void add_dense_grams(const view *a, const int *rows, matrix out) {
   const int group = max_int(GATHERED_CELLS / GRAM_COLUMNS / out.rows, 1) * out.rows;
   const matrix scratch = matrix_new(min_int(group, out.cols), min_int(GRAM_COLUMNS, a->n_cols));

@@ -121,7 +121,8 @@ static int dense_column_count(const view *a) {
   return count;
 }
 
-/* From the sums of sweep_rows() to a value for each column of `a`, then the totals. */
+/* Rearranges the sums of sweep_rows() into a value for each column of `a`, followed by the
+ * totals. */
 static matrix spread_sums(const view *a, const double *sums, int n_totals) {
   const matrix out = matrix_zeros(a->n_cols + n_totals, 1);
   EACH_PART (part, a) {
@@ -134,8 +135,8 @@ static matrix spread_sums(const view *a, const double *sums, int n_totals) {
   return out;
 }
 
-/* Dense parts are read once, a block of rows at a time. The others have no blocks worth keeping in
- * the cache, and are read before and after. */
+/* Dense parts are read once, a block of rows at a time. Sparse and coded parts gain nothing from
+ * the cache, so they are read twice: for X v before the sweep, and for X't after it. */
 void view_sweep(const view *a, matrix v, row_function *f, const void *context, int n_totals,
                 double *out) {
   const work_mark mark = work_here();

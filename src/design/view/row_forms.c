@@ -1,5 +1,6 @@
-/* The quadratic form a'V a of each row a of a view: its variance, or its leverage. Two coded terms
- * meet in one entry of C V C*' for each row, and the other columns go through a product. */
+/* The quadratic form a'V a of each row a of a view, such as its variance or its leverage. For two
+ * coded terms with the contrasts C and D, a row's share is one entry of the table C V D'. The other
+ * columns go through a matrix product. */
 #include "design/block/coded_split.h"
 
 static void add_rest_forms(const split_view *a, matrix v, double *out) {

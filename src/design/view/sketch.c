@@ -1,5 +1,6 @@
-/* The product of a sparse matrix S with a view. Each part sketches itself, and the centres of those
- * that skip zeros come off afterwards, as a matrix of rank one. */
+/* The product of a sparse matrix S with a view. Each part is sketched by its own kind of block.
+ * Sparse and coded parts are sketched without centring, which is then subtracted as a matrix of
+ * rank one. */
 #include "design/block/dense.h"
 
 static view without_center(const view *part) {

@@ -5,7 +5,7 @@
 #include "base/buckets.h"
 #include "design/block/sparse.h"
 
-/* Placed at a time, so that their places stay in the cache. */
+/* How many values are sorted at a time, so that the memory they go to stays in the cache. */
 enum { SORTED_VALUES = 1 << 18 };
 
 static view sparse_view(int n_rows, int n_cols, compressed values, void *subject) {

@@ -22,7 +22,8 @@ typedef struct {
   const double *center;
   const double *col_scale;
   bool transposed;
-  uint64_t origin; /* the number that the random stream knows the first row of A by */
+  /* The index of the first row of A in the random stream. */
+  uint64_t origin;
 } view;
 
 static inline int view_height(const view *a) { return a->transposed ? a->n_cols : a->n_rows; }
@@ -55,8 +56,8 @@ void view_crossprod(const view *a, matrix b, matrix out);
 /* Adds A'A to the upper triangle of `out`. */
 void view_add_gram(const view *a, matrix out);
 
-/* The same in single precision (see packed_single_gram()), where that saves time. False, with
- * nothing added, elsewhere. */
+/* The same in single precision (see packed_single_gram()). Where that would save no time, it adds
+ * nothing and returns false. */
 bool view_add_single_gram(const view *a, matrix out);
 
 /* Adds to the upper triangle of `out` the Gram matrix of the out.cols listed columns of A, which
@@ -73,8 +74,8 @@ void view_row_squares(const view *a, double *out);
  * are row_scale^2, and their sum is returned. For a view that is not transposed. */
 double view_moments(const view *a, double *mean, double *squares);
 
-/* The largest square in each column of A, and its row, for a view that is not transposed. The zeros
- * of a sparse or coded column need not count. */
+/* The largest squared value in each column of A, and its row, for a view that is not transposed.
+ * The zeros of a sparse or coded column may be ignored. */
 typedef struct {
   double square;
   int row;

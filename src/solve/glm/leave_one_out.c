@@ -17,8 +17,8 @@
 static const double probe_error = 1e-3;
 enum { MAX_PRODUCTS = 500 };
 
-/* A row that alone decides a fixed effect has leverage 1 under every penalty, so it is left out of
- * the risk. The absorber finds such a leverage to within this. */
+/* A row that alone determines a fixed effect has leverage 1 under every penalty, so it is not
+ * counted in the risk. The absorber finds such a leverage to within this. */
 static const double least_rest_with_effects = 1e-4;
 
 /* A'(r - A x), for the key of r and the solutions x. */
@@ -112,10 +112,10 @@ static void add_to_left_out(const view *block, const pass *request, matrix sum) 
       column(eta, BY_FIRST_HALF + half)[i] =
           fitted.data[i] + move_of(score[i], column(h.form, half)[i], column(h.rest, half)[i]);
     }
-    const double root = block->row_scale ? block->row_scale[block->first_row + i] : 1;
-    sum.data[SUM_PRIOR] += root * root;
+    const double scale = block->row_scale ? block->row_scale[block->first_row + i] : 1;
+    sum.data[SUM_PRIOR] += scale * scale;
     if (settings->has_effects && rest <= least_rest_with_effects * weight[i] * form) {
-      sum.data[SUM_SKIPPED] += root * root;
+      sum.data[SUM_SKIPPED] += scale * scale;
       for (int k = 0; k < AS_FITTED; k++) {
         column(eta, k)[i] = fitted.data[i];
       }
@@ -135,7 +135,8 @@ static void add_to_left_out(const view *block, const pass *request, matrix sum) 
 
 const verb left_out_deviance_verb = {"left_out_deviance", add_to_left_out, NULL};
 
-/* The leverages and their rests add up to the rows, which takes most of the noise from both. */
+/* Over all rows, h and 1 - h add up to the number of rows. Scaling their estimates to that total
+ * removes most of the noise from the dimension. */
 static left_out_fit run_left_out(const newton *s, left_out_settings settings, matrix v) {
   const pass request = {&left_out_deviance_verb, &settings, sizeof settings, {s->here.b, v}};
   const double *sums = design_run(&s->f.data, &request, N_SUMS, 1).data;
@@ -175,18 +176,18 @@ static void add_penalty_probes(const objective *f, random_key key, matrix out) {
   const matrix signs = matrix_new(count, out.cols);
   probe_signs(key, 0, signs);
   if (f->shape.cols > 1) {
-    const matrix root = damped_root(f->shape, NULL, count);
+    const matrix upper = damped_root(f->shape, NULL, count);
     for (int j = 0; j < count; j++) {
       const int kept = shape_diagonal(f, j) > 0 ? j + 1 : 0;
-      matrix_clear(matrix_part(root, kept, j, count - kept, 1));
+      matrix_clear(matrix_part(upper, kept, j, count - kept, 1));
     }
-    add_product(sqrt(f->ridge.lambda), root, TRANSPOSED, signs, AS_IS, matrix_rows(out, 0, count));
+    add_product(sqrt(f->ridge.lambda), upper, TRANSPOSED, signs, AS_IS, matrix_rows(out, 0, count));
   } else {
-    double *root = work_doubles(count);
+    double *scale = work_doubles(count);
     for (int j = 0; j < count; j++) {
-      root[j] = sqrt(f->ridge.lambda * f->shape.data[j]);
+      scale[j] = sqrt(f->ridge.lambda * f->shape.data[j]);
     }
-    matrix_scale_rows(root, signs);
+    matrix_scale_rows(scale, signs);
     matrix_add(1, signs, out);
   }
   work_release(mark);
@@ -201,8 +202,8 @@ static matrix probe_residual(const hessian_system *system, random_key rows_key,
   return residual;
 }
 
-/* How closely to solve depends on the answer, so a guess that proves far too large means going on.
- */
+/* The tolerance for the probes depends on the effective dimension, which they estimate. They are
+ * first solved for a guess of it, and solved further if that guess proves far too large. */
 left_out_fit leave_out_by_probes(newton *s, penalised_solver *solver, const glm_family *family,
                                  probe_set *probes) {
   const work_mark mark = work_here();

@@ -10,7 +10,9 @@
 typedef struct {
   random_key key;
   matrix solutions; /* a column for each probe, an even number; kept as the next lambda's start */
-  double spare; /* the latest lesser of the dimension and the rows less that; at first a guess */
+  /* The smaller of the dimension and the residual degrees of freedom, as last estimated. It sets
+   * how closely the probes are solved, and is at first a guess. */
+  double spare;
   double amplification; /* see hessian_system */
 } probe_set;
 

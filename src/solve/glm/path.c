@@ -38,7 +38,8 @@ static const double least_gain = 1e-6;
 /* As a share of the largest entry of a penalty matrix. */
 static const double rounded_zero = 1e-14;
 
-/* The step that meets it is still taken, so the risk is right to about five digits. */
+/* The tolerance on a costly grid. The step that meets it is still taken, so the risk is right to
+ * about five digits. */
 static const double costly_tolerance = 1e-5;
 
 typedef struct {
@@ -99,7 +100,8 @@ static double add_point(void *model, double lambda, int place) {
   report_progress("Penalties", path->n_points, t->plan->lambda.rows);
   start_near(t, lambda, place);
   path_point found = {.lambda = lambda, .status = newton_minimize(s, t->tolerance)};
-  /* Less of a penalty cannot mend separation, but its rows may by now be too light to show it. */
+  /* A smaller penalty cannot end separation. But the separated rows may by now have too little
+   * weight for it to be detected again. */
   if (place > 0 && path->points[place - 1].status == NEWTON_SEPARATED) {
     found.status = NEWTON_SEPARATED;
   }
@@ -116,8 +118,9 @@ static double add_point(void *model, double lambda, int place) {
   return found.left_out.deviance;
 }
 
-/* A computed penalty matrix can hold rounding errors where its diagonal should be 0. Taken at their
- * word, they would start the grid at a lambda so large that nothing else could be told from 0. */
+/* A computed penalty matrix can hold rounding errors where its diagonal should be 0. Treated as
+ * true weights, they would start the grid at a lambda so large that every other coefficient would
+ * be 0. */
 static double *grid_weights(const objective *f) {
   double *weights = work_doubles(f->shape.rows);
   double largest = 0;
@@ -165,9 +168,9 @@ static double first_notch(const tracer *t, grid_style style) {
   return notch;
 }
 
-/* Whether less of a penalty would change nothing, since the fit passes through the rows or is all
- * but that without a penalty. Columns that depend on each other keep the dimension from telling, so
- * lambda is also compared with the curvature, down to where that is lost in rounding. */
+/* Whether a smaller penalty would change nothing, because the fit already interpolates the data or
+ * is almost the unpenalised fit. With collinear columns the dimension alone cannot show that, so
+ * lambda is also compared with the least curvature of the loss. */
 static bool is_saturated(const tracer *t, const path_point *last) {
   const newton *s = &t->loop;
   const double n = s->f.data.counts->observations;
@@ -227,11 +230,11 @@ static double strength_at(const tracer *t, int k) {
   return at->penalty / at->left_out.dimension / dispersion;
 }
 
-/* To leave out the only success of a level sends that level's effect as far as the penalty lets it
- * go, and one Newton step sees little of that. Under a weak penalty the risk then seems to stay
- * flat while the true one climbs. If it is least there, and levels are small enough to matter, it
- * is given up below the last lambda that is clearly strong enough, provided that little is at
- * stake. */
+/* Leaving out the only success of a level sends that level's effect as far as the penalty lets it
+ * go, and one Newton step sees little of that. Under a weak penalty the estimated risk then stays
+ * flat while the true risk climbs. So the minimum is distrusted if it lies at a weak penalty and
+ * the levels have few rows. The estimates below the last clearly strong penalty are then dropped,
+ * unless that would raise the least risk by much, in which case the result is called doubtful. */
 static risk_verdict judge_risks(tracer *t) {
   const double weak = 0.25, strong = 0.5, most_at_stake = 0.05, rows_per_dimension = 100;
   path_point *points = t->out.points;

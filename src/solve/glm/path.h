@@ -33,7 +33,8 @@ typedef struct {
   matrix b;
 } path_point;
 
-/* Of the estimates of risk: all stand; the lowest were given up; or the best is in doubt. */
+/* Whether all estimates of risk are trusted, those at the lowest lambdas were dropped, or the best
+ * one is in doubt. */
 typedef enum { RISK_SOUND, RISK_CUT, RISK_DOUBTFUL } risk_verdict;
 
 typedef struct {

@@ -1,5 +1,6 @@
-/* Everything is measured on [Q r], an orthonormal basis of X and the residuals scaled to length 1.
- * There the Gram matrix and its inverse should be I, and the coefficients 0. */
+/* The study sketches [Q r] in place of the data, where Q is an orthonormal basis of X and r the
+ * residuals scaled to length 1. The true Gram matrix and its inverse are then I, and the true
+ * coefficients 0. */
 #include "solve/lm/bias_study.h"
 
 #include <math.h>

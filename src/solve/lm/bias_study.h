@@ -1,4 +1,4 @@
-/* Measures by simulation what a sketching method does to a matrix and to least squares on it. */
+/* Finds by simulation what a sketching method does to a matrix and to least squares on it. */
 #ifndef SKETCHFIT_BIAS_STUDY_H
 #define SKETCHFIT_BIAS_STUDY_H
 

@@ -2,7 +2,8 @@
 
 #include <math.h>
 
-/* The rows that a resample holds, each times the root of how often. */
+/* The distinct rows of a resample, each times the square root of the number of times that it was
+ * drawn. */
 static matrix resample(matrix rows, int n_certain, random_stream *stream) {
   double *weight = work_zeros(rows.rows);
   for (int i = 0; i < rows.rows; i++) {
@@ -25,8 +26,8 @@ static matrix resample(matrix rows, int n_certain, random_stream *stream) {
   return out;
 }
 
-/* It regresses the residuals on the whitened predictors, which gives the change itself, and from a
- * well-conditioned problem. */
+/* Each resample regresses the residuals on the whitened predictors. That problem is well
+ * conditioned, and its solution gives the change in the coefficients directly. */
 bootstrap_draws bootstrap_sketch(matrix rows, int d, int n_certain, int reps, random_key key) {
   const int k = rows.cols - d;
   const factor f = factor_rows(rows, gram(rows, AS_IS), d, NO_PENALTY);

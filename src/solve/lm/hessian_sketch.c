@@ -6,8 +6,9 @@
 
 #include "solve/lm/iteration.h"
 
-/* The mean of the members' debiased Newton directions, times the step that is best on average: one
- * over 1 plus their relative variance, d / (m - d) for each. */
+/* The mean of the members' debiased Newton directions, times the step length that is best on
+ * average. That is 1 / (1 + v), for the relative variance v of the mean; one member's is d / (m -
+ * d). */
 static matrix newton_steps(const sketcher *source, int first_member, int members,
                            matrix gradients) {
   const matrix steps = matrix_zeros(gradients.rows, gradients.cols);

@@ -1,7 +1,7 @@
-/* What the iterative solvers share. They start from the sketch's own solution, and measure their
- * distance |X (beta - beta_full)| from the full fit by the Newton decrement, with the sketch's
- * factor for the Hessian's. They stop when that is `tol` times the norm of the residuals, or as
- * small as rounding lets it get. */
+/* What the iterative solvers share. They start from the sketch's own solution. They estimate their
+ * distance |X (beta - beta_full)| from the full fit by the Newton decrement, with the sketched Gram
+ * matrix in place of the Hessian. They stop when that distance is `tol` times the norm of the
+ * residuals, or as small as rounding lets it get. */
 #include "solve/lm/iteration.h"
 
 #include <float.h>

@@ -32,7 +32,8 @@ residual_sums sum_residuals(const design *data, matrix beta, int response) {
 }
 
 bool gains_from_compensation(const design *data, const factor *f) {
-  /* The rounding of X'r reaches the coefficients divided by this, and then costs five digits. */
+  /* The rounding error of X'r is divided by the least eigenvalue on its way into the coefficients.
+   * Below this value, that costs more than five digits. */
   const double least_eigenvalue = 1e-5;
   const view *a = &data->memory;
   if (is_streamed(data) || !view_is_dense(a) || a->transposed || a->center || a->col_scale) {
@@ -79,9 +80,9 @@ double remaining_gain(const sketcher *source, const sketch *s) {
   return source->spec.debias ? 1 : scalar_gain(&s->op, s->f.rank);
 }
 
-/* Each step of refinement shrinks the error by about the same factor, which the steps so far show.
- * It ends when the next would be rounding error, or when rounding keeps them from shrinking.
- * Returns the residual sum of squares. */
+/* Iterative refinement. Each step shrinks the error by about the same factor, which is estimated
+ * from the steps so far. It ends when the next step would be no more than rounding error, or when
+ * the steps stop shrinking. Returns the residual sum of squares. */
 static double refine(const design *data, const factor *f, int response, matrix beta) {
   enum { MAX_STEPS = 6 };
   const double size = norm(f->rank, column(f->qty, response));
@@ -116,24 +117,25 @@ static lsq_fit solve_in_memory(const design *data, factor f) {
   return fit;
 }
 
-/* Reading costs more than arithmetic on a stream, and the QR triangle needs just one pass. Its Gram
- * matrix would lose digits again, which is worth the time saved only for many columns. */
+/* For a streamed design, reading costs more than arithmetic, so one pass reduces it to the R of its
+ * QR decomposition. The fit is then made on R. Going through R'R would be faster but lose digits,
+ * so that is done only for many columns. */
 lsq_fit lsq_direct(const design *data, accuracy wanted) {
   enum { MANY_COLUMNS = 500 };
   if (!is_streamed(data)) {
     return solve_in_memory(data, factor_design(data, NO_PENALTY, wanted));
   }
-  const matrix root = design_triangle(data);
-  const view triangle = view_of_matrix(root);
+  const matrix r = design_triangle(data);
+  const view triangle = view_of_matrix(r);
   const design small = design_of_view(&triangle, data->n_responses);
-  const factor f = data->n_cols < MANY_COLUMNS
-                       ? factor_of_observations(root, data->counts->observations,
-                                                predictor_count(data), NO_PENALTY)
-                       : factor_design(&small, NO_PENALTY, EIGHT_DIGITS);
+  const factor f =
+      data->n_cols < MANY_COLUMNS
+          ? factor_of_observations(r, data->counts->observations, predictor_count(data), NO_PENALTY)
+          : factor_design(&small, NO_PENALTY, EIGHT_DIGITS);
   return solve_in_memory(&small, f);
 }
 
-void lsq_write_root(const lsq_fit *fit, matrix out) {
+void lsq_write_factor(const lsq_fit *fit, matrix out) {
   const factor *f = &fit->exact;
   const int k = fit->coefficients.cols;
   const matrix vectors = matrix_clone(fit->full_rss);

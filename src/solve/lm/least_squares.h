@@ -18,7 +18,9 @@ typedef struct {
   matrix error_cov;
   matrix excess_loss; /* k by 1: an estimate of |X (coefficients - the full fit's)|^2 */
   matrix full_rss;    /* k by k: the full fit's residual cross-products, where they come free */
-  int n_pivotal;      /* random rows that alone determine a coefficient, so their error is unseen */
+  /* Sampled rows that alone determine a coefficient. Their residuals are 0, so the estimated error
+   * misses their share. */
+  int n_pivotal;
 
   matrix sums; /* plain sketches of [X Y] side by side */
   int n_certain;
@@ -39,7 +41,7 @@ lsq_fit lsq_direct(const design *data, accuracy wanted);
 
 /* Rows with the same Gram matrix as [X Y], from a direct fit: its rank, and one for each response.
  */
-void lsq_write_root(const lsq_fit *fit, matrix out);
+void lsq_write_factor(const lsq_fit *fit, matrix out);
 
 /* Keeps the sketches of the first `kept` members in `sums`. */
 lsq_fit lsq_sketched(const sketcher *source, int members, int kept);
@@ -56,7 +58,8 @@ matrix residual_gram(const design *data, matrix coefficients);
 /* A converged fit with the factor's coefficients and no error. `inverse` is left to the caller. */
 lsq_fit lsq_of_factor(const factor *f);
 
-/* X'r and r'r for the residuals r of one response; for -1, of a response of zeros. */
+/* X'r and r'r for the residuals r of one response. A `response` of -1 stands for a response of
+ * zeros. */
 typedef struct {
   matrix gradient;
   double rss;
@@ -64,7 +67,8 @@ typedef struct {
 
 residual_sums sum_residuals(const design *data, matrix beta, int response);
 
-/* The same as if in twice the precision, where `f` is so ill-conditioned that it pays. */
+/* compensated_residuals() gives the same sums as if in twice the precision.
+ * gains_from_compensation() says whether `f` is so ill-conditioned that this is worth its cost. */
 bool gains_from_compensation(const design *data, const factor *f);
 residual_sums compensated_residuals(const design *data, matrix beta, int response);
 

@@ -13,7 +13,8 @@ enum { MIN_ROUNDS = 2, MAX_ROUNDS = 4 };
 /* The most that a round is trusted to shrink the error by. */
 static const double round_reduction = 1e-7;
 
-/* A `tol` up to this asks for all digits, and the last round then gains this factor. */
+/* A `tol` this small or smaller asks for full precision. The last round must then shrink the error
+ * by this factor. */
 static const double tight_tol = 1e-12;
 static const double polish_reduction = 1e-3;
 

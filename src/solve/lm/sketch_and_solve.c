@@ -23,8 +23,8 @@ static void add_classical_error(const sketch *s, matrix residuals, double share,
   }
 }
 
-/* Picked rows keep the data's unequal variances, so they need the HC3 sandwich: the sum over the
- * random rows of the squared change from leaving each out. */
+/* Sampled rows keep the data's unequal variances, so they need the HC3 sandwich estimator. It sums,
+ * over the random rows, the squared change in the coefficients from leaving that row out. */
 static void add_sandwich_error(const sketch *s, matrix residuals, double share, lsq_fit *fit) {
   const int d = s->f.n_cols;
   const int m = s->rows.rows - s->n_certain;

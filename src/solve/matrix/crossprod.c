@@ -23,7 +23,8 @@ static matrix term_norms(const view *x, const view *y) {
   return norms;
 }
 
-/* The root of T for sampling, from all rows: a sample tends to miss those that matter most. */
+/* The square root of T for a sampling method. It is computed from all rows, because a sample tends
+ * to miss the rows that matter most. */
 static double sampled_term_size(const row_distribution *rows, matrix norms) {
   const matrix terms = matrix_clone(norms);
   for (int i = 0; i < terms.rows; i++) {

@@ -9,10 +9,10 @@
 #include "linalg/basis.h"
 #include "linalg/lapack.h"
 
-/* Of S A, held at a time: 32 MB. */
+/* How many entries of S A are held at a time: 32 MB. */
 enum { SKETCHED_CELLS = 1 << 22 };
 
-/* For the directions that stand in for dependent columns, which no result rests on. */
+/* The key of the random directions that replace dependent columns. No result depends on them. */
 static const random_key filler_key = {{0, 0}};
 
 /* Column-pivoted QR of the basis' transpose, which updates only the squared norms. */

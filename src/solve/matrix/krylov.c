@@ -87,8 +87,8 @@ static singular_triplets ritz_triplets(const krylov_space *space) {
 }
 
 /* Sets the wanted values and their error, and returns their residuals. */
-static const double *measure(const krylov_space *space, const singular_triplets *ritz,
-                             right_vectors *found) {
+static const double *ritz_residuals(const krylov_space *space, const singular_triplets *ritz,
+                                    right_vectors *found) {
   const int rank = found->v.cols;
   const matrix ends = matrix_rows(ritz->u, space->used - space->block, space->block);
   const matrix leftover = product(space->link, AS_IS, matrix_cols(ends, 0, rank), AS_IS);
@@ -102,8 +102,9 @@ static const double *measure(const krylov_space *space, const singular_triplets 
   return residual;
 }
 
-/* A block finds at most its own width of copies of a value. If it found that many, further copies
- * would displace any smaller value among those wanted. */
+/* Block Lanczos finds at most as many copies of a repeated singular value as its block has columns.
+ * If it found that many, there may be more, and they would belong before any smaller value among
+ * those wanted. */
 static bool may_hide_copies(const double *d, const double *residual, int block,
                             const krylov_goal *goal) {
   const double smallest = d[goal->rank - 1];
@@ -154,7 +155,8 @@ search_outcome krylov_search(const view *a, const krylov_goal *goal, matrix star
     if (!grow(&space, key_split(goal->key, found->iter++))) {
       return SEARCH_NEEDS_CARE;
     }
-    /* A look at the triplets should not take longer than the steps since the last one. */
+    /* Convergence is checked seldom enough that the checks take no longer than the steps between
+     * them. */
     unchecked_work += block * (view_cost(a) + (double)start.rows * space.used);
     const bool full = space.used + block > capacity;
     const bool due = full || found->iter >= goal->max_iter || unchecked_work > pow(space.used, 3);
@@ -166,7 +168,7 @@ search_outcome krylov_search(const view *a, const krylov_goal *goal, matrix star
     if (!careful && !squares_suffice(ritz.d[0], ritz.d[goal->rank - 1], goal->tol)) {
       return SEARCH_NEEDS_CARE;
     }
-    const double *residual = measure(&space, &ritz, found);
+    const double *residual = ritz_residuals(&space, &ritz, found);
     /* A random block alone can have small residuals and yet miss a value that stands out. */
     const bool converged = found->error <= goal->tol && space.used > block;
     if (converged || found->iter >= goal->max_iter) {

@@ -12,7 +12,8 @@
 /* Rows drawn, or cells gathered, at a time: a few megabytes. */
 enum { MAX_BATCH = 1 << 20 };
 
-/* A check reads all of A, so checks thin out as the run grows, to one for a few passes of rows. */
+/* A check of the residual reads all of A, so the gaps between checks grow with the run. They are a
+ * quarter of the steps so far, until that reads the rows twice over, and at least a 32nd. */
 static int steps_until_check(const projection_run *run) {
   const int size = run->request->spec.size;
   const double height = view_height(run->a);
@@ -37,11 +38,11 @@ static const int *draw_rows(const row_distribution *rows, int count, random_key 
 /* x += B' (B B')^-1 (target - B x), which overwrites `target`. */
 static void project_on_rows(const projection_run *run, matrix rows, matrix target) {
   const work_mark mark = work_here();
-  const matrix root = gram(rows, TRANSPOSED);
-  view_check_result(run->a, root);
-  factor_block_gram(root);
+  const matrix upper = gram(rows, TRANSPOSED);
+  view_check_result(run->a, upper);
+  factor_block_gram(upper);
   add_product(-1, rows, AS_IS, run->x, AS_IS, target);
-  solve_block_gram(root, target);
+  solve_block_gram(upper, target);
   add_product(1, rows, TRANSPOSED, target, AS_IS, run->x);
   work_release(mark);
 }

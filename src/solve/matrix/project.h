@@ -53,7 +53,7 @@ double check_progress(projection_run *run);
 void factor_block_gram(matrix g);
 
 /* out = (B B')^-1 out */
-void solve_block_gram(matrix root, matrix out);
+void solve_block_gram(matrix upper, matrix out);
 
 /* project_cg.c */
 

@@ -1,26 +1,27 @@
-/* Projections on fixed blocks, averaged, and accelerated by conjugate gradients. The steps from x
- * to all blocks B add up to A'W(b - A x), where W sums the inverses of the B B'. So they lead to
- * the solution of A'W A x = A'W b, whose matrix is a sum of projections and well conditioned.
+/* Projections on fixed blocks of rows, averaged, and accelerated by conjugate gradients. The steps
+ * from x to all blocks B add up to A'W(b - A x), where W sums the inverses of the B B'. So they
+ * lead to the solution of A'W A x = A'W b, whose matrix is a sum of projections and well
+ * conditioned.
  *
- * A block spends as many of its rows as A has large singular values on cancelling them. One
- * partition of the rows would therefore leave directions that no block sees; a few cover each
- * other's gaps. */
+ * If A has k large singular values, each block uses up k of its dimensions on them. With a single
+ * partition of the rows into blocks, some directions would then be seen by no block. So a few
+ * different partitions are used together. */
 #include <math.h>
 
 #include "design/view/by_rows.h"
 #include "solve/matrix/project.h"
 
-/* Of the squared gradient: below this share of its first value, only rounding is left. */
+/* Once the squared gradient is below this share of its first value, only rounding error is left. */
 static const double least_gradient = 1e-30;
 
 typedef struct {
-  int *rows;    /* a permutation; each run of roots.rows is a block */
-  matrix roots; /* the blocks' factors, side by side */
+  int *rows;      /* a permutation; each run of factors.rows is a block */
+  matrix factors; /* the Cholesky factor of each B B', side by side */
 } partition;
 
-static matrix block_root(const partition *blocks, int first) {
-  const int count = block_length(blocks->roots.cols, blocks->roots.rows, first);
-  return matrix_rows(matrix_cols(blocks->roots, first, count), 0, count);
+static matrix block_factor(const partition *blocks, int first) {
+  const int count = block_length(blocks->factors.cols, blocks->factors.rows, first);
+  return matrix_rows(matrix_cols(blocks->factors, first, count), 0, count);
 }
 
 static partition draw_partition(const row_reader *reader, int size, random_key key) {
@@ -29,10 +30,10 @@ static partition draw_partition(const row_reader *reader, int size, random_key k
   random_stream stream;
   stream_start(&stream, key, 0);
   random_permutation(&stream, height, height, blocks.rows);
-  rows_add_grams(reader, blocks.rows, blocks.roots);
-  view_check_result(&reader->a, blocks.roots);
+  rows_add_grams(reader, blocks.rows, blocks.factors);
+  view_check_result(&reader->a, blocks.factors);
   for (int k = 0; k < block_count(height, size); k++) {
-    factor_block_gram(block_root(&blocks, k * size));
+    factor_block_gram(block_factor(&blocks, k * size));
   }
   return blocks;
 }
@@ -40,13 +41,13 @@ static partition draw_partition(const row_reader *reader, int size, random_key k
 /* out += W r, for the blocks of one partition. */
 static void add_weighted(const partition *blocks, const double *r, double *out) {
   const work_mark mark = work_here();
-  const matrix shuffled = matrix_new(blocks->roots.cols, 1);
+  const matrix shuffled = matrix_new(blocks->factors.cols, 1);
   for (int i = 0; i < shuffled.rows; i++) {
     shuffled.data[i] = r[blocks->rows[i]];
   }
-  for (int k = 0; k < block_count(shuffled.rows, blocks->roots.rows); k++) {
-    const matrix root = block_root(blocks, k * blocks->roots.rows);
-    solve_block_gram(root, matrix_rows(shuffled, k * blocks->roots.rows, root.rows));
+  for (int k = 0; k < block_count(shuffled.rows, blocks->factors.rows); k++) {
+    const matrix upper = block_factor(blocks, k * blocks->factors.rows);
+    solve_block_gram(upper, matrix_rows(shuffled, k * blocks->factors.rows, upper.rows));
   }
   for (int i = 0; i < shuffled.rows; i++) {
     out[blocks->rows[i]] += shuffled.data[i];
@@ -94,8 +95,8 @@ static bool turn(const projection_run *run, const recurrence *cg, bool afresh) {
   return any_open;
 }
 
-/* The step that leaves the least r'W r. Taking it from r itself, and not from the gradient that it
- * should equal, keeps rounding from driving a finished run apart. */
+/* The step that minimises r'W r. Its length is computed from r itself. The usual formula, from the
+ * gradient, is equal in theory, but its rounding errors can make a converged run diverge. */
 static void advance(const projection_run *run, const recurrence *cg) {
   const matrix image = matrix_new(run->b.rows, run->b.cols);
   view_multiply(run->a, cg->direction, image);
@@ -110,7 +111,7 @@ static void advance(const projection_run *run, const recurrence *cg) {
   }
 }
 
-/* Runs until the updated residual meets the tolerance, or the recurrence has run dry. */
+/* Runs until the updated residual meets the tolerance, or no column can gain any more. */
 static void iterate(projection_run *run, const recurrence *cg) {
   const work_mark mark = work_here();
   matrix_copy(weigh(cg, cg->residual), cg->weighted);
@@ -146,7 +147,8 @@ void run_accelerated(projection_run *run) {
                          .direction = matrix_zeros(run->x.rows, run->x.cols),
                          .gradient = work_zeros(run->b.cols),
                          .least = work_zeros(run->b.cols)};
-  /* The updated residual drifts from the true one, so a run starts again while that gains. */
+  /* The updated residual drifts from the true one. So the iteration restarts from the true
+   * residual, for as long as that helps. */
   for (double before = INFINITY; run->state == PROJECT_RUNNING;) {
     iterate(run, &cg);
     const double residual = check_progress(run);

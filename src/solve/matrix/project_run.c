@@ -23,9 +23,9 @@ void factor_block_gram(matrix g) {
   work_release(mark);
 }
 
-void solve_block_gram(matrix root, matrix out) {
-  solve_left(root, TRANSPOSED, out);
-  solve_left(root, AS_IS, out);
+void solve_block_gram(matrix upper, matrix out) {
+  solve_left(upper, TRANSPOSED, out);
+  solve_left(upper, AS_IS, out);
 }
 
 double largest_norm(matrix columns) {
@@ -36,7 +36,8 @@ double largest_norm(matrix columns) {
   return largest;
 }
 
-/* Enough steps to have met each equation, and each unknown many times. */
+/* How many steps without progress count as a stall: enough to have drawn each equation a few times,
+ * and many equations for each unknown. */
 static double patience(const projection_run *run) {
   const double height = view_height(run->a);
   const double rows = fmax(3 * height, 100 * fmin(height, view_width(run->a)));

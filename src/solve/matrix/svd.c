@@ -16,7 +16,8 @@
 
 enum { KEY_SEARCH = 1 << 30, KEY_START, KEY_BASIS };
 
-/* A sample may miss a singular vector altogether, and Krylov steps would never find it. */
+/* Noise added to the starting block. A sampled start may be orthogonal to a singular vector, and
+ * Krylov steps would then never find it. */
 static const double start_noise = 0.1;
 
 /* Whether the columns are orthogonal to rounding, and in order of length. */
@@ -109,7 +110,8 @@ static bool try_gram(const view *tall, const svd_request *request, singular_trip
   }
   matrix_copy(squares.v, out.v);
   complete_triplets(tall, request->spec.key, out);
-  /* Centring a sparse matrix cancels digits of A'A, which shows as a disagreement here. */
+  /* Centring a sparse matrix cancels digits of A'A. If it lost too many, the eigenvalues disagree
+   * with the singular values computed from A. */
   bool agree = true;
   for (int j = 0; j < rank; j++) {
     agree &= fabs(sqrt(squares.d[j]) - out.d[j]) <= request->tol * out.d[j];

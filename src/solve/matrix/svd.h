@@ -9,7 +9,7 @@ typedef enum { SVD_AUTO, SVD_KRYLOV, SVD_DIRECT, SVD_SKETCH } svd_solver;
 
 typedef struct {
   svd_solver solver;
-  double tol; /* 0 spares SVD_SKETCH the pass that measures its error */
+  double tol; /* if 0, SVD_SKETCH skips the pass that computes its error */
   int max_iter;
   sketch_spec spec; /* of the column sketch that is the first block, or the only one */
 } svd_request;
@@ -17,7 +17,7 @@ typedef struct {
 typedef struct {
   svd_solver solver; /* the one that gave the result */
   int iter;
-  double error; /* the largest residual of a triplet over its value; NaN if not measured */
+  double error; /* the largest relative residual of a triplet; NaN if not computed */
 } svd_report;
 
 /* Fills `out`, whose columns say how many triplets are wanted. The vectors are orthonormal whatever

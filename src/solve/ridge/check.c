@@ -11,8 +11,9 @@
 
 enum { IN_PROBES, IN_FACTOR, IN_SKETCH };
 
-/* A leverage of 1 is estimated below this once in 1,000 times, by Wilson and Hilferty's formula for
- * a quantile of chi-squared. */
+/* A row whose estimated leverage is above this might have a leverage of 1. A true leverage of 1 is
+ * estimated below it only once in 1,000 times, by Wilson and Hilferty's formula for a quantile of
+ * chi-squared. */
 static double doubtful_leverage(int probes) {
   const double variance = 2.0 / (9 * probes);
   return pow(1 - variance - 3.1 * sqrt(variance), 3);
@@ -103,8 +104,9 @@ static double factor_with_penalty(matrix g, double lambda) {
   return cholesky(g) ? shift : NAN;
 }
 
-/* Their number keeps the cost a small share of the Gram matrix's. With the coefficients they fill
- * whole panels. A few columns are probed exactly, by the identity. */
+/* The probes, followed by a column of the coefficients. There are few enough probes to cost much
+ * less than the Gram matrix, and just enough columns to fill whole panels. If Z has few columns,
+ * the probes are the identity matrix, which gives exact leverages. */
 static matrix probes_and_coefficients(matrix r, matrix coefficients) {
   const int probes = min_int(PANEL * (1 + r.cols / 256) - 1, r.cols);
   const matrix out = matrix_new(r.cols, probes + 1);
@@ -155,9 +157,9 @@ matrix point_residuals(const ridge_problem *problem, const ridge_point *point) {
   return out;
 }
 
-/* 1 - h is lambda times the diagonal of the inverse, less the intercept's share. Centring leaves
- * ZZ' singular along the root weights, which are given an eigenvalue to keep that difference
- * accurate. */
+/* 1 - h is lambda times the diagonal of (ZZ' + lambda I)^-1, less the intercept's leverage. After
+ * centring, the vector of the square roots of the weights is a null vector of ZZ'. It is given a
+ * positive eigenvalue, so that the subtraction loses no accuracy. */
 static error_squares wide_squares(const ridge_problem *problem, const ridge_point *point) {
   const matrix r = point->gram;
   const matrix root = root_weights(problem);

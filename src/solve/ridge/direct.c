@@ -49,8 +49,9 @@ void spectrum_add_vectors(ridge_spectrum *spectrum) {
   }
 }
 
-/* The fit changes between the extreme eigenvalues, so most of the grid lies there. Precise data
- * want far less than the smallest, unless the fit would then interpolate. */
+/* The fit changes most for penalties between the least and the largest eigenvalue, so most of the
+ * grid lies there. Data with little noise need a penalty far below the least eigenvalue, so the
+ * grid has a long lower tail. The tail is shorter if the fit would interpolate the data there. */
 void direct_grid(const ridge_problem *problem, const ridge_spectrum *spectrum, bool negative,
                  ridge_grid *grid) {
   enum { NEGATIVE = 8, TAIL = 30, MAIN = DIRECT_GRID - NEGATIVE - 1 - TAIL };

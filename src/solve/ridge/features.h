@@ -28,10 +28,12 @@ typedef struct {
 feature_source feature_source_of(const ridge_problem *problem, const sketch_spec *spec,
                                  bool iterative);
 
-/* NULL for the identity. Without a sketch, an operator drops the constant columns if most are. */
+/* NULL for the identity. Ridge without a sketch still gets an operator if most columns are
+ * constant: one that drops those columns. */
 const sketch_operator *member_operator(const feature_source *source, int member);
 
-/* The direct solver gets a product only where A A' is its Gram matrix. */
+/* For the direct solver Z is stored, unless there is no sketch and A is wide. The solver then needs
+ * only A A'. */
 ridge_features member_features(const feature_source *source, const sketch_operator *op);
 
 #endif

@@ -21,7 +21,8 @@ typedef struct {
   double y_squares;
 } lanczos;
 
-/* The error of Hutchinson's estimate depends on the probes times their length. */
+/* The error of Hutchinson's estimate falls with the number of probes times their length, so longer
+ * probes can be fewer. */
 int probe_count(int length) {
   return length >= 100000 ? 1 : PANEL * min_int(1 + 4000 / length, 8) - 1;
 }

@@ -1,5 +1,6 @@
-/* Exact leave-one-out errors along a path. Compression keeps each member's eigenvectors but not the
- * rows, so one more pass takes the rows to those bases, where fit and leverage are plain sums. */
+/* Exact leave-one-out errors along a path. A compressed problem (problem.h) gives each member's
+ * eigenvectors, but no longer has the rows. So one more pass over the data expresses each row in
+ * those eigenvectors, where its fitted value and its leverage are plain sums. */
 #include "solve/ridge/left_out.h"
 
 #include <math.h>
@@ -62,7 +63,7 @@ member_bases bases_new(const ridge_problem *problem, int members, int size) {
                         matrix_zeros((int)total, 2)};
 }
 
-/* Z' takes an eigenvector of ZZ' to one of Z'Z, with the root of its eigenvalue for a length. */
+/* If u is a unit eigenvector of ZZ' with the eigenvalue s, then Z'u / sqrt(s) is one of Z'Z. */
 static matrix right_vectors(const ridge_spectrum *spectrum) {
   if (!spectrum->dual) {
     return spectrum->vectors;

@@ -31,8 +31,8 @@ void leave_out(const ridge_rows *rows, matrix leverage, matrix errors);
 
 double sum_of_fourth_powers(matrix errors); /* of one column */
 
-/* What it takes to leave out rows that compression has set aside. Each member has an equal run of
- * the columns of `directions`, and of the rows of `values`. */
+/* What is needed for the leave-one-out errors of a compressed problem. Each member has an equal run
+ * of the columns of `directions`, and of the rows of `values`. */
 typedef struct {
   int members;
   matrix directions; /* the eigenvectors of Z'Z, taken back to the columns of x */

@@ -61,7 +61,8 @@ static void add_panel(const ridge_problem *problem, const ridge_features *z, dou
   add_probes(r, fit, NULL, sums);
 }
 
-/* The odds are nearly a power of lambda over half a decade, so no more penalties are probed. */
+/* Over half a decade of lambda, the log odds are nearly linear in log(lambda). So two penalties in
+ * each decade are probed, and the others interpolated. */
 static probed_odds odds_between(const ridge_problem *problem, const ridge_features *z,
                                 int max_iterations, int probes, double lowest, double highest) {
   const int n = problem->y.rows;
@@ -85,7 +86,7 @@ static probed_odds odds_between(const ridge_problem *problem, const ridge_featur
   return out;
 }
 
-/* The noise averages out over many rows. */
+/* The probes' noise averages out over the rows, so large problems need fewer probes. */
 probed_odds probe_odds(const ridge_problem *problem, const ridge_features *z,
                        krylov_settings settings, ridge_grid grid) {
   const int probes = min_int(z->a.n_rows, z->count) < 100000 ? 4 * PANEL : PANEL;
@@ -108,7 +109,7 @@ void leave_out_by_odds(const probed_odds *odds, ridge_grid grid, int first, matr
   }
 }
 
-/* With half as many probes as the solver itself runs, where a panel allows that. */
+/* It uses about half as many probes as the solver does for df, in whole panels. */
 error_squares probed_squares(const ridge_problem *problem, const ridge_point *point,
                              krylov_settings settings) {
   double lambda = point->lambda;

@@ -3,7 +3,7 @@
 #include <float.h>
 #include <math.h>
 
-#include "design/gram_root.h"
+#include "design/cholesky.h"
 #include "design/passes.h"
 
 /* Turns the moments, in place, into the centre and the scale of each column. */
@@ -53,7 +53,7 @@ ridge_problem ridge_problem_of(const design *data, bool intercept, bool standard
   }
   out.y_center = moments.mean.data[response];
   out.data = design_standardized(data, intercept ? moments.mean : (matrix){0}, moments.squares);
-  const view rows = out.compressed ? view_of_matrix(design_gram_root(&out.data)) : out.data.memory;
+  const view rows = out.compressed ? view_of_matrix(design_cholesky(&out.data)) : out.data.memory;
   const view y = view_cols(&rows, response, 1);
   out.x = view_cols(&rows, intercept, p);
   out.y = matrix_new(rows.n_rows, 1);

@@ -25,11 +25,13 @@ typedef struct {
  * always compressed. */
 ridge_problem ridge_problem_of(const design *data, bool intercept, bool standardize, bool compress);
 
-/* Of each column of a standardised problem in memory: the largest share of its sum of squares that
- * one row holds, over the share of the rest. It is 0 where the rest are constant. */
+/* For each column of a standardised problem in memory, how much one row dominates it: s / (1 - s),
+ * for the largest share s of its sum of squares that one row holds. It is 0 if the column is
+ * constant without that row. */
 void dominance_odds(const ridge_problem *problem, double *out);
 
-/* 1 - (1 + df) / n, by which GCV divides the residuals; NaN if the fit leaves none to chance. */
+/* 1 - (1 + df) / n, by which GCV divides the residuals. NaN if the fit has no residual degrees of
+ * freedom. */
 double residual_share(const ridge_problem *problem, double df);
 
 #endif

@@ -1,10 +1,12 @@
-/* An ensemble of ridge paths on sketched columns (Patil and LeJeune 2024). Members are solved
- * one at a time, directly (direct.c) or by conjugate gradients (iterative.c), on a grid of
- * penalties that the first one sets. Each adds its share of the errors at every penalty, and is
- * then dropped but for its solutions at the knots (knots.h). The averaged errors give the
- * ensemble's risk, by GCV or by leaving rows out, and the members' own give that of one. From
- * those two R extrapolates to unsketched ridge. Under criterion = "auto", ridge_check() compares
- * GCV's choice with leave-one-out on the last member. */
+/* An ensemble of ridge paths on sketched columns (Patil and LeJeune 2024). Members are solved one
+ * at a time, directly (direct.c) or by conjugate gradients (iterative.c), on a grid of penalties
+ * that the first one sets. Each adds its share of the errors at every penalty, and only its
+ * solutions at the knots (knots.h) are kept.
+ *
+ * The averaged errors give the risk of the ensemble, by GCV or by leave-one-out, and each member's
+ * own errors give the risk of a single member. From those two risks, the R code extrapolates to
+ * ridge without a sketch. Under criterion = "auto", ridge_check() compares GCV's choice with
+ * leave-one-out on the last member. */
 #include "solve/ridge/ridge.h"
 
 #include <math.h>
@@ -50,7 +52,8 @@ ridge_path ridge_start(const ridge_problem *problem, const ridge_settings *setti
   return path;
 }
 
-/* How many of the lowest lambdas a member cannot take. The default grid gives them up. */
+/* How many of the lowest lambdas are too negative for this member. They are dropped from the
+ * default grid, and are an error in a grid that the user gave. */
 static int skip_too_negative(ridge_path *path, double smallest_eigenvalue) {
   const bool given = path->settings.grid.count > 0;
   int skipped = 0;
@@ -199,8 +202,9 @@ void ridge_finish(const ridge_path *path) {
   }
 }
 
-/* Another pass over a streamed design costs half as much again as the fit. With this many rows for
- * each degree of freedom, few of them can have much leverage. */
+/* The check is skipped for a streamed design with more than this many rows for each degree of
+ * freedom. Few rows can then have much leverage, and the extra pass would add half to the time of
+ * the fit. */
 static const double rows_beyond_doubt = 1000;
 
 void ridge_check(const ridge_path *path, const ridge_member *last, double out[2]) {

@@ -3,8 +3,9 @@
 
 #include "solve/ridge/ridge.h"
 
-/* One from each of `count` equal runs of the rows that have weight. Its place in the run follows
- * the golden ratio, which no period in the data can match. */
+/* Cuts the rows of positive weight into `count` equal runs, and takes one row from each. Its place
+ * in the run follows multiples of the golden ratio, so that it cannot fall in step with a period in
+ * the data. */
 static int *spread_rows(const view *a, double observations, int count) {
   int *rows = work_ints(count);
   double seen = 0;
@@ -19,7 +20,7 @@ static int *spread_rows(const view *a, double observations, int count) {
   return rows;
 }
 
-/* Of rows that compression has set aside. */
+/* A compressed problem has no errors for single rows, so they are computed from the data. */
 static void recompute_errors(const ridge_path *path, const int *rows, matrix out) {
   const ridge_problem *problem = path->problem;
   for (int first = 0; first < out.rows; first += ROW_BLOCK) {

@@ -66,8 +66,8 @@ typedef struct {
 /* How many probes of this length run beside the response. */
 int probe_count(int length);
 
-/* Fills in a grid around the lambda with the best GCV score, which reaches `depth` times lower. It
- * has room for ITERATIVE_GRID values. */
+/* Fills in a grid around the lambda with the best GCV score, down to that lambda over `depth`. The
+ * grid must have room for ITERATIVE_GRID values. */
 enum { ITERATIVE_GRID = 32 };
 void iterative_grid(const ridge_problem *problem, const ridge_features *z, krylov_settings settings,
                     double depth, ridge_grid *grid);

@@ -1,4 +1,4 @@
-#include "design/gram_root.h"
+#include "design/cholesky.h"
 
 #include <math.h>
 
@@ -6,7 +6,7 @@
 #include "linalg/lapack.h"
 
 /* By pivoted Cholesky, on columns of unit length so that their units cannot decide the rank. */
-matrix design_gram_root(const design *data) {
+matrix design_cholesky(const design *data) {
   const matrix g = design_gram(data);
   const int d = g.cols;
   double *length = work_doubles(d);
@@ -20,10 +20,10 @@ matrix design_gram_root(const design *data) {
   }
   int *pivot = work_ints(d);
   const int rank = pivoted_cholesky(g, -1, pivot);
-  const matrix root = matrix_zeros(max_int(rank, 1), d);
+  const matrix r = matrix_zeros(max_int(rank, 1), d);
   for (int k = 0; rank > 0 && k < d; k++) {
     const int j = pivot[k];
-    axpy(min_int(k + 1, rank), length[j], column(g, k), column(root, j));
+    axpy(min_int(k + 1, rank), length[j], column(g, k), column(r, j));
   }
-  return root;
+  return r;
 }
