@@ -57,9 +57,9 @@ static void add_exact_parts(const lsq_fit *fit, list_builder *out) {
  * plan: solver; for "direct", fastest; otherwise ensemble, with kept (the members whose sketches
  *   are returned) for "sketch", and tol and max_iter for the iterations.
  * Returns: coefficients; kept, the columns that are not aliased; inverse, of X'X; sums, the
- *   sketches or a triangular factor of [X Y]; excess_loss; the covariance of the distance from the
- * full fit as error_scale (times the inverse) or error_cov; full_rss and rss (see lm_losses() in
- * R); n_certain, n_pivotal, strained; iter, converged, trace; n_rows and n_obs. */
+ *   sketches or a triangular factor of [X Y]; excess_loss; the covariance of the distance from
+ *   the full fit as error_scale (times the inverse) or error_cov; full_rss and rss (see
+ *   lm_losses() in R); n_certain, n_pivotal, strained; iter, converged, trace; n_rows and n_obs. */
 SEXP ffi_lm(SEXP settings, SEXP x, SEXP spec, SEXP plan, SEXP known_sums) {
   ffi_begin(settings);
   const design data = design_from_r(x);
