@@ -22,7 +22,8 @@ typedef struct {
   const char *rest;
   double line; /* of the rest */
   int n_suspects;
-  double *suspects; /* the first lines of records that span lines and could hold two rows */
+  /* The first line of each record that spans several lines and might really be two rows. */
+  double *suspects;
 } record_list;
 
 /* Moves up to `most` records that are not blank to the front, each ended by a line feed. */

@@ -70,9 +70,9 @@ design design_predictors(const design *data);
  * rows to leave that step out. */
 design design_standardized(const design *data, matrix center, matrix scale);
 
-/* Rows scaled, in place of their present scales, by what `reweight` writes for a block: a column
- * with a value for each row. That pass sees all columns, standardised, and must outlive the result.
- */
+/* The design with new row scales in place of its own. For each block, `reweight` writes them as a
+ * column with a value for each row. That pass sees all columns, standardised, and must outlive the
+ * result. */
 design design_reweighted(const design *data, const pass *reweight);
 
 /* Runs a pass whose result has the given shape. */

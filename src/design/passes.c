@@ -40,7 +40,9 @@ matrix design_normal(const design *data, matrix v) {
 }
 
 static void add_to_product_gram(const view *block, const pass *request, matrix sum) {
-  enum { PRODUCT_CELLS = 1 << 19 }; /* 4 MB, which the cache holds until they are squared */
+  enum {
+    PRODUCT_CELLS = 1 << 19
+  }; /* 4 MB of products, which stay in the cache until they are squared. */
   const matrix b = request->inputs[0];
   const int height = view_height(block);
   const int rows = max_int(min_int(height, PRODUCT_CELLS / max_int(b.cols, 1)), 1);

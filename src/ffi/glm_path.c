@@ -5,7 +5,8 @@
 #include "ffi/glm.h"
 #include "solve/glm/path.h"
 
-/* Keeps the pass that measures a block within the rows of a matrix. */
+/* The pass that computes a block of the Hessian returns it in one column, whose length must fit in
+ * an int. */
 enum { MAX_PARTIAL_BLOCK = 1 << 14 };
 
 /* The design must end its predictors with a column for each level of the `factors`. */

@@ -11,8 +11,9 @@
 #include <math.h>
 
 /* Progress is slow if the squared error falls by less than `least_fall` in WINDOW steps. At that
- * rate the default tolerance takes 60 steps, about the cost of building and using a factor. The
- * first steps gain much on any graph, so they are not judged. */
+ * rate the default tolerance takes 60 steps, which cost about as much as to build and use an
+ * approximate Cholesky factor. The first HEAD_START steps gain much on any data, so they are not
+ * counted. */
 enum { WINDOW = 8, HEAD_START = 2 };
 static const double least_fall = 1e-2;
 
@@ -74,7 +75,8 @@ static squares_around remove_means(const absorption *job, int j) {
   double *mean = memset(column(job->means, j % N_LANES), 0, first.n_levels * sizeof(double));
   double *effect = column(job->first_effects, j);
   double before = 0;
-  /* Panels come sorted, and a run of rows adds up faster in a register than through memory. */
+  /* Panel data usually come sorted by group. A run of rows of one group is added up in a register,
+   * which is faster than adding each row to memory. */
   for (int i = 0; i < set->n_rows;) {
     const int code = first.codes[i];
     double run = 0;
@@ -164,8 +166,10 @@ static void take_step(iteration *it, const preconditioner *m, lanes error) {
   combine(it->size, it->residual, lanes_times(-1, step), it->image, it->residual);
 }
 
-/* Level sums are the descent of a Newton step. As that vanishes, a slow direction could hide in it
- * and end the fit too soon, so the smaller it is the more digits of it are found. */
+/* When the right-hand side is given as level sums, it is the gradient of a Newton step. Near
+ * convergence that gradient is small, and a direction that this iteration finds slowly could be
+ * missed, which would end the fit too soon. So the smaller the gradient, the tighter the
+ * tolerance. */
 static double allowed_error(const iteration *it, int c, double tol) {
   const double left = it->left.at[c];
   const double share = left < 0 ? fmin(tol * tol, -left * resolution / it->noise.at[c]) : tol * tol;
@@ -239,8 +243,8 @@ static double prepare_column(const absorption *job, int j, iteration *it, double
   return plain.before;
 }
 
-/* The same for level sums. The first factor's effects meet its own sums, and the right-hand side is
- * what they leave of the others'. */
+/* The same for a right-hand side given as level sums. The first factor's effects are solved from
+ * its own sums. What they leave unexplained of the other factors' sums is the right-hand side. */
 static double prepare_sums(const absorption *job, int j, const double *sums, double scale,
                            iteration *it, double *by_level) {
   const grouping first = job->set->factors[0];

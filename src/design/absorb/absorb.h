@@ -1,6 +1,7 @@
-/* The within transformation: columns less their weighted least-squares fit on the indicators of
- * some factors. By the theorem of Frisch, Waugh and Lovell, any solver then gets from those columns
- * the coefficients and residuals of the model that has the indicators too. */
+/* The within transformation, which removes fixed effects: each column less its weighted
+ * least-squares fit on the indicators of some factors. By the Frisch-Waugh-Lovell theorem, a
+ * regression on those columns has the same coefficients and residuals as one that includes the
+ * indicators. */
 #ifndef SKETCHFIT_ABSORB_H
 #define SKETCHFIT_ABSORB_H
 

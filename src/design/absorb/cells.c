@@ -1,6 +1,7 @@
-/* Welford's update. A row of weight w that joins a cell of weight W moves the mean by w / (w + W)
- * of its distance from it, and adds to the spread that distance times the root of w W / (w + W).
- * The cells of another part join in the same way, as rows. */
+/* Welford's update. When a row of weight w joins a cell of weight W, the cell's mean moves by w /
+ * (w + W) of the row's distance from it. That distance, times sqrt(w W / (w + W)), is added as a
+ * new row to the triangular factor of the within-cell variation. To merge two parts of the data,
+ * the cell means of one are added to the other as if they were rows. */
 #include "design/absorb/cells.h"
 
 #include <math.h>
@@ -12,14 +13,15 @@ typedef struct {
   int n_cells;
 } cell_settings;
 
-/* A pass's result has a row for each cell, of its means and then its weight; below, the spread. */
+/* A pass's result has a row for each cell, with the cell's means and then its weight. The
+ * triangular factor of the within-cell variation lies below those rows. */
 static cell_summary summary_in(matrix sum, int n_cells) {
   const int count = sum.cols - 1;
   return (cell_summary){column(sum, count), matrix_corner(sum, n_cells, count),
                         matrix_part(sum, n_cells, 0, count, count)};
 }
 
-/* Makes `triangle` that of itself with `rows` below it. */
+/* Updates the R of a QR decomposition, `triangle`, for the new `rows`. */
 static void stack_under(matrix rows, matrix triangle) {
   if (rows.rows > 0 && rows.cols > 0) {
     triangle_verb.merge(NULL, rows, triangle);

@@ -1,6 +1,7 @@
-/* A design reduced to what absorbing needs of it, for data that are never all in memory. Rows that
- * share all their levels, a cell, have the same indicators. So the cells' weighted means can stand
- * for the rows, beside a triangle for what the rows vary about those means. */
+/* A summary of a design that is enough to absorb fixed effects, for data that are never all in
+ * memory. A cell is one combination of the factors' levels, as in a cross-tabulation, so all its
+ * rows have the same indicators. The rows can therefore be replaced by the cells' weighted means,
+ * and a triangular factor of their variation around those means. */
 #ifndef SKETCHFIT_CELLS_H
 #define SKETCHFIT_CELLS_H
 

@@ -13,7 +13,8 @@ numbering numbering_new(double range, int n) {
   return range <= 4.0 * n ? (numbering){.numbers = zero_ints((size_t)range)} : hash_table(10, 0);
 }
 
-/* Fibonacci hashing, after folding in the high half, where whole doubles differ. */
+/* Fibonacci hashing. The high half of the key is first mixed into the low half, because doubles
+ * that hold whole numbers differ only in their high bits. */
 static size_t slot_of(const numbering *table, uint64_t key) {
   const size_t mask = ((size_t)1 << table->bits) - 1;
   size_t slot = (key ^ key >> 32) * UINT64_C(0x9E3779B97F4A7C15) >> (64 - table->bits);
@@ -57,7 +58,8 @@ static int root_of(int *parent, int v) {
   return v;
 }
 
-/* A level of `a` only ties together the levels of `b` that it meets, so the forest is on those. */
+/* A level of `a` does no more than connect the levels of `b` that share a row with it. So the
+ * union-find forest needs only the levels of `b`. */
 int linked_components(grouping a, grouping b, const double *weights, int n_rows, int *out) {
   const work_mark mark = work_here();
   int *met = memset(out, 0, ((size_t)a.n_levels + b.n_levels) * sizeof(int));

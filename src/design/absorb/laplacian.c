@@ -242,8 +242,9 @@ static int gather_star(shrinking_graph *g, int v, neighbour *star) {
   return count;
 }
 
-/* Each edge of the star turns about its far end to a heavier neighbour, and those of the heaviest
- * go. Returns the star's weight. */
+/* Eliminates the centre of a star. The edge to each neighbour is reused to join that neighbour to a
+ * heavier one, drawn at random, and the edges to the heaviest neighbour are removed. Returns the
+ * star's weight. */
 static double replace_star(shrinking_graph *g, neighbour *star, int count, random_stream *stream) {
   const double total = weigh_star(star, count, g->heavier);
   for (int k = 0; k < count; k++) {

@@ -45,8 +45,9 @@ typedef struct {
 /* A hundred times the rounding error of a sum, as a share of what was summed. */
 #define PIVOT_GUARD 1e-14
 
-/* 1 over a pivot, or 0 for none. The right-hand side there is rounded in proportion to the `mass`
- * of all that was summed into it, so a pivot is kept well above that rounding. */
+/* 1 / pivot, or 0 if there is no pivot. The rounding error of the right-hand side is proportional
+ * to `mass`, the total weight that was summed into it. A tiny pivot would magnify that error, so
+ * pivots are kept well above it. */
 static inline double guarded_inverse(double pivot, double mass) {
   const double inverse = 1 / (pivot + PIVOT_GUARD * mass);
   return pivot > 0 && isfinite(inverse) ? inverse : 0;

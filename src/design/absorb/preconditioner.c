@@ -24,8 +24,8 @@ static void start_draws(random_stream *stream, int purpose) {
   stream_start(stream, (random_key){{0, 0}}, purpose);
 }
 
-/* Only groups that span several levels count, so a level that the first factor explains gets an
- * exact 0. */
+/* Only the groups that contain several levels of this factor add to the diagonal. So a level that
+ * the first factor explains completely gets exactly 0, not rounding error. */
 static void add_diagonal(const schur_system *s, int factor, int *place, neighbour *star,
                          double *diagonal, double *mass) {
   for (int g = 0; g < s->n_groups; g++) {

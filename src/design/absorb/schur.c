@@ -65,7 +65,8 @@ INLINED lanes row_effect(const lanes *x, const int *unknowns, int n_factors) {
   return sum;
 }
 
-/* The levels of the largest factor may not fit in the cache. This many rows hide the wait. */
+/* The values of a factor with many levels may not fit in the cache, so they are prefetched this
+ * many rows ahead. */
 enum { ROWS_AHEAD = 24 };
 
 /* Inlined so that the usual numbers of factors become constants. */
