@@ -1,6 +1,6 @@
-# Levels whose effect is infinite. If all responses of a level lie at a bound that the mean reaches
-# only in the limit, such as 0 under a log link, its effect goes there, and its rows then fit
-# perfectly whatever the coefficients are. Dropping them can leave other levels in the same state.
+# Levels whose fixed effect is infinite. If all responses of a level lie at a bound that the mean
+# only approaches, such as 0 under a log link, its effect is infinite and its rows fit perfectly
+# whatever the coefficients are. Dropping those rows can leave other levels in the same state.
 
 # Each `value` of the response that only an infinite linear predictor gives, and that `limit`.
 mean_bounds <- function(family) {
@@ -9,14 +9,14 @@ mean_bounds <- function(family) {
   list(value = values[is.infinite(limits)], limit = limits[is.infinite(limits)])
 }
 
-# The `factors` of the rows, or for chunks of the `cells` that have these keys; the `links` of the
-# levels that are kept; the count of `dropped_rows`; and for each level its entry in `limits`, which
-# is 0 unless its effect is infinite.
+# Finds those levels. Returns the `factors`, the `links` among the levels that are kept, the count
+# of `dropped_rows`, and `limits`: for each level -Inf, Inf, or 0 if its effect is finite. For
+# chunks the factors have an entry for each combination of levels, listed in `keys`.
 survey_levels <- function(model, family, terms) {
   bounds <- mean_bounds(family)
   if (is_streamed(model$design)) {
-    pile <- model_sums(model, bound_summer(family, bounds$value, terms), collect_sums)
-    table <- merged(pile, merge_sums)
+    tables <- model_sums(model, bound_summer(family, bounds$value, terms), collect_sums)
+    table <- merged(tables, merge_sums)
     factors <- groupings_of(terms, table$keys)
     counts <- table$sums[, 1]
     inside <- asplit(table$sums[, -1, drop = FALSE] > 0, 2)
@@ -35,13 +35,13 @@ survey_levels <- function(model, family, terms) {
     )
   }
   list(
-    terms = terms, factors = factors, cells = table$keys,
+    terms = terms, factors = factors, keys = table$keys,
     links = factor_links(factors, found$used), limits = found$limits,
     dropped_rows = sum(counts) - sum(found$used)
   )
 }
 
-# For each cell, the rows with weight, and how many of them are off each bound.
+# For each combination of levels, counts the rows with weight, and those of them off each bound.
 bound_summer <- function(family, bounds, terms) {
   force(list(family, bounds, terms))
   function(model) {
@@ -51,8 +51,8 @@ bound_summer <- function(family, bounds, terms) {
   }
 }
 
-# `used` is 0 for rows that do not count, and `inside` marks for each bound those that are off it.
-# With one bound, dropped rows never kept another level finite, so one round is enough.
+# `used` is 0 for rows that do not count, and `inside` marks for each bound the rows not at it. With
+# one bound, a dropped row cannot be what kept another level finite, so one round is enough.
 infinite_levels <- function(factors, used, inside, limit) {
   limits <- lapply(factors, function(factor) numeric(factor$n_levels))
   repeat {
@@ -72,19 +72,19 @@ infinite_levels <- function(factors, used, inside, limit) {
 # For each row, whether any of its levels has an infinite effect.
 is_at_limit <- function(factors, limits) plus_effects(NULL, factors, lapply(limits, abs)) > 0
 
-# The function that gives a model its `factors`, and for a chunk its rows' `cells`. Rows at a limit,
-# or that one of the `escapes` fits perfectly, are `dropped`: they lose their weight. A cell that
-# the survey did not see means that the part has changed, which its checksum then reports.
+# A function that gives a model its `factors`, and a chunk each row's `combination` of levels. Rows
+# at a limit, or that one of the `escapes` fits perfectly, are `dropped`: they get weight 0. An
+# unknown combination means that the data have changed, as a checksum reports later.
 level_finder <- function(family, levels, is_chunked) {
   force(list(family, is_chunked))
-  levels <- levels[c("factors", "cells", "limits", if (!is.null(levels$escapes)) "escapes")]
+  levels <- levels[c("factors", "keys", "limits", if (!is.null(levels$escapes)) "escapes")]
   function(model) {
     model$factors <- levels$factors
     if (is_chunked) {
-      cells <- match_keys(model$group_values[names(levels$cells)], levels$cells)
-      model$cells <- replace(cells, is.na(cells), 1L)
+      at <- match_keys(model$group_values[names(levels$keys)], levels$keys)
+      model$combination <- replace(at, is.na(at), 1L)
       model$factors <- lapply(levels$factors, function(factor) {
-        list(codes = factor$codes[model$cells], n_levels = factor$n_levels)
+        list(codes = factor$codes[model$combination], n_levels = factor$n_levels)
       })
     }
     model$prepared <- glm_response(model, family)
@@ -115,8 +115,8 @@ with_infinite_effects <- function(absorbed, levels) {
   absorbed
 }
 
-# The model's `rows`, with those that were dropped at their limits. Other rows without
-# weight have the limit or the unknown effect of their levels, if there is one.
+# The model's `rows`, with an infinite linear predictor for those that were dropped. Other rows of
+# weight 0 get one too, or NA, if the effect of one of their levels is infinite or unknown.
 rows_at_limits <- function(model, family, absorbed) {
   rows <- model$rows
   idle <- which(model$prepared$weights == 0)
@@ -138,8 +138,8 @@ rows_at_limits <- function(model, family, absorbed) {
 # A step changes the linear predictor of a separated row by 0.1 or more, according to the link.
 least_move <- 0.01
 
-# Which rows with weight a step moves: the `perfect` ones go towards the bound at which they lie,
-# and `others` lie at none. The step's coefficients alone would move those that are `pushed`.
+# Classifies the rows with weight that the step `escape` moves. `perfect` rows move towards the
+# bound at which they lie, and `others` lie at no bound. `pushed` rows are moved by X b.
 moved_rows <- function(model, family, escape) {
   by_predictors <- drop(design_multiply(model$design, escape$coefficients))
   change <- plus_effects(by_predictors, model$factors, escape$effects)

@@ -11,7 +11,7 @@ fit_absorbed_lm <- function(model, control, call) {
     problem <- list(design = design, factors = model$factors)
     seen <- count_rows(model, design)
   } else {
-    seen <- model_sums(model, cell_summer(terms), merge_cell_sums)
+    seen <- model_sums(model, combination_summer(terms), merge_combinations)
     problem <- problem_of_cells(seen$cells, terms, design$n_responses)
     seen$totals$omitted <- omitted_count(model)
   }
@@ -39,7 +39,7 @@ count_rows <- function(model, design) {
   c(design[c("n_rows", "n_obs")], list(totals = response_totals(design, model$weights)))
 }
 
-cell_summer <- function(terms) {
+combination_summer <- function(terms) {
   force(terms)
   function(model) {
     design <- least_squares_design(without_intercept(model))
@@ -48,7 +48,7 @@ cell_summer <- function(terms) {
   }
 }
 
-merge_cell_sums <- function(a, b) {
+merge_combinations <- function(a, b) {
   list(
     n_rows = as.double(a$n_rows) + b$n_rows, n_obs = as.double(a$n_obs) + b$n_obs,
     totals = merge_totals(a$totals, b$totals), cells = collect_tables(a$cells, b$cells, merge_cells)

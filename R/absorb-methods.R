@@ -29,17 +29,16 @@
 #' family) has an infinite effect. Its rows say nothing about the coefficients. They get the prior
 #' weight 0, so they count neither in `nobs()` nor in the null deviance, and `print()` reports them.
 #' Several effects together, or effects and predictors, can also fit some rows perfectly, which
-#' gives a warning. For counts, as in a Poisson model, those rows are dropped too, and a predictor
-#' that the other rows cannot estimate gets `NA` (Correia, Guimaraes and Zylkin 2019). A binomial
-#' model keeps them. The other coefficients hold either way, but the effects of those rows' levels
-#' do not. With few rows for each level, the estimates of most families other than the Gaussian and
-#' Poisson are biased, as they are from `glm()`.
+#' gives a warning. A Poisson or other count model drops those rows too, and a predictor that the
+#' other rows cannot estimate gets `NA` (Correia, Guimaraes and Zylkin 2019). A binomial model keeps
+#' the rows. Either way the other coefficients are valid, but the effects of those rows' levels are
+#' not. With few rows for each level, the estimates of most families other than the Gaussian and
+#' Poisson are biased, as they are from `glm()` (the incidental parameter problem).
 #'
-#' [summary()], [confint()], [fitted()], [residuals()], [predict()], [logLik()], broom and lmtest
-#' work as for other fits, and so does [`vcov`][robust_errors]. The summary of a linear model has
-#' the overall `r.squared` and the `within.r.squared`, and its F test is of the coefficients alone.
-#' What needs the leverages or the covariance of the effects is refused, such as `hatvalues()` and
-#' the standard errors of predictions.
+#' The usual methods work, with `anova()`, `drop1()` and [`vcov`][robust_errors]. `sketch_glm()`
+#' also takes a penalty and bounds, which do not apply to the fixed effects. A linear model's
+#' summary adds `within.r.squared`, and its F test is of the coefficients alone. `hatvalues()` and
+#' the standard errors of predictions are refused; see [fit_abilities].
 #'
 #' @section Method:
 #' The factor with the most levels is removed from each column by group means. The effects of the
@@ -112,7 +111,7 @@ absorbed_effects <- function(fit) {
   with_typed_names(effects, fit)
 }
 
-# In each component, moves the effect of the second factor's first level over to the first factor.
+# Makes the second factor 0 at its first level in each connected set, and shifts the first to match.
 with_reference_levels <- function(effects, labels, order) {
   labels <- labels %||% lapply(effects, function(values) rep(1L, nrow(values)))
   order <- order[is.finite(effects[[2]][order, 1])]

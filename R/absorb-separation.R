@@ -1,9 +1,9 @@
 # Rows that the fixed effects and the predictors together fit perfectly.
 #
-# Under separation, Newton's steps settle into a direction that moves some rows towards the bound at
-# which their response lies, and leaves all others where they are. That is the certificate of
-# Correia, Guimaraes and Zylkin (2019). Where the mean has one bound, as for Poisson, those rows are
-# dropped and the rest is fitted again, so that the columns concerned become aliased.
+# Under separation, Newton's steps settle into a direction, the `escape`, that moves some rows
+# towards the bound at which their response lies, and no other rows. Such a direction proves
+# separation (Correia, Guimaraes and Zylkin 2019). If the mean has one bound, as for Poisson, those
+# rows are dropped and the rest are fitted again, so that the columns concerned become aliased.
 
 # The result of solve_absorbed(), with the `model` and `levels` that it is for, and the fields that
 # describe any `perfect` rows.

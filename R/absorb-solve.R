@@ -1,7 +1,7 @@
-# One run of the solver on a GLM with fixed effects. For C, each factor's indicators are further
-# columns of the design; see src/solve/glm/step/absorbed.h. Afterwards they are taken out again.
+# One run of the solver on a GLM with fixed effects. C sees each factor's indicators as further
+# columns (see src/solve/glm/step/absorbed.h), whose coefficients are split off afterwards.
 
-# The `solution`, `plan` and `totals` of a run on `model`, whose rows are on their `levels`.
+# The `solution`, `plan` and `totals` of a run on a `model` that level_finder() has prepared.
 solve_absorbed <- function(model, family, control, levels) {
   design <- typical_design(model)
   start <- check_start(control$start, design$n_cols - 1)
@@ -54,8 +54,8 @@ indicator_adder <- function(by_size) {
   }
 }
 
-# The solution for the predictors alone, with the `effects` of each factor apart. The first
-# factor's take the intercept.
+# Splits the coefficients into the predictors' and the `effects`. The largest factor gets the
+# intercept.
 split_off_effects <- function(solution, factors, by_size) {
   sizes <- vapply(factors, `[[`, 0, "n_levels")
   n_before <- length(solution$coefficients) - sum(sizes)

@@ -5,10 +5,10 @@
 #' rows and one solve.
 #'
 #' @details
-#' The fit must come from the formula form of [sketch_lm()], with `method = "none"`, or with
-#' `solver = "sketch"` and one of the methods `"sparse_sign"`, `"countsketch"`, `"gaussian"` and
-#' `"rademacher"`. The new rows are the next part or parts, so the result is that of a fit to
-#' [chunks()] of the old and the new parts, with the same seed and `size`.
+#' The fit must come from the formula form of [sketch_lm()], without `absorb` or `vcov`. It must be
+#' direct, as from `solver = "exact"`, or have `solver = "sketch"` and one of the methods
+#' `"sparse_sign"`, `"countsketch"`, `"gaussian"` and `"rademacher"`. The result is that of a fit to
+#' [chunks()] of the old and then the new rows, with the same seed and `size`.
 #'
 #' The fit's levels, contrasts and bases stay as they are, so a new level is an error. Its `subset`,
 #' `weights`, `offset` and `na.action` are evaluated again in the new rows. Lengths of time are
@@ -108,7 +108,7 @@ recipe_of_fit <- function(stream, fit, call) {
   recipe
 }
 
-# For each column that may need it, a call that takes it to the fit's measure.
+# For each column that may need it, a call that converts it to the fit's unit.
 unit_conversions <- function(head, fit) {
   conversions <- list()
   for (name in names_with_units(fit, head)) {

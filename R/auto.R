@@ -1,13 +1,13 @@
 #' Sketch only where it pays
 #'
 #' `method = "auto"` in [sketch_lm()] and [sketch_ridge()] gives the full fit by its fastest route,
-#' unless that is long and the default sketch is cheaper by a clear margin. `print()` says which was
-#' done, and why. `options(sketchfit.method = "auto")` makes it the default of both functions.
+#' unless that is slow and the default sketch is clearly faster. `print()` says which was done, and
+#' why. `options(sketchfit.method = "auto")` makes it the default of both functions.
 #'
 #' @section The rule:
 #' The operations of each route are counted from the shape of the data: their rows, their columns,
 #' and the entries of their factors and sparse columns. Nothing is timed, so every machine makes the
-#' same choice. The data are sketched if the full fit passes both limits:
+#' same choice. The data are sketched if the cost of the full fit exceeds both limits:
 #'
 #' | Work | Operations | Times those of the sketch |
 #' |---|---|---|
@@ -44,9 +44,9 @@
 #' sketch that `"auto"` would not have taken gives a message of class `sketchfit_message_auto`. To
 #' keep the default without the message, set `options(sketchfit.method = "sparse_sign")`.
 #'
-#' @return The fit's field `auto` is `"short"` or `"close"` for a full fit that was not long, or
-#'   cost too little more than a sketch, and `"long"` for a sketch. It is absent if there was no
-#'   choice to make.
+#' @return The fit's field `auto` is `"short"` if the full fit was quick, `"close"` if a sketch
+#'   would have saved too little, and `"long"` if a sketch was used. It is absent if there was no
+#'   choice.
 #' @examples
 #' sketch_lm(mag ~ depth + stations, quakes, method = "auto")
 #' sketch_ridge(mpg ~ .^3, mtcars, method = "auto")
@@ -115,8 +115,8 @@ describe_auto <- function(fit) {
 # What has been said in this R session.
 session <- new.env(parent = emptyenv())
 
-# The fit, with the `verdict` of weigh_routes() if it followed that. A default sketch did not, and
-# may have been needless.
+# Records the `verdict` of weigh_routes() in a fit by "auto". For a default sketch that "auto" would
+# not have taken, suggests "auto" once in a session.
 with_verdict <- function(fit, choice, verdict) {
   if (choice == "auto") fit$auto <- verdict
   is_needless <- choice == "default" && fit$method != "none" && verdict != "long"

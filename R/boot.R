@@ -1,8 +1,7 @@
 #' Bootstrap the error of a sketched fit
 #'
-#' Resamples the rows of the fit's sketch and fits again. The changes mimic the distance from the
-#' fit to the full-data fit, so their quantiles bound that distance without a look at the data. Each
-#' resample costs \eqn{md^2}.
+#' Estimates how far a sketched fit is from the full fit, without reading the data. It resamples the
+#' \eqn{m} rows of the sketch and fits the \eqn{d} coefficients again, for \eqn{md^2} each time.
 #'
 #' Rows kept for certain are in every resample. The changes are scaled down for an ensemble and for
 #' the orthogonal methods. The squared error falls as \eqn{1/(m - d)}, which gives the size needed
@@ -71,7 +70,7 @@ sketch_boot <- function(fit, ..., reps = 200, level = 0.95, target = NULL,
   new_result(c(result, list(size_needed = size_needed(fit, result))), "sketch_boot")
 }
 
-# What the squared error at a size is proportional to.
+# The squared error of a sketch of `size` rows, up to a constant factor.
 sketch_variance <- function(fit, size) {
   unseen <- 1
   if (fit$method %in% methods_that("orthogonal")) {

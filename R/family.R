@@ -15,22 +15,22 @@ as_family <- function(family, env) {
   family
 }
 
-# The names by which C may know the link and the distribution. A family whose functions are not
-# those of stats has none, whatever it calls itself.
+# The names of the link and distribution, if C has them, and otherwise "". The functions must be
+# those of stats, since a custom family may reuse a name.
 compiled_names <- function(family) {
   distribution <- sub("^quasi(binomial|poisson)$", "\\1", family$family)
   maker <- list(gaussian = gaussian, binomial = binomial, poisson = poisson, Gamma = Gamma)
   link <- tryCatch(make.link(family$link), error = function(error) NULL)
-  stock <- if (!is.null(link) && distribution %in% names(maker)) maker[[distribution]](link)
-  is_stock <- function(part) identical(family[[part]], stock[[part]], ignore.environment = TRUE)
-  if (all(vapply(c("linkinv", "mu.eta", "variance", "dev.resids"), is_stock, NA))) {
+  built_in <- if (!is.null(link) && distribution %in% names(maker)) maker[[distribution]](link)
+  is_same <- function(part) identical(family[[part]], built_in[[part]], ignore.environment = TRUE)
+  if (all(vapply(c("linkinv", "mu.eta", "variance", "dev.resids"), is_same, NA))) {
     list(link = family$link, distribution = distribution)
   } else {
     list(link = "", distribution = "")
   }
 }
 
-# NA if it is to be estimated. Since R 4.3 a family may state it.
+# The dispersion, or NA if it is to be estimated. Since R 4.3 a family may state it.
 fixed_dispersion <- function(family) {
   stated <- family[["dispersion"]]
   if (is_number(stated)) stated else if (has_counts(family)) 1 else NA
@@ -46,7 +46,7 @@ has_scale_parameter <- function(family) {
   if (is.null(family[["dispersion"]])) aic_has_scale(family) else is.na(family[["dispersion"]])
 }
 
-# Whether a response can lie where the mean cannot, so that a coefficient may be infinite.
+# Whether a response can take a value that the mean only approaches, so that separation is possible.
 can_separate <- function(family) {
   grepl("binomial|poisson", family$family, ignore.case = TRUE) ||
     isTRUE(family$varfun %in% c("mu", "mu(1-mu)"))
@@ -62,8 +62,8 @@ is_convex <- function(family) {
   family$link %in% links[[sub("^quasi(.)|[(].*", "\\1", family$family)]]
 }
 
-# The response as the family wants it: `y`, the prior `weights`, the binomial `trials`, a `mustart`
-# for each row, and whether the family had a `doubt`. A model in memory keeps it as `prepared`.
+# Runs the family's `initialize`. Returns `y`, the prior `weights`, the binomial `trials`,
+# `mustart`, and as `doubt` whether the family warned. In memory it is kept as `prepared`.
 glm_response <- function(model, family) {
   if (!is.null(model[["prepared"]])) {
     return(model[["prepared"]])

@@ -1,6 +1,6 @@
-# What a fit can do. A model lists the abilities that it offers, and each trait of a fit, such as
-# being approximate, lists those that it keeps. All else is refused, so that neither a new model nor
-# a new ability can get a formula that does not hold for it.
+# What a fit can do. A model lists the abilities that it offers. Each trait of a fit, such as being
+# approximate, lists the abilities that survive it. Everything else is refused, so that a new model
+# or ability cannot silently get a formula that does not hold for it.
 
 # What each ability allows. ?fit_abilities is made from this and from `fit_traits`.
 ability_uses <- c(
@@ -89,7 +89,7 @@ fit_traits <- list(
   )
 )
 
-# In the order of `fit_traits`, which is the order in which they are blamed.
+# In the order of `fit_traits`. An error names the first trait that is in the way.
 traits_of <- function(fit) {
   shown <- c(
     responses = is.matrix(fit[["coefficients"]]), absorbed = !is.null(fit[["absorbed"]]),
@@ -129,7 +129,8 @@ ability_table <- function() {
 #'
 #' A method gives a number only where its formula holds. Otherwise it stops with an error of class
 #' `sketchfit_error`, which gives the reason and what to do. The table is for [sketch_lm()] and
-#' [sketch_glm()]. A [sketch_ridge()] has no standard errors, likelihood or tests.
+#' [sketch_glm()]; "a sketch" means an approximate linear fit, whose `logLik()` works but warns. A
+#' [sketch_ridge()] has no standard errors, likelihood or tests.
 #'
 #' @eval c("@section What is refused:", ability_table())
 #' @seealso [lm_differences], and [fit_methods] for what every fit has.

@@ -6,7 +6,7 @@ count_sketches <- function(fit, what, full) {
   paste(count, "of", format_count(fit$size), what, "from", format_count(full))
 }
 
-# broom takes any line of a heading that has an equals sign for a hypothesis, so this has none.
+# The note has no equals sign, since broom takes a heading's line with one for a hypothesis.
 approximation_note <- function(fit) {
   how <- approximation(fit)
   remedy <- if (inherits(fit, "sketch_lm")) " Solver \"exact\" gives the full fit."

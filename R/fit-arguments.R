@@ -1,7 +1,6 @@
-# The arguments of lm() and glm() that scripts contain, in this package's terms, and their model
-# with no coefficients. ?lm_differences documents them.
+# Support for the arguments of lm() and glm(), and for their models with no coefficients.
 
-# Whether a fitting function's `x` is the flag of lm(), so that the formula is among the dots.
+# Whether `x` is lm()'s flag `x = TRUE` and not a matrix, so that the formula is among the dots.
 is_matrix_flag <- function(x, ...) {
   unnamed <- which(are_unnamed(...))
   is_flag <- isTRUE(x) || isFALSE(x)
@@ -10,10 +9,10 @@ is_matrix_flag <- function(x, ...) {
 
 are_unnamed <- function(...) (...names() %||% character(...length())) %in% c("", NA)
 
-# To name the method of lm() or glm() is to ask for their fit.
+# The methods "qr" and "glm.fit" ask for the exact fit.
 method_from_stats <- function(method) {
-  is_stock <- identical(method, "qr") || identical(method, "glm.fit") || identical(method, glm.fit)
-  if (is_stock) "none" else method
+  is_exact <- identical(method, "qr") || identical(method, "glm.fit") || identical(method, glm.fit)
+  if (is_exact) "none" else method
 }
 
 # The other arguments stay unevaluated: an unknown one, such as cluster = id, may name a column.
@@ -42,7 +41,7 @@ with_glm_control <- function(control, settings) {
   if (settings$maxit != usual$maxit) {
     control$max_iter <- min(check_count(settings$maxit, "maxit"), 1e6)
   }
-  # glm() takes a further step after the gap that `epsilon` bounds, so `tol` must be well below it.
+  # glm() takes one more step after it meets `epsilon`, so an equivalent `tol` is much smaller.
   if (settings$epsilon != usual$epsilon) {
     control$tol <- check_number(settings$epsilon, "epsilon") / 100
   }

@@ -32,7 +32,7 @@ as_lm <- function(fit) {
   full
 }
 
-# What stands in for a fit in a function that knows only lm() and glm(). It has the same numbers.
+# The refit that is given to functions that know only lm() and glm(). Refused if it would differ.
 exact_refit <- function(fit, what) {
   as_lm(require_ability(check_fit(fit), what, "optimum", "classical", "as_lm"))
 }
@@ -45,14 +45,14 @@ with_refits <- function(arguments, what) {
   })
 }
 
-# For what does not depend on the covariance.
+# The refit for results that do not depend on the covariance, so that a robust fit has one too.
 classical_refit <- function(fit, what) {
   fit[["robust"]] <- NULL
   exact_refit(fit, what)
 }
 
-# lm.influence(), dffits() and others are not generic, and read these fields. A generalised
-# linear model serves only lm.influence(); see R/fit-callers.R.
+# lm.influence(), dffits() and others are not generic, and read the fields `qr` and `effects`, so
+# those come from a refit. A GLM gives them only to lm.influence(); see R/fit-callers.R.
 #' @export
 `$.sketch_lm` <- function(x, name) {
   if (name != "qr" && name != "effects") {

@@ -1,8 +1,8 @@
-# The data of a fit, once more. Unless it kept its model frame, they come from evaluating its call
-# again, and must be shown to be the same. A fingerprint holds a sum of each column under fixed
-# random weights. Unlike a hash, that bears the rounding by which log() or poly() may differ on
-# another day or machine. Where the fingerprint leaves columns out, or a saved fit has none, the
-# frame must also give the fit's own fitted values, residuals and weights.
+# Reading the data of a fit again. Unless the fit kept its model frame, its call is evaluated again,
+# and the result is checked against a fingerprint: a sum of each column under fixed random weights.
+# Unlike a hash, that tolerates the rounding by which log() or poly() may differ between machines.
+# If the fingerprint leaves columns out, or a saved fit has none, the data must also reproduce the
+# fitted values, residuals and weights.
 
 refitted_frame <- function(fit) fit[["model"]] %||% reread_frame(fit)
 
@@ -100,14 +100,14 @@ has_fingerprint <- function(frame, stored) {
   }
   sums <- fingerprint(frame, stored$covers)$sums
   widths <- vapply(.subset(frame, stored$covers), NCOL, 0)
-  # Errors under random signs add up as the root of their number.
+  # Under random signs, n rounding errors add up to about sqrt(n) times one.
   share <- rep(rounding_of_variables(frame)[stored$covers], widths) / sqrt(nrow(frame))
   identical(dim(sums), dim(stored$sums)) &&
     is_within(sums[1, ], stored$sums[1, ], share * stored$sums[2, ])
 }
 
-# The share of its size by which each variable may differ. A basis such as poly() is made by one
-# algorithm for the fit and by another afterwards, and they agree less well.
+# The relative difference to allow in each variable. A basis such as poly() needs more, since one
+# algorithm makes it for the fit and another afterwards.
 rounding_of_variables <- function(frame) {
   terms <- attr(frame, "terms")
   is_same <- mapply(identical, as.list(attr(terms, "variables")), as.list(attr(terms, "predvars")))
@@ -121,9 +121,9 @@ is_within <- function(x, y, bound) {
   length(x) == length(y) && isTRUE(all(abs(x - y) <= bound | x == y | (is.na(x) & is.na(y))))
 }
 
-# A fingerprint costs a pass, which is much beside a least-squares fit of one or two. So in a large
-# frame it leaves out what the fit's rows show: the response, and each numeric variable whose own
-# term moves the fitted values by far more than their rounding.
+# A fingerprint costs a pass, which is a lot when the fit takes only one or two. So for a large
+# frame it leaves out the variables that gives_fitted_rows() can check: the response, and each
+# numeric variable whose own term moves the fitted values by far more than rounding does.
 lean_fingerprint <- function(frame, fit) {
   covers <- rep(TRUE, length(frame))
   if (as.double(nrow(frame)) * NROW(fit$coefficients) > 2^20) {
@@ -146,7 +146,7 @@ lean_fingerprint <- function(frame, fit) {
   fingerprint(frame, covers)
 }
 
-# Data that cannot even be made into the fit's model are other data.
+# Whether `frame` reproduces the fit's rows. An error on the way means that it does not.
 gives_fitted_rows <- function(frame, fit) {
   tryCatch(error = function(error) FALSE, suppressWarnings({
     model <- model_of_frame(frame, fit$contrasts)
@@ -162,7 +162,7 @@ gives_fitted_rows <- function(frame, fit) {
   }))
 }
 
-# The rounding of X b follows the size of its terms, which shows when they are kept from cancelling.
+# The rounding of X b grows with the size of its terms. Irregular weights stop them cancelling.
 gives_predictor <- function(model, fit, rounding) {
   b <- coef(fit)
   eta <- fit[["linear.predictors"]] %||% fit$fitted.values

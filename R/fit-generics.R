@@ -12,20 +12,20 @@ check_fit.default <- function(fit, arg = "object") {
   abort_argument(arg, "a result of sketch_lm() or sketch_glm()", fit, "type")
 }
 
-# The abilities that the model `offers`, and those `traits` of the fit that only the model can tell.
+# A list of the abilities that the model `offers`, and any `traits` that traits_of() cannot see.
 abilities <- function(fit) UseMethod("abilities")
 
 #' @export
 abilities.default <- function(fit) list()
 
-# Words for what stands between a fit and the full one, or NULL if nothing does.
+# A phrase that says how the fit is approximate, or NULL if it is exact.
 approximation <- function(fit) UseMethod("approximation")
 
 #' @export
 approximation.default <- function(fit) NULL
 
-# The covariance of stacked_coefficients(), or with `part = diag` its diagonal. `...` holds the
-# model's own choices, here and for the next.
+# The covariance of stacked_coefficients(), or with `part = diag` its diagonal. Here and in
+# test_df(), `...` holds the model's own options, such as `type` or `dispersion`.
 fit_covariance <- function(fit, ..., part = identity) UseMethod("fit_covariance")
 
 #' @export
@@ -60,7 +60,7 @@ with_terms <- function(fit, model, score) UseMethod("with_terms")
 # The fit of lm() or glm() to the model `frame`.
 stats_fit <- function(fit, frame) UseMethod("stats_fit")
 
-# What follows from the fields that all models name alike.
+# Helpers that rely only on fields that all models name alike.
 
 is_linear_fit <- function(fit) inherits(fit, "sketch_lm")
 

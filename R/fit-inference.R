@@ -52,9 +52,9 @@ wald_statistic <- function(b, covariance) {
   if (!isTRUE(all(se > 0))) {
     return(NaN)
   }
-  root <- suppressWarnings(chol(covariance / tcrossprod(se), pivot = TRUE, tol = 1e-12))
-  z <- (b / se)[attr(root, "pivot")]
-  if (attr(root, "rank") < length(b)) NaN else sum(backsolve(root, z, transpose = TRUE)^2)
+  triangle <- suppressWarnings(chol(covariance / tcrossprod(se), pivot = TRUE, tol = 1e-12))
+  z <- (b / se)[attr(triangle, "pivot")]
+  if (attr(triangle, "rank") < length(b)) NaN else sum(backsolve(triangle, z, transpose = TRUE)^2)
 }
 
 # The fields that summary.lm() and summary.glm() add on request.

@@ -3,12 +3,11 @@
 #' What each row does to a [sketch_lm()] or [sketch_glm()], as [influence.measures()] describes it
 #' for `lm()` and `glm()`. Rows of weight 0 are left out.
 #'
-#' These need a fit at full precision with no penalty, and read its data again. No model matrix is
-#' built: they cost about two direct fits. `dfbeta()`, `dfbetas()` and `influence(do.coef = TRUE)`
-#' return a number for each row and coefficient, and so need the memory of one. For a generalised
-#' linear model they are the usual one-step approximations, which follow `glm()` in the running R:
-#' they rest on deviance residuals, and from R 4.6 on Pearson residuals. A robust covariance has no
-#' part in them.
+#' These need an exact fit with no penalty, and read its data again. They cost about two exact
+#' linear fits, and build no model matrix, though the results of `dfbeta()`, `dfbetas()` and
+#' `influence(do.coef = TRUE)` are as large as one. For a generalised linear model they are the
+#' one-step approximations of `glm()`: from deviance residuals, or from R 4.6 on from Pearson
+#' residuals. They ignore a robust covariance.
 #'
 #' @param model A result of [sketch_lm()] with one response, or of [sketch_glm()].
 #' @param do.coef `TRUE` to include the changes in the coefficients.
@@ -66,8 +65,8 @@ deletion_scale <- function(fit, infl) {
   if (is.na(known)) infl$sigma else sqrt(known)
 }
 
-# The quadratic form x'(X'WX)^-1 x costs little for factors, but loses as many digits as the largest
-# variance inflation has. Past five, a triangular solve for each row is worth its cost.
+# The quadratic form x'(X'WX)^-1 x is cheap for factors, but loses log10 of the largest variance
+# inflation factor in digits. Beyond five digits, use a triangular solve for each row instead.
 leverages <- function(fit, factors) {
   weights <- fit[["weights"]]
   design <- factors$design

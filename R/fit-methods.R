@@ -1,8 +1,8 @@
-#' What every fit has
+#' Coefficients, covariance and residuals of a fit
 #'
-#' These methods give what they give for [lm()] and [glm()], and are the same for all models of the
-#' package. So are `nobs()`, `deviance()`, `weights()`, `formula()`, `terms()` and `update()`. No
-#' result has the class `sketch_fit`, which only names them.
+#' These methods work as they do for [lm()] and [glm()]. So do `nobs()`, `deviance()`, `weights()`,
+#' `formula()`, `terms()` and `update()`. `sketch_fit` is only the name under which the models share
+#' these methods: no result has that class.
 #'
 #' `model.frame()` and `model.matrix()` evaluate the call's `data` again, unless the fit has
 #' `model = TRUE`, and stop if those have changed. Partial residuals read the data too.

@@ -1,22 +1,21 @@
 #' Diagnostic plots
 #'
-#' The six plots of [plot.lm()], and the progress of an iterative solver. Above 5,000 rows, points
-#' give way to shaded counts, with the rows of thinly filled cells still drawn singly, so a million
-#' rows stay readable and quick to draw.
+#' The six plots of [plot.lm()], and the progress of an iterative solver. Above 5,000 rows, crowded
+#' regions are shaded by their counts, so that a million rows stay readable and quick to draw.
 #'
 #' | `which` | position | shows |
 #' |---|---|---|
 #' | `"residuals"` | 1 | residuals against the linear predictor |
 #' | `"qq"` | 2 | their quantiles against the normal ones |
-#' | `"spread"` | 3 | the roots of their sizes against the linear predictor |
+#' | `"spread"` | 3 | the square roots of their sizes against the linear predictor |
 #' | `"trace"` | 4, for a linear fit that has a trace | the distance from the optimum by iteration |
 #' | `"cook"` | 4, for any other fit | Cook's distance by row |
 #' | `"leverage"` | 5 | standardised residuals against leverage, with contours of Cook's distance |
 #' | `"cook_leverage"` | 6 | Cook's distance against \eqn{h / (1 - h)} |
 #'
-#' The first three do not read the data: they show Pearson residuals over the root of the
-#' dispersion, or in `"qq"` deviance residuals. The last three need what [influence.sketch_lm()]
-#' needs. In the trace of a `sketch_glm`, filled points mark the iterations that drew a new Hessian.
+#' The first three do not read the data. They show Pearson residuals, or in `"qq"` deviance
+#' residuals, divided by the square root of the dispersion. The last three need an exact fit, as
+#' [influence.sketch_lm()] does. In a `sketch_glm`'s trace, filled points mark new Hessians.
 #'
 #' @param x A result of [sketch_lm()] or [sketch_glm()].
 #' @param which A vector of names or positions from the table. By default a linear fit shows the
@@ -160,23 +159,22 @@ plot_trend <- function(x, y, x_label, y_label, ...) {
   graphics::lines(means[, 1] / means[, 3], means[, 2] / means[, 3], col = plot_red, lwd = 2)
 }
 
-# Shades the cells of a grid by the logarithm of their counts. Returns the points left unshaded:
-# those in cells of one or two.
-shade_counts <- function(x, y, cells = 100) {
+# Shades a grid by the logarithm of its counts. Returns which points are in bins of one or two.
+shade_counts <- function(x, y, bins = 100) {
   edges <- function(values) {
     ends <- range(values)
     margin <- max(diff(ends) / 1000, abs(ends) * 1e-10, 1e-100)
-    seq(ends[1] - margin, ends[2] + margin, length.out = cells + 1)
+    seq(ends[1] - margin, ends[2] + margin, length.out = bins + 1)
   }
-  cell <- findInterval(x, edges(x)) + cells * (findInterval(y, edges(y)) - 1)
-  counts <- matrix(tabulate(cell, cells^2), cells)
+  bin <- findInterval(x, edges(x)) + bins * (findInterval(y, edges(y)) - 1)
+  counts <- matrix(tabulate(bin, bins^2), bins)
   if (any(counts > 2)) {
     shades <- grDevices::hcl.colors(40, "Blues 3", rev = TRUE)[-(1:8)]
     graphics::image(
       edges(x), edges(y), ifelse(counts > 2, log(counts), NA), col = shades, add = TRUE
     )
   }
-  counts[cell] <= 2
+  counts[bin] <= 2
 }
 
 # Every point of the tails, and an even spread of those between.

@@ -1,12 +1,11 @@
-# What predict() and residuals() share between the models: the part of each term in the linear
-# predictor, and the warning of rows that an aliased fit cannot estimate.
+# What the predict() methods share: predictions by terms, and the warning of inestimable rows.
 
 # Other packages pass these to the predict() of every model.
 check_prediction_dots <- function(..., re.form, allow.new.levels, verbose, rankdeficient) {
   check_dots_empty(...)
 }
 
-# The whole vector of the `usual` types, with or without "terms", means the first.
+# As with match.arg(), the default vector of types means the first.
 check_prediction_type <- function(type, usual, others = NULL) {
   if (identical(type, usual) || identical(type, c(usual, "terms"))) type <- usual[1]
   check_choice(type, c(usual, others, "terms"), "type", newer = c(others, "terms"))
@@ -65,7 +64,7 @@ term_predictions <- function(fit, newdata, model, terms, covariance = NULL) {
   )
 }
 
-# The root of (x - m)'V(x - m) for each row x.
+# sqrt((x - m)'V(x - m)) for each row x.
 centred_errors <- function(design, means, covariance) {
   covariance <- as.matrix(replace(covariance, is.na(covariance), 0))
   if (length(means) == 1) {
@@ -76,24 +75,24 @@ centred_errors <- function(design, means, covariance) {
   sqrt(pmax(variances + sum(means * pull), 0))
 }
 
-# A new row is estimable if it is orthogonal to the null directions. One mixture of those, with
-# weights that no design will cancel, tests them all.
+# A new row is estimable if it is orthogonal to the null space of X. It is enough to test one
+# mixture of the null directions, with irregular weights that will not cancel by chance.
 warn_if_not_estimable <- function(fit, design) {
   aliased <- are_aliased(fit)
   if (!any(aliased) || design$n_rows == 0 || !is.null(fit[["absorbed"]])) {
     return(invisible())
   }
-  root <- tryCatch(alias_rows(fit), sketchfit_error_unavailable = function(error) NULL)
-  if (is.null(root)) {
+  r_factor <- tryCatch(alias_rows(fit), sketchfit_error_unavailable = function(error) NULL)
+  if (is.null(r_factor)) {
     return(warn(
       "estimability", "The fit has aliased coefficients, so a prediction is arbitrary unless its ",
       "row has the same dependence among the columns as the fit's data."
     ))
   }
-  norms <- column_norms(root)
+  norms <- column_norms(r_factor)
   mixture <- (2 + irregular_weights(sum(aliased))) / norms[aliased]
-  mixed_root <- cbind(root[, !aliased], root[, aliased, drop = FALSE] %*% mixture)
-  direction <- null_directions(mixed_root, aliased = c(logical(sum(!aliased)), TRUE))
+  mixed <- cbind(r_factor[, !aliased], r_factor[, aliased, drop = FALSE] %*% mixture)
+  direction <- null_directions(mixed, aliased = c(logical(sum(!aliased)), TRUE))
   null <- numeric(length(norms))
   null[!aliased] <- utils::head(direction, -1)
   null[aliased] <- -mixture

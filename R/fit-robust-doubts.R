@@ -70,7 +70,7 @@ check_singletons <- function(fit, parts, spare, correction) {
     sqrt(used$scale * max(1, clusters / (clusters - 1))) * qt(0.975, used$df)
   }
   singletons <- fit$absorbed$singletons
-  # A singleton takes its effect with it, which frees a coefficient unless that was not counted.
+  # Dropping a singleton drops its fixed effect too, so n - k stays, unless that effect was nested.
   freed <- if (any(parts$nested)) sum(lengths(singletons$levels[!parts$nested])) else Inf
   spare_without <- spare - max(singletons$rows - freed, 0)
   clusters <- utils::head(parts$informative, 2)

@@ -38,9 +38,9 @@ gram_summer <- function(scorer) {
   function(model) working_gram(scorer(model))
 }
 
-# The `covariance` before its scale factor, the `counts` of the clusters, how many are `informative`
-# (not only singletons), which absorbed factors are `nested` in them, and the rows that are
-# `saturated`. To judge rounding, also the `bread`, and the `gross` and `net` variances.
+# The `covariance` before its scale factor, the `counts` of clusters, how many are `informative`
+# (not only singletons), which absorbed factors are `nested` in them, and how many rows are
+# `saturated` (leverage 1). Also the `bread` and the `gross` and `net` variances.
 sandwich_parts <- function(model, groups, scores, bread) {
   parts <- if (groups$type == "cluster") {
     clustered_meat(model, groups, scores)
@@ -84,8 +84,8 @@ row_meat <- function(scores, groups, bread) {
   list(meat = score_gram(scores$design, abs(values)), saturated = sum(saturated))
 }
 
-# The leverages of the rows with next to no residual, since no other can be 1. A few rows are copied
-# out, each as a cluster of its own. Beside absorbed factors no row has a leverage of 1.
+# Finds the rows of leverage 1. Only rows with almost no residual can be such, so only their
+# leverages are computed. If they are few, cluster_sums() copies them out. With `absorb` none are.
 exact_row_leverages <- function(scores, dispersion, bread) {
   design <- scores$design
   weights <- scores$weights %||% 1
@@ -106,7 +106,7 @@ meat_summer <- function(scorer, groups, bread) {
   function(model) row_meat(scorer(model), groups, bread)
 }
 
-# Two clusterings count their common cells twice, so those are a third way, which is subtracted.
+# Two-way clustering adds the meats of both ways, and subtracts that of their combinations.
 clustered_meat <- function(model, groups, scores) {
   clusters <- groups$clusters
   ways <- c(unname(clusters), if (length(clusters) == 2) list(unique(unlist(clusters))))
@@ -128,7 +128,7 @@ is_informative <- function(groups, scores, singletons) {
 }
 
 # The sums of one batch of clusters take at most 128 MB, and a quarter of the workspace.
-batch_cells <- 2^24
+batch_values <- 2^24
 
 clusters_in_memory <- function(scores, ways, singletons) {
   meat_of <- function(groups) {
@@ -138,8 +138,8 @@ clusters_in_memory <- function(scores, ways, singletons) {
       entries <- sparse_sums(scores, sparse, groups)
       return(gram_of_sums(dense, entries, contrast_design(scores$design, sparse)))
     }
-    cells <- min(batch_cells, memory_limit() / 8 / 4)
-    batch <- max(cells %/% max(scores$design$n_cols, 1), 1)
+    room <- min(batch_values, memory_limit() / 8 / 4)
+    batch <- max(room %/% max(scores$design$n_cols, 1), 1)
     meat <- 0
     for (first in seq(1, groups$n_levels, by = batch)) {
       count <- min(batch, groups$n_levels - first + 1)
@@ -159,9 +159,9 @@ clusters_in_memory <- function(scores, ways, singletons) {
   )
 }
 
-# For each way, piles (see R/chunks-tables.R) of the clusters' `dense` sums, whose first column
-# counts the informative chunks, and of their sparse `entries`. For each absorbed factor and
-# clustering, a pile of the `pairs` of a level and a cluster.
+# For each way, lists of tables (see R/design-tables.R) of the clusters' `dense` sums, whose first
+# column counts the informative chunks, and of their sparse `entries`. To detect nesting, also the
+# `pairs` of an absorbed level and a cluster that occur.
 cluster_summer <- function(scorer, ways, singletons) {
   force(list(scorer, ways, singletons))
   function(model) {
@@ -192,7 +192,7 @@ cluster_summer <- function(scorer, ways, singletons) {
   }
 }
 
-# Once a level has shown two clusters, the factor is `crossed` and its pairs are of no more use.
+# A factor with a level in two clusters is `crossed`, not nested, so its pairs need not be kept.
 pair_table <- function(columns) {
   keys <- new_grouping(columns)$keys
   if (anyDuplicated(keys[[1]]) > 0) list(keys = list(NULL), crossed = TRUE) else list(keys = keys)
@@ -210,20 +210,20 @@ merge_cluster_sums <- function(a, b) {
   )
 }
 
-streamed_clusters <- function(piles) {
-  tables <- lapply(piles$dense, merged, merge_sums)
-  meat_of <- function(table, pile) {
-    entries <- if (length(pile) > 0) {
-      cells <- merged(pile, merge_sums)
-      rows <- match_keys(cells$keys[-1], table$keys)
-      list(row = rows, column = cells$keys[[1]], value = cells$sums)
+streamed_clusters <- function(collected) {
+  tables <- lapply(collected$dense, merged, merge_sums)
+  meat_of <- function(table, pending) {
+    entries <- if (length(pending) > 0) {
+      sums <- merged(pending, merge_sums)
+      rows <- match_keys(sums$keys[-1], table$keys)
+      list(row = rows, column = sums$keys[[1]], value = sums$sums)
     }
-    gram_of_sums(table$sums[, -1, drop = FALSE], entries, piles$contrasts)
+    gram_of_sums(table$sums[, -1, drop = FALSE], entries, collected$contrasts)
   }
-  is_nested <- function(pile) is.null(merged(pile, merge_pairs)$crossed)
+  is_nested <- function(pending) is.null(merged(pending, merge_pairs)$crossed)
   list(
-    meats = Map(meat_of, tables, piles$entries), counts = vapply(tables, table_rows, 0),
+    meats = Map(meat_of, tables, collected$entries), counts = vapply(tables, table_rows, 0),
     informative = vapply(tables, function(table) sum(table$sums[, 1] > 0), 0),
-    nested = vapply(piles$pairs, function(ways) any(vapply(ways, is_nested, NA)), NA)
+    nested = vapply(collected$pairs, function(ways) any(vapply(ways, is_nested, NA)), NA)
   )
 }

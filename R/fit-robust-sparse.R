@@ -1,19 +1,19 @@
 # The clusters' sums of scores, kept sparse. A small cluster meets few levels of a large factor, so
 # dense sums would be nearly all zeros, and their Gram matrix would cost far more than the fit.
 #
-# The columns of a coded block are Z C, where Z has a column for each cell of the term and C holds
-# the contrasts (see src/design/storage.h). The sums are those of Z, which is sparse whatever the
-# contrasts are, and C is applied to their Gram matrix. A sparse block is its own Z.
+# A coded block is Z C, where Z has a column for each combination of the term's levels, and C holds
+# the contrasts (see src/design/storage.h). Z is sparse whatever the contrasts are, so its rows are
+# summed, and C is applied to the Gram matrix of the sums. A sparse block is its own Z.
 #
 # Entries are a list of the `row`, `column` and `value` of each stored element of a matrix.
 
-# Which blocks to keep sparse, if there are `share` clusters for each row: none, unless that pays. A
-# term with far more cells than columns would enlarge the Gram matrix.
+# Which blocks to keep sparse, given `share` clusters for each row: none, unless that saves time. A
+# term with far more combinations than columns stays dense, since it would enlarge the Gram matrix.
 sparse_blocks <- function(design, share) {
   widths <- block_widths(design$blocks)
   stored <- vapply(design$blocks, row_entries, 0, design$n_rows)
   can_be_sparse <- function(block) {
-    if (is_coded(block)) cell_count(block) <= 4 * block$n_cols else !is.null(block$sparse)
+    if (is_coded(block)) z_width(block) <= 4 * block$n_cols else !is.null(block$sparse)
   }
   sparse <- vapply(design$blocks, can_be_sparse, NA)
   per_row <- sum(stored[sparse], widths[!sparse])
@@ -21,7 +21,7 @@ sparse_blocks <- function(design, share) {
   sparse & per_row < sum(widths) / 10 & 1000 * per_row < share * sum(widths)^2 / 2
 }
 
-cell_count <- function(block) {
+z_width <- function(block) {
   if (is_coded(block)) prod(vapply(block$variables, `[[`, 0, "n_levels")) else block$n_cols
 }
 
@@ -48,7 +48,7 @@ joined_entries <- function(parts, rows, columns) {
 starts_of <- function(widths) as.integer(cumsum(widths) - widths)
 
 # The entries of Z.
-cell_entries <- function(block, n_rows) {
+z_entries <- function(block, n_rows) {
   if (!is_coded(block)) {
     return(entries_of_slots(block$sparse))
   }
@@ -84,17 +84,16 @@ contrast_of_block <- function(block) {
   total
 }
 
-# The design that takes the dense columns, and then the cells of the `sparse` blocks, to the columns
-# of `design`.
+# The matrix, as a design, that maps the dense columns and then each Z to the columns of `design`.
 contrast_design <- function(design, sparse) {
   widths <- block_widths(design$blocks)
   blocks <- c(lapply(widths[!sparse], function(n) list(n_cols = n)), design$blocks[sparse])
-  cells <- vapply(blocks, cell_count, 0)
+  z_widths <- vapply(blocks, z_width, 0)
   all <- joined_entries(
-    lapply(blocks, contrast_of_block), starts_of(cells), starts_of(widths)[order(sparse)]
+    lapply(blocks, contrast_of_block), starts_of(z_widths), starts_of(widths)[order(sparse)]
   )
   transposed <- list(row = all$column, column = all$row, value = all$value)
-  new_design(sum(widths), "data", list(block_of_entries(transposed, sum(cells))))
+  new_design(sum(widths), "data", list(block_of_entries(transposed, sum(z_widths))))
 }
 
 block_of_entries <- function(entries, n_cols) {
@@ -103,15 +102,14 @@ block_of_entries <- function(entries, n_cols) {
   sparse_block(starts, as.integer(entries$row[sorted]) - 1L, as.double(entries$value[sorted]))
 }
 
-# The entries of the sums of the `sparse` blocks' cells, with a row for each level of `groups`. NULL
-# if there are none.
+# The entries of the `sparse` blocks' Z, times the scores and summed by `groups`; NULL if none.
 sparse_sums <- function(scores, sparse, groups) {
   blocks <- scores$design$blocks[sparse]
   if (length(blocks) == 0) {
     return(NULL)
   }
-  parts <- lapply(blocks, cell_entries, scores$design$n_rows)
-  z <- joined_entries(parts, 0L, starts_of(vapply(blocks, cell_count, 0)))
+  parts <- lapply(blocks, z_entries, scores$design$n_rows)
+  z <- joined_entries(parts, 0L, starts_of(vapply(blocks, z_width, 0)))
   z <- lapply(z, `[`, which(scores$values[z$row] != 0))
   if (length(z$row) > 0) {
     places <- new_grouping(list(row = groups$codes[z$row], column = z$column))
@@ -125,8 +123,8 @@ gram_of_sums <- function(dense, entries, contrasts) {
   if (is.null(contrasts)) {
     return(score_gram(as_design(dense)))
   }
-  cells <- block_of_entries(entries %||% diagonal_entries(0), contrasts$n_cols - ncol(dense))
-  gram <- score_gram(new_design(nrow(dense), "data", c(as_design(dense)$blocks, list(cells))))
+  z <- block_of_entries(entries %||% diagonal_entries(0), contrasts$n_cols - ncol(dense))
+  gram <- score_gram(new_design(nrow(dense), "data", c(as_design(dense)$blocks, list(z))))
   design_multiply(contrasts, t(design_multiply(contrasts, gram)))
 }
 

@@ -1,4 +1,4 @@
-#' Robust and clustered standard errors
+#' Robust standard errors and clustered standard errors
 #'
 #' The argument `vcov` of [sketch_lm()] and [sketch_glm()] gives a fit a sandwich covariance, which
 #' [vcov()], [summary()], [confint()], [predict()], broom and lmtest then use. It costs one more
@@ -19,7 +19,8 @@
 #' | `~ a` | summed within clusters | \eqn{G/(G-1)}, for `sketch_lm()` times \eqn{(n-1)/(n-k)} |
 #'
 #' `~ a + b` clusters two ways: it adds the covariances for `a` and `b`, and subtracts that for
-#' their cells `a:b`, each with its own \eqn{G}. These are the defaults of sandwich's `vcovHC()` and
+#' their combinations, each with its own \eqn{G}. These are the defaults of sandwich's `vcovHC()`
+#' and
 #' `vcovCL()`, except that rows of weight 0 count for nothing. A two-way covariance can have
 #' negative eigenvalues. They are set to 0, with a warning.
 #'
@@ -28,10 +29,9 @@
 #' cluster go to `na.action`. Variables that are not in `data` are sought where those of `formula`
 #' are.
 #'
-#' With `absorb`, \eqn{k} includes the fixed effects, except those of a factor that is nested in
-#' the clusters. `"HC2"` and `"HC3"` are then refused. So are approximate solvers and penalties.
-#'
-#' On chunks the sums of all clusters are held in memory, and for two ways those of all cells too.
+#' With `absorb`, \eqn{k} includes the fixed effects, except those of a factor that is nested in the
+#' clusters, and `"HC2"` and `"HC3"` are refused. `vcov` needs an exact fit with no penalty or
+#' bounds. For chunks, the sums of all clusters and of their combinations are held in memory.
 #'
 #' @section Warnings:
 #' A sandwich sees only the variance that shows in the residuals. There is a warning where:
@@ -92,8 +92,7 @@ robust_covariance <- function(fit, model, groups) {
   )
 }
 
-# The `scale` of the covariance, apart from G/(G - 1), and the `df` of its tests, for `n` rows that
-# are `spare` more than the coefficients, and these counts of `clusters`.
+# The `scale` of the covariance, apart from G/(G - 1), and the `df` of its tests. `spare` is n - k.
 small_sample_correction <- function(type, n, spare, clusters, is_glm, is_normal) {
   per_spare <- function(rows) if (spare > 0) rows / spare else NaN
   list(
@@ -111,8 +110,8 @@ counted_coefficients <- function(fit, nested) {
   fit$rank - fit$absorbed$rank + if (all(nested)) 1 else absorbed_rank(counts)
 }
 
-# Forming the meat rounds it, and the bread of nearly dependent columns magnifies that. A gross
-# variance that is 1e9 times the net one costs nine digits.
+# The bread of nearly dependent columns magnifies the rounding of the meat. A `gross` variance,
+# before cancellation, that is 1e9 times the `net` one has lost nine digits.
 loses_digits <- function(parts) {
   cancels <- parts$gross > 1e9 * parts$net & parts$net != 0
   any(cancels, na.rm = TRUE) && condition_number(parts$bread) > 1e8
@@ -127,8 +126,8 @@ condition_number <- function(covariance) {
 whitened_parts <- function(model, groups, scores, bread) {
   spectrum <- unit_spectrum(bread)
   basis <- matrix(0, nrow(bread), length(spectrum$kept))
-  roots <- sqrt(pmax(spectrum$values, .Machine$double.eps))
-  basis[spectrum$kept, ] <- spectrum$scale * t(roots * t(spectrum$vectors))
+  spreads <- sqrt(pmax(spectrum$values, .Machine$double.eps))
+  basis[spectrum$kept, ] <- spectrum$scale * t(spreads * t(spectrum$vectors))
   scores <- in_basis(scores, basis)
   gram <- if (is.function(scores)) model_sums(model, gram_summer(scores)) else working_gram(scores)
   parts <- sandwich_parts(model, groups, scores, chol2inv(chol(gram)))

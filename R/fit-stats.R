@@ -1,4 +1,4 @@
-# The lesser generics of stats, written once for all models. ?lm_differences lists them.
+# The less common generics of stats, written once for all models.
 
 #' @export
 labels.sketch_fit <- function(object, ...) {
@@ -26,8 +26,8 @@ dummy.coef.sketch_fit <- function(object, use.na = FALSE, ...) {
   dummy.coef.lm(object, use.na, ...)
 }
 
-# Aliasing and conditioning depend on the data only through X'WX, so an lm() of its root has them.
-lm_of_root <- function(fit, what) {
+# Aliasing depends on the data only through X'WX, so an lm() of its Gram factor has the same.
+lm_of_factor <- function(fit, what) {
   fit <- require_ability(check_fit(fit), what, "unpenalised", "model_matrix")
   rows <- rbind(exact_factors(fit)$root, 0)
   colnames(rows) <- rownames(as.matrix(fit$coefficients))
@@ -35,7 +35,7 @@ lm_of_root <- function(fit, what) {
 }
 
 #' @export
-alias.sketch_fit <- function(object, ...) alias(lm_of_root(object, "alias()"), ...)
+alias.sketch_fit <- function(object, ...) alias(lm_of_factor(object, "alias()"), ...)
 
 #' @export
 kappa.sketch_fit <- function(z, ...) kappa(classical_refit(z, "kappa()"), ...)
@@ -56,9 +56,9 @@ mauchly.test.sketch_lm <- function(object, ...) {
 
 #' @export
 var.test.sketch_lm <- function(x, y, ...) {
-  twins <- with_refits(list(x, y), "var.test()")
+  refits <- with_refits(list(x, y), "var.test()")
   names <- paste(deparse1(substitute(x)), "and", deparse1(substitute(y)))
-  replace(var.test(twins[[1]], twins[[2]], ...), "data.name", names)
+  replace(var.test(refits[[1]], refits[[2]], ...), "data.name", names)
 }
 
 #' @export
@@ -76,30 +76,30 @@ effects.sketch_fit <- function(object, set.sign = FALSE, ...) {
   if (is_glm_fit(fit)) values else structure(values, assign = fit$assign, class = "coef")
 }
 
-# Q'y for the Householder QR of lm(), from the root alone (Ballard et al., 2015, Reconstructing
-# Householder vectors from tall-skinny QR). With Q1 = X R^-1 and A its first rows, elimination on
-# A - S finds the signs S of R's diagonal, and the reflections take the residuals r to
-# r - Q1 (A - S)^-1 r[top]. NULL if a sign rests on rounding.
+# Q'y for the Householder QR of lm(), from R alone (Ballard et al., 2015, Reconstructing Householder
+# vectors from tall-skinny QR). With Q1 = X R^-1 and A its first rows, elimination on A - S finds
+# the signs S of R's diagonal, and the reflections take the residuals r to r - Q1 (A - S)^-1 r[top].
+# NULL if rounding decides a sign.
 householder_effects <- function(fit) {
   if (fit$rank == 0 || fit$df.residual == 0) {
     return(NULL)
   }
   factors <- exact_factors(fit, afresh = TRUE)
   kept <- !is.na(fit$coefficients)
-  root <- ordered_root(factors$root, fit$coefficients)
+  triangle <- ordered_triangle(factors$root, fit$coefficients)
   root_weights <- sqrt(fit[["weights"]] %||% rep(1, length(fit$residuals)))
   used <- which(root_weights > 0)
   top <- used[seq_len(fit$rank)]
   x <- model.matrix(fit$terms, refitted_frame(fit)[top, , drop = FALSE], fit$contrasts)
-  a <- t(backsolve(root, t(x[, kept, drop = FALSE] * root_weights[top]), transpose = TRUE))
+  a <- t(backsolve(triangle, t(x[, kept, drop = FALSE] * root_weights[top]), transpose = TRUE))
   signs <- reflection_signs(a)
   if (anyNA(signs)) {
     return(NULL)
   }
   r <- unname(fit$residuals) * root_weights
-  step <- backsolve(root, solve(a - diag(signs, fit$rank), r[top]))
+  step <- backsolve(triangle, solve(a - diag(signs, fit$rank), r[top]))
   r <- r - root_weights * drop(design_multiply(factors$design, replace(0 * kept, kept, step)))
-  r[top] <- signs * root %*% fit$coefficients[kept]
+  r[top] <- signs * triangle %*% fit$coefficients[kept]
   r[used]
 }
 

@@ -1,6 +1,6 @@
 # The tables of broom, as far as they are the same for all models.
 
-# If only one of `data` and `columns` has the rows that were `omitted` from the fit, it loses them.
+# `data` with the `columns` added. If only one of them has the `omitted` rows, those are dropped.
 augmented <- function(fit, data, columns, omitted = NULL) {
   data <- as.data.frame(data)
   surplus <- if (is.null(omitted)) 0 else nrow(data) - NROW(columns[[1]])
@@ -34,8 +34,7 @@ augmented_with_residuals <- function(fit, columns, data, newdata) {
   augmented(fit, newdata, columns)
 }
 
-# Those that broom adds for lm() and glm(), or none if the fit does not allow them. Rows of weight 0
-# get what they do there.
+# The influence columns of broom's augment(), padded for rows of weight 0; NULL if the fit has none.
 influence_columns <- function(fit, ...) {
   infl <- tryCatch(influence(fit, do.coef = FALSE), sketchfit_error = function(error) NULL)
   if (is.null(infl)) {

@@ -1,12 +1,12 @@
 # What the tests of terms share: the part of a term that can be estimated, and a larger model.
 
 # For each term its `columns`, its `df`, and if some are lost to aliasing, the `combinations` of its
-# coefficients that can be estimated. `root` is evaluated only if there are aliases.
-estimable_parts <- function(fit, terms, root) {
+# coefficients that can be estimated. `r_factor` is evaluated only if there are aliases.
+estimable_parts <- function(fit, terms, r_factor) {
   aliased <- is.na(fit$coefficients)
   if (any(aliased)) {
-    norms <- column_norms(root)
-    null <- qr.Q(qr(null_directions(root, aliased) * norms, LAPACK = TRUE))
+    norms <- column_norms(r_factor)
+    null <- qr.Q(qr(null_directions(r_factor, aliased) * norms, LAPACK = TRUE))
   }
   lapply(terms, function(term) {
     columns <- which(fit$assign == term)
@@ -21,7 +21,7 @@ estimable_parts <- function(fit, terms, root) {
   })
 }
 
-# The share of a null direction, among columns of norm 1, below which it is taken for rounding.
+# An entry of a null direction below this, for columns of norm 1, counts as rounding error.
 alias_rounding <- 1e-6
 
 wald_of_part <- function(part, coefficients, covariance) {
@@ -59,7 +59,7 @@ enlarged_model <- function(fit, labels) {
   c(model, list(own = keys %in% c("", term_keys(fit$terms)), added = added))
 }
 
-# Names of terms in which a:b is b:a.
+# The labels of the terms with their variables sorted, so that a:b matches b:a.
 term_keys <- function(terms) {
   factors <- attr(terms, "factors")
   vapply(seq_along(attr(terms, "term.labels")), function(term) {

@@ -1,7 +1,7 @@
 #' Drop or add single terms
 #'
-#' The tables of [drop1()] and [add1()], for a [sketch_lm()] at full precision or a [sketch_glm()]
-#' with no penalty. `step()`, and `dropterm()`, `addterm()` and `stepAIC()` of MASS, use them.
+#' The tables of [drop1()] and [add1()], for an exact [sketch_lm()] or a [sketch_glm()] with no
+#' penalty. `step()`, and `dropterm()`, `addterm()` and `stepAIC()` of MASS, use them.
 #'
 #' `drop1()` of a direct linear fit does not read the data, so it also serves a fit to chunks.
 #' `add1()` of a linear fit takes one pass for all the terms. A generalised linear model is fitted
@@ -94,8 +94,7 @@ with_term_heading <- function(table, fit, labels, change, scale) {
 # As in lm(), the rows of weight 0 count in the AIC by which terms are chosen.
 rows_in_aic <- function(fit) if (is.null(fit$residuals)) fit$nobs else length(fit$residuals)
 
-# `models` is from with_terms() or without_terms(). `direction` is 1 if terms are added, and -1 if
-# dropped.
+# `models` is from with_terms(), with a `direction` of 1, or from without_terms(), with -1.
 term_table <- function(fit, models, scale, test, k, direction, n = rows_in_aic(fit)) {
   scale <- check_number(scale, "scale", lower = 0)
   k <- check_number(k, "k")

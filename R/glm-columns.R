@@ -1,4 +1,4 @@
-# Leaving out the columns that are always zero, so that they cost a penalised fit nothing.
+# Dropping sparse and hashed columns of zeros, so that they cost a penalised fit nothing.
 
 # The names of the predictors after any intercept; see R/design-names.R.
 name_runs <- function(design) {
@@ -10,7 +10,7 @@ name_runs <- function(design) {
   list(if (is.null(design$names)) unnamed else predictor_names(design$names, count, FALSE))
 }
 
-# The runs with only the names at these ascending `places`.
+# Keeps only the names at these ascending `places`.
 runs_at <- function(runs, places) {
   widths <- vapply(runs, function(run) length(if (is.list(run)) run$numbers else run), 0)
   take <- function(run, at) {
@@ -19,7 +19,7 @@ runs_at <- function(runs, places) {
   Map(take, runs, places_within(places, widths))
 }
 
-# A model's columns, but for the sparse and hashed ones that are always zero. Chunks take a pass.
+# The columns to keep: all except sparse and hashed columns of zeros. For chunks this takes a pass.
 occurring_columns <- function(model) {
   if (!is_streamed(model$design)) {
     return(columns_of_rows(model))
@@ -51,7 +51,7 @@ model_with_columns <- function(model, kept) {
   changed_model(model, column_keeper(typical_design(model), kept))
 }
 
-# A function that narrows a model in memory whose design is `like` this one. It encloses no data.
+# A function that drops those columns from any chunk `like` this one. It holds no data.
 column_keeper <- function(like, kept) {
   by_block <- places_within(kept, block_widths(like$blocks))
   names <- runs_at(name_runs(like), if (like$intercept) kept[-1] - 1L else kept)

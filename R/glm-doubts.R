@@ -1,5 +1,4 @@
-# The warnings about a GLM: its response, how its run ended, and under a penalty those that
-# R/ridge-doubts.R gives for ridge regression.
+# The warnings about a GLM: its response, its convergence, and doubtful penalised fits.
 
 warn_about_response <- function(y_arg, family) {
   warn(
@@ -57,8 +56,8 @@ warn_of_separation <- function(columns) {
   }
 }
 
-# The names of the columns that play a part in a step towards infinity, judged by how far they alone
-# would move the rows.
+# The columns that cause separation. `escape` is a step towards the infinite optimum, and a column
+# is named if its own part of that step moves the linear predictor noticeably.
 escaping_columns <- function(model, escape) {
   design <- typical_design(model)
   if (design$n_cols == design$intercept) {
@@ -75,7 +74,7 @@ column_squares <- function(model) {
   moments$squares + moments$weight * moments$mean^2
 }
 
-# `fit` with the `link_range` that predict() checks, and marked if it has a `constant_response`.
+# Adds the `link_range` against which predict() checks new rows, and marks a `constant_response`.
 with_response_range <- function(fit, model) {
   ends <- model_sums(model, range_summer(fit$family, fit$coefficients), pmax)
   fit$link_range <- c(-1, 1) * unname(ends[c("link1", "link2")])
@@ -109,9 +108,9 @@ warn_if_wild_link <- function(fit, eta, offset) {
   }
 }
 
-# Rows of a few factors repeat by chance, and then differ in their responses as any others do.
-# Copies do not differ. They matter if they hold much of the error, and the fit is flexible enough
-# to learn single rows.
+# Warns of duplicated rows, which make leave-one-out too optimistic. Rows with equal predictors
+# count as copies only if their responses agree too, since factors repeat by chance. Copies matter
+# if they hold much of the error, and the fit is flexible enough to learn single rows.
 warn_if_rows_copied <- function(fit, model) {
   if (is_streamed(model$design) || 200 * fit$edf < fit$nobs) {
     return()

@@ -9,9 +9,9 @@
 #' \eqn{\phi} the dispersion of the largest model. Given one fit, it adds the terms in turn, which
 #' costs a fit for each.
 #'
-#' `anova()` and the sandwich covariances need a fit that converged and has no penalty. Except for
-#' `anova()` of several fits, they evaluate the call's `data` again. The covariances build the model
-#' matrix and use the exact Hessian, at a cost of \eqn{np^2}.
+#' `anova()` and the sandwich covariances need a converged fit with no penalty. They read the data
+#' again, except when `anova()` compares several fits. The covariances cost \eqn{np^2}, and build
+#' the model matrix, which the argument [`vcov`][robust_errors] avoids.
 #'
 #' @inheritParams sketch_lm-ecosystem
 #' @param object,x A result of [sketch_glm()].

@@ -27,7 +27,7 @@ new_glm <- function(model, family, control, call, totals, solution, more) {
   fit
 }
 
-# Fixed effects count in the rank, and span an intercept.
+# Fixed effects count in the rank, and include an intercept.
 glm_estimates <- function(solution, sums, family, n_obs, intercept, absorbed) {
   n_effects <- absorbed$rank %||% 0L
   edf <- solution$dimension + n_effects

@@ -27,8 +27,8 @@ fit_sketched_glm <- function(model, family, control, call) {
   new_glm(model, family, control, call, problem$totals, solution, plan["cheaper"])
 }
 
-# Exact Hessians, unless the user chose the sketch. Centring the columns of the widest term would
-# spoil their orthogonality, which lets them be eliminated at no cost.
+# Uses exact Hessians where factors make them cheap, unless the user chose a sketch. The widest term
+# is left uncentred: its columns then stay orthogonal, and can be eliminated at no cost.
 with_coded_hessian <- function(plan, design, n) {
   is_default <- plan$sketched && !plan$has_size && plan$spec$method == "leverage" &&
     is.null(plan$spec$prob) && plan$ensemble == 1
@@ -44,8 +44,8 @@ quick_hessian_columns <- 1024
 # Beyond this many, the covariance takes over half a gigabyte, and the Hessian about a minute.
 slow_hessian_columns <- 8200
 
-# The sketched Newton method under one penalty, or NULL if it is a case for fit_glm_path(). Empty
-# columns are left out of the work, and put back with coefficients and variances of 0.
+# The sketched Newton method at one `lambda`, or NULL if the design is so wide that fit_glm_path()
+# must do it. Columns of zeros are dropped, and put back with coefficients and variances of 0.
 fit_ridge_glm <- function(model, family, control, call) {
   whole <- typical_design(model)
   d <- whole$n_cols

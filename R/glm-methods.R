@@ -29,7 +29,7 @@ abilities.sketch_glm <- function(fit) {
   list(offers = all_abilities, traits = traits)
 }
 
-# A sketch only steers Newton's steps, which end at the full fit.
+# The sketch changes only the steps, not the optimum, so a converged fit is exact.
 #' @export
 approximation.sketch_glm <- function(fit) if (!fit$converged) "not converged"
 
@@ -93,7 +93,7 @@ weights.sketch_glm <- function(object, type = c("prior", "working"), ...) {
   row_values(check_glm(object), if (prior) "prior.weights" else "weights", "weights()")
 }
 
-# From R 4.3 on, a glm has a method of its own, which gives the root of the dispersion.
+# As for glm(), whose sigma() is the square root of the dispersion only from R 4.3 on.
 #' @export
 sigma.sketch_glm <- function(object, ...) {
   fit <- check_glm(object)

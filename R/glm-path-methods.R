@@ -1,18 +1,19 @@
-#' Penalised generalised linear models along a path
+#' Ridge paths and cross-validation for generalised linear models
 #'
-#' [sketch_glm()] gives a `sketch_glm_path` if it tunes `lambda`, has a `penalty` or bounds, or is
-#' too wide for its Hessian. That is a `sketch_glm` at the chosen `lambda`, with the methods here.
+#' [sketch_glm()] returns a `sketch_glm_path` if it tunes `lambda`, has a `penalty` or bounds, or
+#' has very many columns. This is a `sketch_glm` at the chosen `lambda`, from which `coef()`,
+#' `predict()` and `tidy()` can also take any other `lambda` of the path. `plot()` draws the
+#' cross-validated risk, or for a single `lambda` the progress of Newton's method.
 #'
-#' Between the values of the path, the coefficients come from the cubic in \eqn{\log\lambda} through
-#' the four nearest, or from a line if the grid is coarse. There is a warning where the estimated
-#' error of that is over 0.5%, which is about three digits. For more digits, fit again.
-#' `plot()` draws the risk along the path, or for a single `lambda` the progress of Newton's method.
+#' Between fitted values of `lambda`, the coefficients are interpolated by a cubic in
+#' \eqn{\log\lambda}, or by a line if the grid is coarse. An estimated error over 0.5% gives a
+#' warning. For more digits, fit again at that `lambda`.
 #'
-#' Sparse and hashed columns that are always zero have the coefficient 0. Beyond 256 columns they
-#' are left out of the fit, of `summary()` and of `tidy()`, and only `coef()` puts them back.
+#' Sparse and hashed columns of zeros have the coefficient 0. Beyond 256 columns they are left out
+#' of the fit, of `summary()` and of `tidy()`, and only `coef()` puts them back.
 #'
 #' @inheritParams predict.sketch_glm
-#' @inheritParams sketch_glm-ecosystem
+#' @inheritParams sketch_lm-ecosystem
 #' @param object,x A result of [sketch_glm()] with a `path`.
 #' @param lambda A numeric vector within the range of `object$path$lambda`, or `NULL` for the
 #'   chosen fit, which alone may have standard errors.
@@ -55,7 +56,7 @@ check_glm_path <- function(fit, arg = "object") {
   fit
 }
 
-# Of the columns that were fitted: a column for each lambda, or for the chosen fit.
+# A row for each fitted column, and a column for each `lambda` (by default the chosen one).
 path_coefficients <- function(fit, lambda) {
   if (is.null(lambda)) {
     return(as.matrix(fit$coefficients))
@@ -69,8 +70,8 @@ path_coefficients <- function(fit, lambda) {
   with_dimnames(coefficients, names(fit$coefficients), signif(lambda, 6))
 }
 
-# The places of the knots to interpolate. Knots that are uneven or far apart would make a cubic
-# swing, so those get the line through the two nearest, as does the stretch down to a knot at 0.
+# Which knots (fitted values of lambda) to interpolate: usually the four nearest. A cubic would
+# swing if they are uneven or far apart, or if one is 0, so then only the two around `lambda`.
 near_knots <- function(lambda, knots) {
   below <- findInterval(lambda, knots, all.inside = TRUE)
   near <- intersect(min(max(below - 1, 1), max(length(knots) - 3, 1)) + 0:3, which(knots > 0))
@@ -91,9 +92,9 @@ lagrange_weights <- function(lambda, knots, near) {
   replace(numeric(length(knots)), near, vapply(near, weight, 0))
 }
 
-# Weights whose product with the path's coefficients estimates the error of interpolation. A curve
-# is compared with that through one more knot, or one fewer if no other is within a decade. A line
-# has a bound, since on the log scale the curvature of 1 / (a + lambda) is at most its slope.
+# Multiplied by the path's coefficients, these weights estimate the error of interpolation. A curve
+# is compared with the one through one more knot, or one fewer if none is within a factor of 10. A
+# line's error is bounded, since on the log scale 1 / (a + lambda) has no more curvature than slope.
 error_weights <- function(lambda, knots) {
   near <- near_knots(lambda, knots)
   weights <- lagrange_weights(lambda, knots, near)
@@ -109,7 +110,7 @@ error_weights <- function(lambda, knots) {
   weights - lagrange_weights(lambda, knots, other)
 }
 
-# Each slope is measured by its largest value on the path, so that units do not matter.
+# Each coefficient is scaled by its largest size on the path, so that units do not matter.
 warn_if_coarse <- function(fit, lambda, coefficients) {
   knots <- fit$path$lambda
   sizes <- abs(fit$path_coefficients)
@@ -157,7 +158,7 @@ predict.sketch_glm_path <- function(object, newdata = NULL, type = "link", se.fi
   napredict(if (is.null(newdata)) fit$na.action, eta)
 }
 
-# New data in matrix form may be dense, which cannot be narrowed without a copy.
+# New data in matrix form may be dense, so pad the coefficients rather than copy some columns.
 path_predictor <- function(fit, model, coefficients) {
   if (!is.null(fit[["columns"]]) && is.null(fit$terms)) {
     coefficients <- with_empty_columns(coefficients, fit)

@@ -1,11 +1,10 @@
-# Which solver a penalised fit takes, and how. All follows from the shape of the design; see
-# R/design-cost.R for the unit of cost.
+# The solver and settings of a penalised fit, from the operation counts of R/design-cost.R.
 
-# About a twentieth of a second. A lambda that costs less is cheap.
+# About a twentieth of a second. A fit at one lambda that costs less counts as cheap.
 cheap_operations <- 3e9
 
-# The columns whose curvature conjugate gradients hold in full. Their factor then costs about as
-# much as one pass over a few million values.
+# The most columns in the dense block of the preconditioner. Factoring that block then costs about
+# as much as one pass over a few million values.
 most_in_block <- 1024
 
 # Whether it is a fit at one lambda that the sketched Newton method can make.
@@ -14,8 +13,8 @@ is_single_ridge <- function(control) {
     control$solver != "iterative"
 }
 
-# The value of `fit`, or under a penalty NULL if the Hessian is too large for it. `fit` is a
-# promise, so it is not even tried if that is clear beforehand.
+# Returns `fit`, or NULL if the Hessian is too large, which without a penalty is an error. `fit` is
+# evaluated lazily, so it is not even tried if the width rules it out.
 unless_too_wide <- function(model, control, fit) {
   d <- model$design$n_cols
   give_way <- function(...) {
@@ -59,7 +58,7 @@ glm_path_plan <- function(control, penalty, design, n, streamed) {
   ))
 }
 
-# The preconditioner of conjugate gradients; see src/solve/glm/curvature.h.
+# The preconditioner of conjugate gradients; see src/solve/glm/step/curvature.h.
 block_plan <- function(penalty, design, n) {
   d <- design$n_cols
   is_low_rank <- d > n && row_costs(design)$values > d / 10
@@ -99,15 +98,15 @@ takes_direct_solver <- function(control, demand, d, in_passes) {
   !is.null(demand) || (control$solver == "auto" && fits && (d <= most_in_block || in_passes <= 200))
 }
 
-# The products after which an old Hessian has cost as much as a new one would. The block of the
-# iterative solver is cheap, but a new one saves few of them. A Hessian of a few passes costs no
-# more than the products of one solve, and bounds need the true one, so those are always renewed.
+# How many extra products an old Hessian may cause before it is renewed: as many as a new one costs.
+# The iterative solver waits for 20, since its block is cheap but a new one saves little. A Hessian
+# that costs only a few passes is always renewed, and so is one with bounds, which must be exact.
 hessian_patience <- function(direct, in_passes, control) {
   if (!direct) 20 else if (in_passes <= 6 || has_bounds(control)) 0 else in_passes / 2
 }
 
-# The noise of the probes averages over the rows. Two are enough for the dimension of a large fit.
-# Each takes about ten vectors of workspace.
+# More rows need fewer probes, since the noise averages over rows. Without a risk to estimate, two
+# are enough for the `edf` of a large fit. Each probe takes about ten vectors of workspace.
 probe_count <- function(given, wants_risk, n, d) {
   by_rows <- if (wants_risk) c(64, 32, 16) else c(32, 8, 2)
   wanted <- by_rows[findInterval(n, c(0, 5e3, 5e4))]

@@ -1,6 +1,6 @@
 # Printing and plotting a sketch_glm_path.
 
-# A fit with more coefficients than the first number shows only the second number of them.
+# A fit with more than `many_coefficients` prints only the first `shown_coefficients`.
 many_coefficients <- 100
 shown_coefficients <- 12
 

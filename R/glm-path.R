@@ -42,15 +42,14 @@ new_glm_path <- function(model, family, control, call, totals, solution, plan, m
   warn_about_path(fit, model, points, plan)
 }
 
-# Whether approximate leave-one-out may miss what a rare level does. judge_risks() in
-# src/solve/glm/path.c acts on it.
+# Whether leave-one-out may be fooled by rare levels; see judge_risks() in src/solve/glm/path.c.
 has_rare_columns <- function(control, family, design) {
   skips_zeros <- !is.na(vapply(design$blocks, row_entries, 0, design$n_rows))
   can_separate(family) && any(skips_zeros) && is.null(control$penalty) && !has_bounds(control)
 }
 
-# What judge_risks() measures the penalty by, or 0 to have it estimated. Zeros and ones vary as
-# their mean says, and their estimate would be too low just where levels are nearly separated.
+# The dispersion for judge_risks(), or 0 to have it estimated. That of a 0/1 response follows from
+# its mean, and an estimate would be too low exactly where levels are nearly separated.
 known_dispersion <- function(family, totals) {
   if (!is.na(fixed_dispersion(family))) {
     fixed_dispersion(family)
@@ -61,7 +60,7 @@ known_dispersion <- function(family, totals) {
   }
 }
 
-# Up to this many, the columns of zeros cost too little to give up the standard errors for.
+# Dropping columns of zeros saves time, but loses the standard errors. Up to this width, keep them.
 few_columns <- 256
 
 columns_to_fit <- function(model, control) {
@@ -126,7 +125,7 @@ warn_about_path <- function(fit, model, points, plan) {
   fit
 }
 
-# `given` is the user's lambda. Separated data have no fit without a penalty to recommend.
+# `given` is the user's lambda. For separated data, do not advise a fit without a penalty.
 warn_about_choice <- function(fit, best, given, verdict) {
   is_perfect <- can_separate(fit$family) && fit$deviance < 0.01 * fit$null.deviance
   if (best == 1 && is_perfect && is.null(given)) {

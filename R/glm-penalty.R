@@ -79,7 +79,7 @@ penalty_for_columns <- function(control, design, columns) {
   c(list(shape = shape), if (has_bounds(control)) bounds)
 }
 
-# Values with names go to those coefficients, and others are recycled.
+# Named values go to the coefficients of those names. Unnamed ones are recycled.
 values_for_slopes <- function(x, arg, default, design, slopes) {
   count <- design$n_cols - design$intercept
   if (is.null(names(x))) {

@@ -4,8 +4,8 @@
 #' \eqn{\sqrt{x'Vx}} for the covariance \eqn{V}, and that of the mean follows by the delta method.
 #' With \eqn{p} coefficients a row costs \eqn{p}, or \eqn{p^2} with its standard error.
 #'
-#' A penalised fit warns if a linear predictor lies outside the range of its data by more than that
-#' range, offsets aside. The range spans the response and the fitted values, on the link's scale.
+#' A penalised fit warns of wild predictions: linear predictors, less any offset, that lie outside
+#' the range of its response and fitted values (on the link scale) by more than that range's width.
 #'
 #' @inheritParams predict.sketch_lm
 #' @param object A result of [sketch_glm()].

@@ -1,7 +1,7 @@
-# Profile-likelihood intervals. With one coefficient held at t, as an offset, the signed root of the
-# rise in deviance is nearly linear in t. So the secant method, started at the estimate and at the
-# Wald limit, finds where it meets the normal quantile in three or four fits. A step that leaves
-# the bracket is replaced by bisection, or by going four times as far while there is no bracket.
+# Profile-likelihood intervals. With one coefficient held at t, as an offset, the signed square root
+# of the rise in deviance is nearly linear in t. So the secant method, started at the estimate and
+# the Wald limit, finds where it meets the normal quantile in three or four fits. A step that leaves
+# the bracket is replaced by bisection, or until there is a bracket by going four times as far.
 
 # `wald` is the matrix of Wald intervals, with a row for each coefficient that is wanted.
 profile_intervals <- function(fit, wald, rows, level) {
@@ -11,7 +11,7 @@ profile_intervals <- function(fit, wald, rows, level) {
     estimate <- fit$coefficients[[rows[i]]]
     for (side in 1:2) {
       reach <- wald[i, side] - estimate
-      share <- rising_root(function(s) signed_root(s * reach), qnorm((1 + level) / 2))
+      share <- solve_rising(function(s) signed_root(s * reach), qnorm((1 + level) / 2))
       wald[i, side] <- estimate + share * reach
     }
     if (anyNA(wald[i, ])) {
@@ -24,13 +24,13 @@ profile_intervals <- function(fit, wald, rows, level) {
   wald
 }
 
-# From a shift of coefficient `j` to the root of the rise in scaled deviance; Inf if no means are
-# valid.
+# The square root of the rise in scaled deviance, as a function of a shift in coefficient `j`. It is
+# Inf if no means are valid.
 profile_of <- function(fit, model, j) {
   b <- fit$coefficients
   others <- !is.na(b) & seq_along(b) != j
   column <- drop(design_multiply(model$design, as.double(seq_along(b) == j)))
-  # The others follow the regression of their estimates on this one's.
+  # Start the other coefficients where their covariance with this one predicts them.
   slope <- fit$cov.unscaled[, j] / fit$cov.unscaled[j, j]
   function(shift) {
     held <- replace(model, "offset", list(offset_or_zero(model) + (b[[j]] + shift) * column))
@@ -44,7 +44,7 @@ profile_of <- function(fit, model, j) {
 
 # Where the rising function `f`, with f(0) = 0, reaches `target`; NA if it does not by 10,000. The
 # search starts at 1, which stands for the Wald limit.
-rising_root <- function(f, target) {
+solve_rising <- function(f, target) {
   below <- 0
   above <- Inf
   last <- list(s = 0, gap = -target)

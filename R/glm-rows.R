@@ -1,9 +1,9 @@
-# What a family makes of a model's rows. The functions that return functions make the `build` and
-# `summarise` of R/design-model.R, which may run on a worker and so enclose no data.
+# What a family computes for each row. The functions that return functions make the `build` and
+# `summarise` of R/design-model.R. Those may be sent to a worker, and so must hold no data.
 
-# Whether the deviance lacks the slope -2 (y - mu) / V(mu), as that of quasi(variance = "mu^2") does
-# at y = 0. It is tried by a central difference on about 100 rows, near each end of the way from
-# their starting means to the mean of those.
+# Whether the deviance's derivative differs from -2 (y - mu) / V(mu), as it does at y = 0 for
+# quasi(variance = "mu^2"). This is tested by central differences on about 100 rows, at two points:
+# near their starting means, and near the average of those.
 has_false_deviance <- function(family, response) {
   rows <- if (!nzchar(compiled_names(family)$distribution)) which(response$weights > 0)
   if (length(rows) == 0) {
@@ -44,9 +44,9 @@ family_terms <- function(family, y, offset, used, by_score) {
   }
 }
 
-# The predictors under the prior weights, and the responses that the `plan` of glm_problem() wants:
-# each row's cell, for absorbed chunks; its guess, which is the link of its starting mean less the
-# offset; y; and the offset.
+# Builds the design for C, weighted by the prior weights. Its response columns are, where needed:
+# the row's combination of absorbed levels (for chunks), its starting linear predictor less the
+# offset, y, and the offset.
 glm_design_builder <- function(family, plan) {
   force(family)
   plan <- plan[c("by_score", "from_guess", "null_start")]
@@ -58,7 +58,7 @@ glm_design_builder <- function(family, plan) {
     if (!is.finite(sum(guess))) guess[!is.finite(guess)] <- plan$null_start
     design <- design_with_weights(model$design, if (any(weights != 1)) weights)
     design$family_terms <- family_terms(family, response$y, offset, weights > 0, plan$by_score)
-    responses <- list(model[["cells"]], guess, response$y, model$offset)
+    responses <- list(model[["combination"]], guess, response$y, model$offset)
     design_with_responses(design, Filter(Negate(is.null), responses), model$y_arg)
   }
 }
@@ -78,7 +78,7 @@ response_preparer <- function(family) {
   function(model) glm_response(model, family)
 }
 
-# What is needed before the fit.
+# The totals of the response that glm_problem() needs.
 response_summer <- function(family) {
   force(family)
   function(model) {

@@ -62,8 +62,8 @@ null_start <- function(family, totals) {
   0
 }
 
-# What ffi_glm() or ffi_glm_path() returns. glm() finds the root of the score whatever the deviance
-# is, so a run that a family's own deviance may have held back is tried again without it.
+# What ffi_glm() or ffi_glm_path() returns. glm() solves the score equations whatever the deviance
+# is. So if a family written in R does not converge, it is tried again by its score alone.
 solve_glm <- function(model, family, plan, totals) {
   solution <- from_either_start(model, family, plan)
   if (plan$by_score) {
@@ -77,9 +77,9 @@ solve_glm <- function(model, family, plan, totals) {
   solution
 }
 
-# A convex deviance has one minimum, so its run starts from the null model, which costs least. Any
-# other starts as glm() does, from the family's guess at each mean, and so finds glm()'s minimum. A
-# run that ends badly is tried from the other start too.
+# A convex deviance has one minimum, so the run starts from the null model, which is cheapest. Any
+# other starts as glm() does, from the family's guess at each mean, so as to find the same minimum.
+# A run that ends badly is tried from the other start too.
 from_either_start <- function(model, family, plan) {
   run <- function(plan) {
     design <- response_design(model, glm_design_builder(family, plan))
@@ -106,14 +106,14 @@ from_either_start <- function(model, family, plan) {
 }
 
 # Without an intercept, a penalty can pull the first step out of the valid means. A fit with almost
-# none starts where glm() does.
+# no penalty starts where glm() does, and gives a valid start for the real one.
 barely_penalised <- function(plan) {
   plan$spec$lambda <- 1e-10 * plan$spec$lambda
   replace(plan, c("lambda", "wants_risk", "from_guess"), list(plan$spec$lambda, FALSE, TRUE))
 }
 
-# From the null model, one long step can strand a rare level where it looks separated. Fewer steps
-# than glm() allows are the user's own choice.
+# From the null model, one long step can make a rare level look separated. A run that stops at a
+# `max_iter` below that of glm() was cut short on purpose, and is not repeated.
 deserves_other_start <- function(status, plan) {
   switch(status,
     converged = FALSE,
@@ -131,7 +131,7 @@ is_better_solution <- function(other, first, by_score) {
   isTRUE(is_lower) || (other$status == "converged" && (by_score || first$status != "separated"))
 }
 
-# In place of the Pearson statistics that a run by the score gives.
+# A run by the score reports Pearson statistics. This replaces them by the family's deviances.
 with_family_deviances <- function(solution, model, family, totals) {
   deviance_at <- function(b) {
     model_sums(model, likelihood_summer(family, b, solution$deviance, totals))[["deviance"]]

@@ -6,9 +6,9 @@
 #' The covariance is \eqn{\phi (X'WX + \lambda I)^{-1}}. The dispersion \eqn{\phi} is the family's
 #' `dispersion` if that is a number, 1 for the binomial and Poisson families, and otherwise the
 #' Pearson statistic over the residual degrees of freedom. `sigma()` follows `glm()`: it is
-#' \eqn{\sqrt\phi} from R 4.3 on, and before that the root of the mean deviance. `confint()` gives
-#' Wald intervals, where `glm()` profiles the likelihood; `method = "profile"` does that too, at the
-#' cost of about seven fits for each coefficient. Rows of weight 0 count in no likelihood.
+#' \eqn{\sqrt\phi} from R 4.3 on, and before that the square root of the mean deviance. `confint()`
+#' gives Wald intervals. `method = "profile"` gives the profile-likelihood intervals of `glm()`, for
+#' about seven fits a coefficient. The likelihood leaves out rows of weight 0.
 #'
 #' @param object A result of [sketch_glm()].
 #' @param dispersion A positive number to use as \eqn{\phi}, or `NULL`.

@@ -24,7 +24,7 @@ glm_on_columns <- function(family, model, keep, start = NULL) {
   suppressWarnings(fit_glm(part, family, control, NULL), classes = told_already)
 }
 
-# The score statistic, times the dispersion, of a fit within the columns of `model` that are kept.
+# The score statistic, times the dispersion, for enlarging `fit` to the `keep` columns of `model`.
 score_statistic <- function(fit, model, keep = rep(TRUE, model$design$n_cols)) {
   design <- design_columns(model$design, keep)
   if (!is.null(model[["absorb"]])) {

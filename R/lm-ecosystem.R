@@ -5,10 +5,9 @@
 #' the total standard errors of [summary.sketch_lm()], and say so if the fit is approximate.
 #'
 #' `anova()`, [drop1()][sketch_lm-terms], the [measures of influence][sketch_lm-influence], and
-#' `vcovHC()` and `vcovCL()` from sandwich rest on the exact residuals. They need a fit at full
-#' precision, such as `solver = "exact"` or `method = "none"` gives, and stop for any other;
-#' `augment()` then leaves out its columns of influence. `anova()` needs no data if the fit is
-#' direct or there are several. For those, its statistic is
+#' `vcovHC()` and `vcovCL()` from sandwich need the exact residuals, as from `solver = "exact"`.
+#' They stop for an approximate fit, and `augment()` then leaves out its columns of influence.
+#' `anova()` does not need the data to compare fits, or for one direct fit. For several fits,
 #' \eqn{F = (\Delta RSS / \Delta df) / \hat\sigma^2}, with \eqn{\hat\sigma} from the largest model.
 #'
 #' @param object,x A `sketch_lm` with one response.
@@ -63,12 +62,12 @@ nested_anova <- function(fits, test, scale) {
   anova_table(table, list_models(fits))
 }
 
-# With R'R = X'X, each term explains the squares of its part of R b.
+# With R'R = X'X, a term's sum of squares is that of its entries of R b.
 sequential_anova <- function(fit) {
   kept <- !is.na(fit$coefficients)
   labels <- attr(terms(fit), "term.labels")
-  root <- ordered_root(exact_factors(fit)$root, fit$coefficients)
-  effects <- root %*% fit$coefficients[kept]
+  r_factor <- ordered_triangle(exact_factors(fit)$root, fit$coefficients)
+  effects <- r_factor %*% fit$coefficients[kept]
   sums <- rowsum(cbind(1, effects^2), fit$assign[kept])
   sums <- sums[rownames(sums) != "0", , drop = FALSE]
   df <- c(sums[, 1], fit$df.residual)

@@ -48,8 +48,8 @@ lm_estimates <- function(solution, plan, labels) {
 #   error_rss  the full fit's as the sketch alone estimates it. Standard errors use this one, so
 #              that they are the same whether or not the data were read a second time.
 #
-# The solution has the first as `rss` if the residuals were seen, and the last as `full_rss` unless
-# the sketch picked rows or only steered an iteration.
+# The solution's `rss` is the first, if residuals were computed. Its `full_rss` is the last, and is
+# absent for sampling methods and iterative solvers.
 lm_losses <- function(solution) {
   loss <- solution$excess_loss
   error_rss <- solution$full_rss
@@ -68,8 +68,8 @@ lm_losses <- function(solution) {
   )
 }
 
-# The excess loss as a share of `base`. Residuals that are only rounding error, within about 14
-# times the machine's epsilon of the response, have none.
+# The excess loss as a share of `base`. It is 0 if the residuals are only rounding error: under
+# about 14 times the machine epsilon, relative to the response.
 excess_share <- function(solution, deviance, base) {
   totals <- solution$totals
   rounding <- 1e-29 * (totals$squares + totals$weight * totals$mean^2)

@@ -48,7 +48,7 @@ lm_plan <- function(control, model, design, n) {
     ))
   }
   if (size <= d + 1) abort_small_size(size, d)
-  # sketch_append() needs every member's sketch, but over 64 MB of them would swell the fit.
+  # sketch_append() needs all sketches of an ensemble, so keep them unless they take over 64 MB.
   modest <- control$ensemble * size * design$n_cols <= 2^23
   c(control[c("solver", "ensemble", "tol", "max_iter")], list(
     spec = sketch_spec(control$method, size, design$n_rows, control$key, control$debias),
@@ -57,8 +57,7 @@ lm_plan <- function(control, model, design, n) {
   ))
 }
 
-# Enough for an excess of 5%, or for a sketch that has only to precondition. See `size` in
-# ?sketch_lm.
+# Enough rows for an excess of 5%, or for a preconditioner; see `size` in ?sketch_lm.
 default_lm_size <- function(d, solver) {
   max(if (solver == "precondition") 12 * d else sketch_size(d), 4096)
 }

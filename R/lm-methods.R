@@ -84,8 +84,8 @@ logLik.sketch_lm <- function(object, REML = FALSE, ...) {
   }
   log_determinant <- 0
   if (check_flag(REML, "REML")) {
-    root <- exact_factors(require_ability(fit, "REML", "model_matrix"))$root
-    log_determinant <- 2 * sum(log(abs(diag(ordered_root(root, fit$coefficients)))))
+    r <- exact_factors(require_ability(fit, "REML", "model_matrix"))$root
+    log_determinant <- 2 * sum(log(abs(diag(ordered_triangle(r, fit$coefficients)))))
     n <- fit$df.residual
   }
   value <- (fit$totals$log_weight - log_determinant - n * (log(2 * pi * fit$deviance / n) + 1)) / 2
@@ -120,8 +120,8 @@ extractAIC.sketch_lm <- function(fit, scale = 0, k = 2, ...) {
   c(fit$rank, misfit + k * fit$rank)
 }
 
-# Dropping the columns S costs the Wald statistic of those combinations of b[S] that are estimable.
-# Without aliases that is all of them, and otherwise those orthogonal to the null directions.
+# Dropping the columns S raises the residual sum of squares by the unscaled Wald statistic of b[S].
+# With aliases, only the combinations of b[S] orthogonal to the null space count.
 #' @export
 without_terms.sketch_lm <- function(fit, terms, score) {
   factors <- exact_factors(fit)
@@ -132,7 +132,7 @@ without_terms.sketch_lm <- function(fit, terms, score) {
   ))
 }
 
-# One pass gives the root of all the columns, and each model is then fitted to that.
+# One pass reduces all the columns to a triangular factor, and each model is fitted to that.
 #' @export
 with_terms.sketch_lm <- function(fit, model, score) {
   y <- numeric_response(model) - offset_or_zero(model)

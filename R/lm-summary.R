@@ -4,12 +4,12 @@
 #' distance from the population value. `type = "total"` counts both, and `"sketch"` the first.
 #'
 #' @details
-#' For projections, the sketch is treated as a data set, and the first error has its classical
-#' covariance \eqn{s^2 (X'S'SX)^{-1}}, with \eqn{m - d} degrees of freedom. For methods that pick
-#' rows it has the HC3 sandwich over the rows drawn at random. After an iterative solver it is what
-#' remains of the excess. The second error is \eqn{\hat\sigma^2 (X'X)^{-1}}, as in `lm()`. The
-#' inverse is exact for a direct fit, and otherwise comes from the debiased sketch. All of this is
-#' worked out with the fit, so these methods do not read the data.
+#' For a sketch that mixes rows, the first error has the covariance of `lm()` on the sketch,
+#' \eqn{s^2 (X'S'SX)^{-1}}, with \eqn{m - d} degrees of freedom. For one that samples rows, it has
+#' the HC3 sandwich over the rows drawn at random. For an iterative solver it follows from the
+#' excess that remains. The second error has the covariance \eqn{\hat\sigma^2 (X'X)^{-1}}, where the
+#' inverse comes from the debiased sketch unless the fit is direct. These methods do not read the
+#' data.
 #'
 #' `vcov()` and `confint()` take `type` too; see [fit_methods] for those and the other accessors.
 #' `deviance()` is the residual sum of squares of this fit, while `sigma()` and the R-squared
@@ -61,7 +61,7 @@ summary.sketch_lm <- function(object, correlation = FALSE, symbolic.cor = FALSE,
   structure(summaries, names = paste("Response", colnames(coefficients)), class = "listof")
 }
 
-# The covariance of response `k` over sigma^2, so that their product allows for any sketch.
+# The covariance of response `k`, with any error of sketching, divided by sigma^2.
 unscaled_covariance <- function(fit, type, k) {
   if (fit$solver == "direct" && !is_robust(fit) && type == "total") {
     return(fit$cov.unscaled)

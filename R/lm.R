@@ -1,28 +1,29 @@
-#' Linear regression on a sketch
+#' Linear regression for large data, exact or on a sketch
 #'
-#' Fits the model of [lm()] to large data. By default it solves the least-squares problem on a
-#' random sketch, in about one pass over the data, and reports how far the result is from the full
-#' fit. `solver = "exact"` gives the full fit itself, by the fastest route for the data.
+#' Call it as you would [lm()]. By default it fits a *sketch*, a small random mixture of the rows,
+#' in about one pass over the data, and reports how far the result is from the full fit.
+#' `solver = "exact"` gives the full fit itself, by the fastest route for the data.
 #' [`method = "auto"`][auto_method] chooses between the two, and is the best place to start.
+#' `absorb` adds fixed effects, and `vcov` gives robust or clustered standard errors.
 #'
 #' @section Solvers:
 #' With \eqn{n} rows, \eqn{d} coefficients and a sketch \eqn{S} of \eqn{m} rows:
-#' * `"sketch"` minimises \eqn{\|S(y - X\beta)\|}, at the cost of a sketch and \eqn{md^2}. The
-#'   residual sum of squares exceeds the full fit's by about \eqn{d/(m-d-1)}, divided by `ensemble`.
+#' * `"sketch"` minimises \eqn{\|S(y - X\beta)\|}, for the cost of a sketch and \eqn{md^2}. Its
+#'   `excess` (see Value) is about \eqn{d/(m-d-1)}, divided by `ensemble`.
 #' * `"exact"` gives the coefficients of `lm()`, and its standard errors to at least four digits.
-#' * `"precondition"` reaches full precision, by conjugate gradients that a sketch preconditions, in
-#'   two or more rounds from fresh residuals. It takes 10 to 30 passes of \eqn{nd} each.
+#' * `"precondition"` reaches full precision by conjugate gradients, preconditioned by a sketch and
+#'   restarted at least once from fresh residuals. It takes 10 to 30 passes of \eqn{nd} each.
 #' * `"iterative"` takes the steps
 #'   \eqn{\beta \leftarrow \beta + (1 - d/m)(X'S'SX)^{-1}X'(y - X\beta)}, with a new debiased sketch
 #'   for each. The excess falls by about \eqn{d/m} a step.
 #' * `"sgd"` is preconditioned stochastic gradient descent on batches of \eqn{\max(4d, 256)} rows
 #'   drawn by leverage, with the iterates averaged. The excess falls as one over the steps.
 #'
-#' `"exact"` and `method = "none"` fit directly. They factor the Gram matrix and refine the answer,
-#' or take a QR decomposition if the columns are very ill conditioned. Numeric columns cost
-#' \eqn{nd^2}, but a term with factors costs one step for each row and each other term, whatever its
-#' levels and contrasts. `"exact"` also takes the Gram matrix in single precision where the columns
-#' are well conditioned, so `method = "none"` is the one that gives standard errors to eight digits.
+#' `"exact"` and `method = "none"` are *direct* fits. They factor \eqn{X'X} and refine the answer,
+#' or use a QR decomposition if the columns are very ill conditioned. Numeric columns cost
+#' \eqn{nd^2}, but a term with factors costs only \eqn{n} for each other term, however many levels
+#' it has. `"exact"` forms \eqn{X'X} in single precision if the columns are well conditioned. For
+#' standard errors to eight digits, use `method = "none"`.
 #'
 #' The fit is also direct, and prints that it is, if the default size is half of the rows or more,
 #' if a given `size` is all of them, or if the default sketch would take over \eqn{10^{11}}
@@ -31,10 +32,10 @@
 #' As in `lm()`, a column that depends on earlier ones gets `NA`. The tolerance is `1e-8`, where
 #' `lm()` has `1e-7`, and the dependence is confirmed on the full data.
 #'
-#' @param x A numeric, integer or logical matrix, a data frame of such columns, or a matrix of the
-#'   Matrix package. Or a formula. Beside a formula, `TRUE` keeps the model matrix as `x`.
-#' @param y A numeric vector, or a matrix with a column for each response. Beside a formula, `TRUE`
-#'   keeps the response as `y`.
+#' @param x A formula; or a numeric or logical matrix, a data frame of such columns, or a matrix of
+#'   the Matrix package. With a formula, `x = TRUE` keeps the model matrix.
+#' @param y A numeric vector, or a matrix with a column for each response. With a formula,
+#'   `y = TRUE` keeps the response.
 #' @param qr `TRUE` or `FALSE`, with no effect: a QR decomposition is made when it is asked for.
 #' @param singular.ok `FALSE` to stop if a column is aliased.
 #' @param formula A formula, as for [lm()].
@@ -60,23 +61,23 @@
 #' @param tol A non-negative number. An iterative solver stops when the fitted values are within
 #'   `tol` times the residuals' norm of the full fit's, so that the excess is `tol^2`. By default
 #'   `1e-12` for `"precondition"`, `1e-10` for `"iterative"` and `0.02` for `"sgd"`. With
-#'   `absorb` it is `1e-8`, and holds for each column that the factors are taken out of.
+#'   `absorb` it is `1e-8`, and applies to removing the fixed effects from each column.
 #' @param max_iter A whole number: the most steps, by default 200, or 10,000 for `"sgd"` and with
 #'   `absorb`. Stopping there gives a warning.
 #' @param model `TRUE` to keep the model frame in the fit's `model`, as `lm()` does. It needs a
 #'   formula and data in memory. Otherwise whatever needs the data, such as [model.frame()],
 #'   evaluates the call's `data` again, and stops if they are not the ones that were fitted.
-#' @param absorb A one-sided formula of factors with any number of levels, such as
-#'   `~ worker + firm + state:year`, or in matrix form a data frame of them. The fit is that with
-#'   their indicators, but has coefficients only for the other columns; see [absorbed_effects()].
-#' @param vcov `"classical"`, one of `"HC0"` to `"HC3"`, or a one-sided formula of one or two
-#'   variables to cluster by (in matrix form, a data frame of them). It becomes the fit's
-#'   covariance in all methods; see [robust_errors].
+#' @param absorb A one-sided formula of fixed effects, such as `~ worker + firm + state:year`, or in
+#'   matrix form a data frame of factors. They may have any number of levels. The fit is the same as
+#'   with their dummy variables, but reports only the other coefficients; see [absorbed_effects()].
+#' @param vcov The standard errors: `"classical"`, a robust kind from `"HC0"` to `"HC3"`, or a
+#'   one-sided formula of one or two variables to cluster by (in matrix form, a data frame of them).
+#'   All methods then use that covariance; see [robust_errors].
 #' @inheritParams sketch
 #' @return A list of class `sketch_lm`, with the methods in [summary.sketch_lm()],
 #'   [predict.sketch_lm()] and [plot.sketch_lm()]. Among its fields are:
 #'   * `coefficients`, `residuals`, `fitted.values`, `rank` and `df.residual`, as in `lm()`;
-#'   * `excess`: an estimate of the residual sum of squares over the full fit's, less 1;
+#'   * `excess`: the estimated share by which the residual sum of squares exceeds the full fit's;
 #'   * `size`, `method`, `solver` and `ensemble` as used (`"none"` and `"direct"` for a direct fit);
 #'   * `converged`, `iter`, and for an iterative solver `trace`, a data frame of `iteration`,
 #'     `response` and `excess`.
@@ -86,7 +87,8 @@
 #'
 #' Epperly, E. N., Meier, M. and Nakatsukasa, Y. (2024). Fast randomized least-squares solvers can
 #' be just as accurate and stable as classical direct solvers. arXiv:2406.03468.
-#' @seealso [sketch_boot()] and [sketch_size()] to choose a size.
+#' @seealso [sketch_boot()] and [sketch_size()] to choose a size; [lm_differences].
+#' @concept fixed effects
 #' @examples
 #' set.seed(1)
 #' data <- data.frame(x = rnorm(5e4), group = gl(4, 1, 5e4))

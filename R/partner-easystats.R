@@ -12,7 +12,7 @@ insight_entry <- function() {
       "find_algorithm", "get_call", "get_dispersion", "is_converged", "link_function",
       "link_inverse", "n_obs"
     ),
-    by_default = "get_statistic", twin = c("find_transformation", "get_datagrid"),
+    by_default = "get_statistic", refit = c("find_transformation", "get_datagrid"),
     own = list(
       get_data = data_for_insight, get_df = df_for_insight, get_predicted = predicted_for_insight,
       find_statistic = function(fit, ...) {
@@ -140,15 +140,15 @@ modelsummary_entry <- function() {
 # predictors, whose warnings are not about the user's fit.
 rows_for_modelsummary <- function(x, ...) {
   rows <- if (!inherits(x, "sketch_ridge")) {
-    stock <- lm_method_of("modelsummary", "glance_custom_internal", x)
-    suppressWarnings(stock(x, ...), classes = "sketchfit_warning")
+    lm_method <- lm_method_of("modelsummary", "glance_custom_internal", x)
+    suppressWarnings(lm_method(x, ...), classes = "sketchfit_warning")
   }
   rows <- c(rows, Approximate = approximation(x))
   if (length(rows) > 0) list2DF(as.list(rows))
 }
 
 performance_entry <- function() {
-  # performance knows by its class that a glm of several trials has no R-squared.
+  # performance gives no R-squared for a binomial glm of several trials, but checks by class.
   unless_trials <- function(generic) {
     function(fit, ...) {
       if (has_trials(fit)) {
@@ -159,7 +159,7 @@ performance_entry <- function() {
   }
   list(
     by_class = has_old_insight, as_is = "model_performance",
-    twin = c(
+    refit = c(
       "check_heteroscedasticity", "check_model", "check_normality", "check_outliers",
       "check_overdispersion", "check_predictions", "check_residuals", "check_zeroinflation"
     ),
@@ -170,7 +170,7 @@ performance_entry <- function() {
   )
 }
 
-# performance takes it from the covariance, which must be the classical one, with an intercept.
+# performance computes it from the covariance, which must be the classical one, with an intercept.
 collinearity_for_performance <- function(fit, ...) {
   fit[["robust"]] <- NULL
   require_ability(fit, "performance::check_collinearity()", "model_matrix")

@@ -1,7 +1,7 @@
 # What emmeans asks of a fit: its data, and the basis of a reference grid.
 
 # emmeans evaluates the call's `data` by itself, unless it is given them, or a model frame of plain
-# variables. It shows the text of an error only if that is returned.
+# variables. It hides the text of errors, but shows a string that is returned.
 #' @exportS3Method emmeans::recover_data
 recover_data.sketch_fit <- function(object, data = NULL, ...) {
   fit <- require_ability(check_fit(object), "emmeans", "estimates")
@@ -32,34 +32,34 @@ emm_basis.sketch_fit <- function(object, trms, xlev, grid, misc = list(),
   if (!is_linear_fit(fit)) misc <- emmeans::.std.link.labels(family(fit), as.list(misc))
   # Among families, emmeans gives t tests to these two only.
   df <- if (family(fit)$family %in% c("gaussian", "Gamma")) test_df(fit) else peer_df(fit)
-  # Only the label of the degrees of freedom is printed below contrasts too. joint_tests() drops it.
+  # The note goes in the label of the df, since contrasts print that too. joint_tests() drops it.
   note <- approximation_note(tell_if_approximate(fit))
   label <- if (!is.null(note)) paste0("the fit's own\n", note)
   list(
     X = matrix_of_rows(fit, grid, trms, xlev), bhat = unname(fit$coefficients),
     nbasis = null_basis(fit), V = emmeans::.my.vcov(fit, vcov., ...),
     dffun = structure(function(k, dfargs) dfargs$df, mesg = label), dfargs = list(df = df),
-    misc = misc, model.matrix = submodel_root(fit)
+    misc = misc, model.matrix = submodel_factor(fit)
   )
 }
 
-# For a submodel, emmeans regresses all columns on some of them, so any root of X'WX will do. It
-# asks for one before it knows of a submodel, and shows text in its place as a warning.
-submodel_root <- function(fit) {
+# For a submodel, emmeans regresses all columns on some of them, so any R with R'R = X'WX will do.
+# It asks for this even if there is no submodel. A string in its place becomes a warning.
+submodel_factor <- function(fit) {
   if (!emmeans::get_emm_option("enable.submodel")) {
     return(NULL)
   }
   # The inverse of the covariance spares a pass over the data.
-  root <- if (is_glm_fit(fit) && fit$se == "exact" && !anyNA(fit$coefficients)) {
-    tryCatch(root_of_inverse(fit$cov.unscaled), error = function(error) NULL)
+  r_factor <- if (is_glm_fit(fit) && fit$se == "exact" && !anyNA(fit$coefficients)) {
+    tryCatch(factor_of_inverse(fit$cov.unscaled), error = function(error) NULL)
   }
   tryCatch(
-    structure(root %||% exact_factors(fit)$root, assign = fit$assign),
+    structure(r_factor %||% exact_factors(fit)$root, assign = fit$assign),
     sketchfit_error = function(error) paste("`submodel` was ignored.", conditionMessage(error))
   )
 }
 
-# Orthonormal directions of the coefficients that the data cannot see; NA if there are none.
+# An orthonormal basis of the null space of X, or NA if no coefficient is aliased.
 null_basis <- function(fit) {
   aliased <- is.na(fit$coefficients)
   if (any(aliased)) qr.Q(qr(null_directions(alias_rows(fit), aliased))) else matrix(NA)

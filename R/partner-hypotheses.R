@@ -8,8 +8,8 @@ linearHypothesis.sketch_lm <- function(model, hypothesis.matrix, rhs = NULL, tes
   fit <- check_lm(model, "model")
   if (is.matrix(fit$coefficients)) {
     options <- if (!missing(test)) list(test = test)
-    twin <- exact_refit(fit, "linearHypothesis()")
-    return(do.call(car::linearHypothesis, c(list(twin, hypothesis.matrix, rhs, ...), options)))
+    refit <- exact_refit(fit, "linearHypothesis()")
+    return(do.call(car::linearHypothesis, c(list(refit, hypothesis.matrix, rhs, ...), options)))
   }
   test <- check_choice(test, c("F", "Chisq"), "test")
   vcov. <- white_covariance(fit, white.adjust) %||% vcov.
@@ -79,7 +79,7 @@ as_f_tests <- function(table, df) {
   setNames(table, c("Df", "F", "Pr(>F)"))
 }
 
-# By default car takes them from the covariance, which must then be the classical one.
+# car's vif() works from the covariance, which must be the classical one.
 variance_inflation <- function(fit, ...) {
   fit[["robust"]] <- NULL
   if (...length() > 0) on_refit("car", "vif", fit, ...) else method_of("car", "vif")(fit)

@@ -18,8 +18,8 @@ on_refit <- function(.package, .generic, .fit, ...) {
   function_of(.package, .generic)(model, ...)
 }
 
-# Each `generic` for which NAMESPACE gives a fit some method, with its `package` if that is not one
-# of R's own. Printing and `$` work for any list, so they are left out.
+# The generics for which NAMESPACE gives a fit a method, each with its `package` ("" for R's own).
+# print(), `$` and the package's internal generics are left out.
 own_generics <- function() {
   table <- getNamespaceInfo(topenv(), "S3methods")
   is_declared <- vapply(table[, 3], is.character, NA)

@@ -1,18 +1,17 @@
 # Methods for the generics of other packages, registered when those are loaded.
 #
-# A fit does not inherit from "lm", so a generic with a method for that class would give it the
-# default method instead, and often another number. Which generics have one varies by version, so
-# they are looked up. Each gets a method that hands over the fit's twin, the lm() or glm() of
-# exact_refit(), or refuses as that does. A package's entry below names the exceptions:
+# A fit does not inherit from "lm", so a generic with a method for lm() would use its default method
+# instead, and often give another number. Such generics vary by version, so they are looked up. Each
+# gets a method that calls it on exact_refit(). A package's entry below names the exceptions:
 #
-#   as_is      its method for lm or glm reads a fit only through generics, and so can have the fit
-#   by_default its default method is right for every fit
-#   own        functions to register for both classes
-#   twin       further generics that need the twin, since their default method asks for the class
+#   as_is      generics whose method for lm or glm works on the fit itself
+#   by_default generics whose default method is right for every fit
+#   own        methods to register for both classes
+#   refit      further generics that need the refit, since their default method tests the class
 #   by_class   a function that tells whether this version of the package serves only listed classes.
-#              It then gets the twin, or if there is none the fit with "lm" as its last class
-#   before     functions that check the fit, or tell of it, before a generic's method is called
-#   set_up     a function to call afterwards
+#              It then gets the refit, or if there is none the fit with "lm" as its last class
+#   before     functions to call on the fit before a generic's method, to check it or give a message
+#   set_up     a function to call after registering
 #
 # A method in NAMESPACE comes before all of these.
 
@@ -24,7 +23,7 @@ partners <- function() {
     ),
     lmtest = list(),
     car = list(
-      as_is = "deltaMethod", twin = c("ceresPlots", "Manova"),
+      as_is = "deltaMethod", refit = c("ceresPlots", "Manova"),
       own = list(
         vif = variance_inflation, Confint = intervals_for_car,
         assignVector = function(fit, ...) fit$assign # the default builds the model matrix for it
@@ -33,7 +32,7 @@ partners <- function() {
     ),
     ggplot2 = list(as_is = "predictdf", before = list(predictdf = tell_if_approximate)),
     xtable = list(own = list(xtable = table_for_xtable)),
-    datawizard = list(twin = "standardize"),
+    datawizard = list(refit = "standardize"),
     modelsummary = modelsummary_entry(),
     insight = insight_entry(),
     parameters = parameters_entry(),
@@ -50,7 +49,7 @@ register_partner <- function(package, class, like) {
   space <- asNamespace(package)
   known <- getNamespaceInfo(space, "S3methods")
   special <- unlist(known[unlist(known[, 2]) %in% c(like %||% "glm", "lm"), 1])
-  named <- c(entry$as_is, entry$by_default, names(entry$own), entry[["twin"]])
+  named <- c(entry$as_is, entry$by_default, names(entry$own), entry[["refit"]])
   generics <- intersect(c(special, named), c(names(space), names(parent.env(space))))
   for (generic in setdiff(generics, own_generics()$generic)) {
     registerS3method(generic, class, partner_method(entry, package, generic), space)
@@ -69,7 +68,7 @@ partner_method <- function(entry, package, generic) {
     # Several responses have methods of their own, for the class "mlm".
     by_class <- !is.null(entry$by_class) && entry$by_class()
     wants_refit <- is.matrix(.fit$coefficients) || by_class
-    # The data of a twin would be found again without a check.
+    # Not get_data(), which would read a refit's data again without checking them.
     if (wants_refit && generic != "get_data" && can_refit(.fit)) {
       return(on_refit(package, generic, .fit, ...))
     }

@@ -39,7 +39,7 @@ has_method <- function(generic, class, space) {
     !is.null(utils::getS3method(generic, class, TRUE, space))
 }
 
-# A default method of R would often give a number, so a generic that is not shared refuses.
+# A generic with no shared method refuses, since R's default method might give a wrong number.
 shared_method <- function(generic) {
   get0(paste0(generic, ".sketch_fit"), topenv(), inherits = FALSE) %||%
     function(...) refuse(..1, paste0(generic, "()"))

@@ -5,9 +5,9 @@
 #'   `R CMD check`. A forked child always uses one.
 #' * `sketchfit.kernels`: `"portable"`, `"avx2"` or `"avx512"`. By default the best that the
 #'   processor has.
-#' * `sketchfit.products`: who computes large matrix products. `"own"` is the package's kernels and
-#'   `"blas"` is R's BLAS. The default, `"auto"`, takes the kernels unless the BLAS's path names
-#'   a tuned one, such as OpenBLAS, MKL or Accelerate, and then only where they are faster.
+#' * `sketchfit.products`: what computes large matrix products, the package's `"own"` kernels or
+#'   R's `"blas"`. The default, `"auto"`, uses the kernels. If the BLAS's path names a tuned one,
+#'   such as OpenBLAS, MKL or Accelerate, it uses them only where they are faster.
 #' * `sketchfit.max_memory`: the bytes of workspace that one call may use, by default 8 GiB.
 #' * `sketchfit.progress`: whether a call that runs for seconds shows a progress bar; by default
 #'   only in an interactive session.

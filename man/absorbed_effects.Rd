@@ -76,17 +76,16 @@ In a generalised linear model, a level whose responses are all 0 (or all 1, for 
 family) has an infinite effect. Its rows say nothing about the coefficients. They get the prior
 weight 0, so they count neither in \code{nobs()} nor in the null deviance, and \code{print()} reports them.
 Several effects together, or effects and predictors, can also fit some rows perfectly, which
-gives a warning. For counts, as in a Poisson model, those rows are dropped too, and a predictor
-that the other rows cannot estimate gets \code{NA} (Correia, Guimaraes and Zylkin 2019). A binomial
-model keeps them. The other coefficients hold either way, but the effects of those rows' levels
-do not. With few rows for each level, the estimates of most families other than the Gaussian and
-Poisson are biased, as they are from \code{glm()}.
+gives a warning. A Poisson or other count model drops those rows too, and a predictor that the
+other rows cannot estimate gets \code{NA} (Correia, Guimaraes and Zylkin 2019). A binomial model keeps
+the rows. Either way the other coefficients are valid, but the effects of those rows' levels are
+not. With few rows for each level, the estimates of most families other than the Gaussian and
+Poisson are biased, as they are from \code{glm()} (the incidental parameter problem).
 
-\code{\link[=summary]{summary()}}, \code{\link[=confint]{confint()}}, \code{\link[=fitted]{fitted()}}, \code{\link[=residuals]{residuals()}}, \code{\link[=predict]{predict()}}, \code{\link[=logLik]{logLik()}}, broom and lmtest
-work as for other fits, and so does \code{\link[=robust_errors]{vcov}}. The summary of a linear model has
-the overall \code{r.squared} and the \code{within.r.squared}, and its F test is of the coefficients alone.
-What needs the leverages or the covariance of the effects is refused, such as \code{hatvalues()} and
-the standard errors of predictions.
+The usual methods work, with \code{anova()}, \code{drop1()} and \code{\link[=robust_errors]{vcov}}. \code{sketch_glm()}
+also takes a penalty and bounds, which do not apply to the fixed effects. A linear model's
+summary adds \code{within.r.squared}, and its F test is of the coefficients alone. \code{hatvalues()} and
+the standard errors of predictions are refused; see \link{fit_abilities}.
 }
 
 \section{Method}{

@@ -5,20 +5,20 @@
 \alias{sketchfit.method}
 \title{Sketch only where it pays}
 \value{
-The fit's field \code{auto} is \code{"short"} or \code{"close"} for a full fit that was not long, or
-cost too little more than a sketch, and \code{"long"} for a sketch. It is absent if there was no
-choice to make.
+The fit's field \code{auto} is \code{"short"} if the full fit was quick, \code{"close"} if a sketch
+would have saved too little, and \code{"long"} if a sketch was used. It is absent if there was no
+choice.
 }
 \description{
 \code{method = "auto"} in \code{\link[=sketch_lm]{sketch_lm()}} and \code{\link[=sketch_ridge]{sketch_ridge()}} gives the full fit by its fastest route,
-unless that is long and the default sketch is cheaper by a clear margin. \code{print()} says which was
-done, and why. \code{options(sketchfit.method = "auto")} makes it the default of both functions.
+unless that is slow and the default sketch is clearly faster. \code{print()} says which was done, and
+why. \code{options(sketchfit.method = "auto")} makes it the default of both functions.
 }
 \section{The rule}{
 
 The operations of each route are counted from the shape of the data: their rows, their columns,
 and the entries of their factors and sparse columns. Nothing is timed, so every machine makes the
-same choice. The data are sketched if the full fit passes both limits:\tabular{lll}{
+same choice. The data are sketched if the cost of the full fit exceeds both limits:\tabular{lll}{
    Work \tab Operations \tab Times those of the sketch \cr
    \code{sketch_lm()} in memory, with only dense numeric columns \tab \eqn{10^{10}} \tab 1.5 \cr
    all other work \tab \eqn{10^{11}} \tab 3 \cr

@@ -6,7 +6,8 @@
 \description{
 A method gives a number only where its formula holds. Otherwise it stops with an error of class
 \code{sketchfit_error}, which gives the reason and what to do. The table is for \code{\link[=sketch_lm]{sketch_lm()}} and
-\code{\link[=sketch_glm]{sketch_glm()}}. A \code{\link[=sketch_ridge]{sketch_ridge()}} has no standard errors, likelihood or tests.
+\code{\link[=sketch_glm]{sketch_glm()}}; "a sketch" means an approximate linear fit, whose \code{logLik()} works but warns. A
+\code{\link[=sketch_ridge]{sketch_ridge()}} has no standard errors, likelihood or tests.
 }
 \section{What is refused}{
 \tabular{ll}{

@@ -11,7 +11,7 @@
 \alias{vcov.sketch_fit}
 \alias{confint.sketch_fit}
 \alias{residuals.sketch_fit}
-\title{What every fit has}
+\title{Coefficients, covariance and residuals of a fit}
 \usage{
 \method{coef}{sketch_fit}(object, complete = TRUE, ...)
 
@@ -41,9 +41,9 @@ linear model, and otherwise \code{"deviance"}.}
 responses matrices.
 }
 \description{
-These methods give what they give for \code{\link[=lm]{lm()}} and \code{\link[=glm]{glm()}}, and are the same for all models of the
-package. So are \code{nobs()}, \code{deviance()}, \code{weights()}, \code{formula()}, \code{terms()} and \code{update()}. No
-result has the class \code{sketch_fit}, which only names them.
+These methods work as they do for \code{\link[=lm]{lm()}} and \code{\link[=glm]{glm()}}. So do \code{nobs()}, \code{deviance()}, \code{weights()},
+\code{formula()}, \code{terms()} and \code{update()}. \code{sketch_fit} is only the name under which the models share
+these methods: no result has that class.
 }
 \details{
 \code{model.frame()} and \code{model.matrix()} evaluate the call's \code{data} again, unless the fit has

@@ -2,65 +2,67 @@
 % Please edit documentation in R/lm-differences.R
 \name{lm_differences}
 \alias{lm_differences}
-\title{Where a fit differs from one of lm() or glm()}
+\title{Differences from lm() and glm()}
 \description{
-For a \code{\link[=sketch_lm]{sketch_lm()}} at full precision and a \code{\link[=sketch_glm]{sketch_glm()}} with no penalty, the functions of
-stats and of the packages below give the numbers that they give for \code{lm()} and \code{glm()}, or stop
-with an error. This page lists the exceptions. \code{\link[=as_lm]{as_lm()}} is the way round all of them.
+To move a script over, replace \code{lm(...)} by \code{sketch_lm(..., solver = "exact")} and \code{glm(...)} by
+\code{sketch_glm(...)}. Functions that take the fit then give the same numbers as before, or stop with
+an error. This page lists the exceptions. If one is in your way, \code{\link[=as_lm]{as_lm()}} refits the model with
+\code{lm()} or \code{glm()}.
+
+\link{fit_methods} describes the methods of every fit. \link{fit_abilities} shows what is refused for fits
+that \code{lm()} and \code{glm()} cannot make, such as those with a sketch, a penalty or fixed effects.
 }
 \section{The fit}{
 
 \itemize{
-\item By default \code{sketch_lm()} approximates the fit of more than about 8,000 rows. \code{solver = "exact"}
-gives that of \code{lm()}.
-\item A fit draws from R's random numbers even if it turns out to need no sketch, so the draws after
-it differ. It draws none with a \code{seed}, with \code{solver = "exact"} or with \code{method = "none"}.
-\item The result does not inherit from \code{"lm"}, and has no \code{model} unless \code{model = TRUE}. What needs
-the data reads them again, and stops if they have changed.
-\item A column is aliased at a tolerance of \code{1e-8}, not \code{1e-7}. \code{tol} is that of the iteration.
-\item \code{sketch_glm()} takes other steps than \code{glm()}, so \code{iter} differs, and so do the estimates for
-separated data, which mean nothing. Its standard errors are taken at the optimum, and those of
-\code{glm()} a step before it, so they may differ from the fourth digit on. On large data they may
-come from a sketch, unless \code{se = "exact"}.
-\item Rows of weight 0 count in no likelihood of a generalised linear model.
+\item Without \code{solver = "exact"}, \code{sketch_lm()} approximates the fit of more than about 8,000 rows.
+\item A fit uses R's random numbers even if it turns out to need no sketch, which changes later
+draws. It uses none with a \code{seed}, with \code{solver = "exact"} or with \code{method = "none"}.
+\item The result does not inherit from \code{"lm"}, and keeps no model frame unless \code{model = TRUE}.
+Functions that need the data read them again, and stop if they have changed.
+\item A column is aliased at a tolerance of \code{1e-8}, not \code{1e-7}. \code{tol} has no effect on this.
+\item \code{sketch_glm()} takes other steps than \code{glm()}, so \code{iter} differs. So do the estimates for
+separated data, which mean nothing in either.
+\item Its standard errors may differ from the fourth digit on, since \code{glm()} takes them one step
+before the optimum. On large data they may come from a sketch, unless \code{se = "exact"}.
+\item The likelihood of a generalised linear model leaves out rows of weight 0.
 }
 }
 
 \section{Defaults and layout}{
 
 \itemize{
-\item \code{confint()} of a generalised linear model gives Wald intervals, as do \code{broom::tidy()} and
-parameters. \code{method = "profile"}, or in \code{model_parameters()} \code{ci_method = "profile"}, gives
-those of \code{glm()}.
+\item For a generalised linear model, \code{confint()}, broom and the parameters package give Wald
+intervals. For the profile intervals of \code{glm()}, use \code{method = "profile"} in \code{confint()}, or
+\code{ci_method = "profile"} in \code{model_parameters()}.
 \item The table of \code{summary()} has a row of \code{NA} for each aliased coefficient.
 \item \code{anova()} of a generalised linear model includes a test, as it does for \code{glm()} from R 4.4 on.
-\item \code{plot()} has its own default panels, and returns the fit; see \code{\link[=plot.sketch_lm]{plot.sketch_lm()}}.
+\item \link[=plot.sketch_lm]{plot()} has its own default panels, and returns the fit.
 \item \code{predict()} warns only if a new row cannot be estimated. \code{rankdeficient} has no effect.
 \item An argument that a method does not know is an error, and those after \code{...} need full names.
 \item \code{broom::augment()} adds no \code{.rownames}, and \code{glance()} has further columns.
 }
 }
 
-\section{Where R's own number is at fault}{
+\section{Faults that are not copied}{
 
 \itemize{
 \item \code{add1(test = "Rao")} allows for an offset, as \code{anova()} does.
-\item \code{MASS::dropterm()} and \code{addterm()} with \code{test = "Chisq"} give the test of \code{drop1()} and
-\code{add1()} for a linear model.
+\item For a linear model, \code{MASS::dropterm()} and \code{addterm()} with \code{test = "Chisq"} give the test of
+\code{drop1()} and \code{add1()}.
 \item \code{effects(set.sign = TRUE)} skips aliased coefficients.
-\item \code{labels()} of a generalised linear model gives its terms, and \code{model.matrix(data =)} keeps all
-of its columns.
-\item With rows of weight 0, sandwich's covariances count all rows in the bread, as in the meat.
+\item For a generalised linear model, \code{labels()} gives the terms, and \code{model.matrix(data =)} keeps
+all columns.
+\item sandwich's covariances count rows of weight 0 in the bread, as they do in the meat.
 }
 }
 
 \section{What needs as_lm()}{
 
-Functions that are not generic and ask for the class: \code{influence.measures()}, \code{covratio()},
-\code{MASS::stdres()} and, in some versions of R, \code{dffits()} of a generalised linear model;
-\code{bartlett.test()}; \code{compare_parameters()}; \code{performance_hosmer()},
-\code{performance_roc()}, and \code{compare_performance()} of a list; and whatever asks
-\code{insight::is_model()}.
+These test for the class \code{"lm"} or \code{"glm"}, so call them on \code{as_lm(fit)}: \code{bartlett.test()},
+\code{compare_parameters()}, \code{performance_hosmer()}, \code{performance_roc()}, \code{compare_performance()} of a
+list, and whatever uses \code{insight::is_model()}. For a generalised linear model, so do
+\code{influence.measures()}, \code{covratio()}, \code{MASS::stdres()} and, in some versions of R, \code{dffits()}.
 }
 
 \section{Other packages}{
@@ -69,46 +71,30 @@ There are methods for broom, car, datawizard, emmeans, ggplot2 (so \code{geom_sm
 \code{method = sketch_lm} or \code{sketch_glm}), insight, lmtest, marginaleffects, MASS, modelsummary,
 multcomp, parameters, performance, sandwich and xtable, and an \link[=sketch_engine]{engine} for
 parsnip. Loading marginaleffects adds both classes to its option \code{marginaleffects_model_classes}.
-With an insight so old that \code{find_statistic()} is not generic, such as 0.19, parameters and
-performance work through \code{as_lm()} where that gives the same numbers. For other linear fits,
-\code{insight::get_predicted()} then has no intervals.
 
-Tables of estimates, Wald tests, marginal means and slopes come from the fit itself. Any other
-generic of these packages that has a method for \code{lm} or \code{glm}, such as car's plots and its
-likelihood-ratio \code{Anova()}, calls \code{as_lm()} and takes that time and memory. So do \code{qr()},
-\code{kappa()}, \code{proj()}, \code{profile()}, and whatever reads the field \code{qr} of a linear fit.
-}
-
-\section{Fits that lm() and glm() cannot make}{
-\tabular{lll}{
-   fit \tab estimates, Wald tests, predictions \tab what rests on residuals or the likelihood \cr
-   approximate \tab allow for the sketch \tab refused; \code{logLik()} warns \cr
-   with \code{vcov} \tab use that covariance \tab influence as without it; tests refused, or Wald tests \cr
-   penalised \tab treat the penalty as a prior; no errors within bounds \tab only the AIC \cr
-   with \code{absorb} \tab no errors of predictions \tab only the AIC \cr
-   with \code{\link[=hashed]{hashed()}} \tab as without it \tab refused if it needs the model matrix \cr
-   to \code{\link[=chunks]{chunks()}} \tab as in memory \tab refused if it needs the rows \cr
-}
-
+Tables of estimates, Wald tests, marginal means and slopes come from the fit itself. The other
+methods, such as car's plots and likelihood-ratio \code{Anova()}, call \code{as_lm()} for you, and so take
+the time and memory of \code{lm()} or \code{glm()}. So do \code{qr()}, \code{kappa()}, \code{proj()}, \code{profile()}, and
+whatever reads the field \code{qr} of a linear fit. With an old insight, such as 0.19, parameters and
+performance call it too, and \code{get_predicted()} has no intervals for linear fits that \code{lm()}
+cannot make. For any fit that \code{lm()} and \code{glm()} cannot make:
 \itemize{
-\item With \code{absorb} or \code{hashed()} there is no model matrix, so emmeans, marginaleffects, \code{car::vif()}
-and \code{multcomp::mcp()} are refused. With \code{hashed()}, so is \code{car::Anova()}.
-\item A fit to chunks keeps no rows. Give emmeans some as \code{data}, and marginaleffects as \code{newdata}:
-the levels and the averages are those of these rows. \code{car::vif()} and \code{multcomp::mcp()} are
-refused, but \code{glht()} takes a matrix or equations. performance leaves out the measures that
-need rows, and gives the AIC of \code{\link[=AIC]{AIC()}}, with no correction for a transformed response.
-\item In place of sandwich's functions, a fit with \code{absorb} or to chunks takes
-\code{\link[=robust_errors]{vcov}}.
-\item Where there is no likelihood-ratio test, \code{car::Anova()} gives Wald tests.
-\item \code{model_parameters(standardize = "refit")} needs \code{as_lm()}, and is refused for all these fits.
+\item \code{car::Anova()} gives Wald tests (with \code{\link[=hashed]{hashed()}}, none), and
+\code{model_parameters(standardize = "refit")} is refused.
+\item With \code{absorb}, \code{hashed()} or chunks, \code{car::vif()} and \code{multcomp::mcp()} are refused. \code{glht()}
+still takes a matrix or equations.
+\item With \code{absorb} or chunks, use the argument \code{\link[=robust_errors]{vcov}} in place of sandwich.
+\item A fit to chunks keeps no rows. Give emmeans some as \code{data}, and marginaleffects as \code{newdata},
+and they average over those. performance leaves out what needs rows, and does not correct the
+AIC for a transformed response.
 }
 }
 
 \section{Approximate fits}{
 
-The results of other packages say when a fit is approximate, and give the size of its sketch. A
-generalised linear model is approximate only if it has not converged.\tabular{ll}{
-   result \tab where it says so \cr
+A linear fit to a sketch is approximate, and so is a generalised one that has not converged. The
+results of other packages say so, and give the size of the sketch:\tabular{ll}{
+   Result \tab Where it says so \cr
    \code{tidy()}, \code{glance()}, \code{augment()} \tab below the tibble, whose first class is \code{sketch_table} \cr
    \code{coeftest()}, \code{waldtest()}, \code{Anova()}, \code{linearHypothesis()} \tab in the heading \cr
    \code{model_parameters()}, emmeans \tab below the table \cr
@@ -118,8 +104,8 @@ generalised linear model is approximate only if it has not converged.\tabular{ll
 }
 
 
-The messages have the class \code{sketchfit_message_approximate}. For its \code{submodel}, emmeans takes
-one exact pass over the data of such a fit, unless \code{emm_options(enable.submodel = FALSE)}.
+The messages have the class \code{sketchfit_message_approximate}. emmeans reads the data of such a fit
+once more, in case you ask for a \code{submodel}. \code{emm_options(enable.submodel = FALSE)} saves that.
 }
 
 \examples{

@@ -25,16 +25,15 @@ accepted, and have no effect.}
 \code{x}, invisibly.
 }
 \description{
-The six plots of \code{\link[=plot.lm]{plot.lm()}}, and the progress of an iterative solver. Above 5,000 rows, points
-give way to shaded counts, with the rows of thinly filled cells still drawn singly, so a million
-rows stay readable and quick to draw.
+The six plots of \code{\link[=plot.lm]{plot.lm()}}, and the progress of an iterative solver. Above 5,000 rows, crowded
+regions are shaded by their counts, so that a million rows stay readable and quick to draw.
 }
 \details{
 \tabular{lll}{
    \code{which} \tab position \tab shows \cr
    \code{"residuals"} \tab 1 \tab residuals against the linear predictor \cr
    \code{"qq"} \tab 2 \tab their quantiles against the normal ones \cr
-   \code{"spread"} \tab 3 \tab the roots of their sizes against the linear predictor \cr
+   \code{"spread"} \tab 3 \tab the square roots of their sizes against the linear predictor \cr
    \code{"trace"} \tab 4, for a linear fit that has a trace \tab the distance from the optimum by iteration \cr
    \code{"cook"} \tab 4, for any other fit \tab Cook's distance by row \cr
    \code{"leverage"} \tab 5 \tab standardised residuals against leverage, with contours of Cook's distance \cr
@@ -42,9 +41,9 @@ rows stay readable and quick to draw.
 }
 
 
-The first three do not read the data: they show Pearson residuals over the root of the
-dispersion, or in \code{"qq"} deviance residuals. The last three need what \code{\link[=influence.sketch_lm]{influence.sketch_lm()}}
-needs. In the trace of a \code{sketch_glm}, filled points mark the iterations that drew a new Hessian.
+The first three do not read the data. They show Pearson residuals, or in \code{"qq"} deviance
+residuals, divided by the square root of the dispersion. The last three need an exact fit, as
+\code{\link[=influence.sketch_lm]{influence.sketch_lm()}} does. In a \code{sketch_glm}'s trace, filled points mark new Hessians.
 }
 \examples{
 plot(sketch_lm(stations ~ mag, quakes, size = 100, solver = "iterative", seed = 1))

@@ -54,8 +54,8 @@ Gives the linear predictor \eqn{x'\beta} or the mean. The standard error of the 
 With \eqn{p} coefficients a row costs \eqn{p}, or \eqn{p^2} with its standard error.
 }
 \details{
-A penalised fit warns if a linear predictor lies outside the range of its data by more than that
-range, offsets aside. The range spans the response and the fitted values, on the link's scale.
+A penalised fit warns of wild predictions: linear predictors, less any offset, that lie outside
+the range of its response and fitted values (on the link scale) by more than that range's width.
 }
 \examples{
 fit <- sketch_glm(stations ~ mag, poisson, quakes)

@@ -2,7 +2,7 @@
 % Please edit documentation in R/fit-robust.R
 \name{robust_errors}
 \alias{robust_errors}
-\title{Robust and clustered standard errors}
+\title{Robust standard errors and clustered standard errors}
 \description{
 The argument \code{vcov} of \code{\link[=sketch_lm]{sketch_lm()}} and \code{\link[=sketch_glm]{sketch_glm()}} gives a fit a sandwich covariance, which
 \code{\link[=vcov]{vcov()}}, \code{\link[=summary]{summary()}}, \code{\link[=confint]{confint()}}, \code{\link[=predict]{predict()}}, broom and lmtest then use. It costs one more
@@ -23,7 +23,8 @@ sum of the outer products of the scores. With \eqn{n} rows, \eqn{k} coefficients
 
 
 \code{~ a + b} clusters two ways: it adds the covariances for \code{a} and \code{b}, and subtracts that for
-their cells \code{a:b}, each with its own \eqn{G}. These are the defaults of sandwich's \code{vcovHC()} and
+their combinations, each with its own \eqn{G}. These are the defaults of sandwich's \code{vcovHC()}
+and
 \code{vcovCL()}, except that rows of weight 0 count for nothing. A two-way covariance can have
 negative eigenvalues. They are set to 0, with a warning.
 
@@ -32,10 +33,9 @@ freedom. Families with a fixed dispersion keep the normal distribution. Rows wit
 cluster go to \code{na.action}. Variables that are not in \code{data} are sought where those of \code{formula}
 are.
 
-With \code{absorb}, \eqn{k} includes the fixed effects, except those of a factor that is nested in
-the clusters. \code{"HC2"} and \code{"HC3"} are then refused. So are approximate solvers and penalties.
-
-On chunks the sums of all clusters are held in memory, and for two ways those of all cells too.
+With \code{absorb}, \eqn{k} includes the fixed effects, except those of a factor that is nested in the
+clusters, and \code{"HC2"} and \code{"HC3"} are refused. \code{vcov} needs an exact fit with no penalty or
+bounds. For chunks, the sums of all clusters and of their combinations are held in memory.
 }
 \section{Warnings}{
 

@@ -21,10 +21,10 @@ Updates a least-squares fit with new rows, without the old ones. Sketches add up
 rows and one solve.
 }
 \details{
-The fit must come from the formula form of \code{\link[=sketch_lm]{sketch_lm()}}, with \code{method = "none"}, or with
-\code{solver = "sketch"} and one of the methods \code{"sparse_sign"}, \code{"countsketch"}, \code{"gaussian"} and
-\code{"rademacher"}. The new rows are the next part or parts, so the result is that of a fit to
-\code{\link[=chunks]{chunks()}} of the old and the new parts, with the same seed and \code{size}.
+The fit must come from the formula form of \code{\link[=sketch_lm]{sketch_lm()}}, without \code{absorb} or \code{vcov}. It must be
+direct, as from \code{solver = "exact"}, or have \code{solver = "sketch"} and one of the methods
+\code{"sparse_sign"}, \code{"countsketch"}, \code{"gaussian"} and \code{"rademacher"}. The result is that of a fit to
+\code{\link[=chunks]{chunks()}} of the old and then the new rows, with the same seed and \code{size}.
 
 The fit's levels, contrasts and bases stay as they are, so a new level is an error. Its \code{subset},
 \code{weights}, \code{offset} and \code{na.action} are evaluated again in the new rows. Lengths of time are

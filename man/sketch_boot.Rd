@@ -38,9 +38,8 @@ the \code{coefficients}' absolute errors; and \code{size_needed}, which is \code
 never above the number of rows.
 }
 \description{
-Resamples the rows of the fit's sketch and fits again. The changes mimic the distance from the
-fit to the full-data fit, so their quantiles bound that distance without a look at the data. Each
-resample costs \eqn{md^2}.
+Estimates how far a sketched fit is from the full fit, without reading the data. It resamples the
+\eqn{m} rows of the sketch and fits the \eqn{d} coefficients again, for \eqn{md^2} each time.
 }
 \details{
 Rows kept for certain are in every resample. The changes are scaled down for an ensemble and for

@@ -53,9 +53,9 @@ sandwich, and the other packages in \link{lm_differences}. Intervals are Wald in
 \eqn{\phi} the dispersion of the largest model. Given one fit, it adds the terms in turn, which
 costs a fit for each.
 
-\code{anova()} and the sandwich covariances need a fit that converged and has no penalty. Except for
-\code{anova()} of several fits, they evaluate the call's \code{data} again. The covariances build the model
-matrix and use the exact Hessian, at a cost of \eqn{np^2}.
+\code{anova()} and the sandwich covariances need a converged fit with no penalty. They read the data
+again, except when \code{anova()} compares several fits. The covariances cost \eqn{np^2}, and build
+the model matrix, which the argument \code{\link[=robust_errors]{vcov}} avoids.
 }
 \examples{
 small <- sketch_glm(stations ~ mag, poisson, quakes)

@@ -4,7 +4,7 @@
 \alias{sketch_glm}
 \alias{sketch_glm.formula}
 \alias{sketch_glm.default}
-\title{Generalised linear models by subsampled Newton}
+\title{Logistic, Poisson and other generalised linear models for large data}
 \usage{
 sketch_glm(x, ...)
 
@@ -61,8 +61,8 @@ sketch_glm(x, ...)
 )
 }
 \arguments{
-\item{x}{A numeric, integer or logical matrix, a data frame of such columns, or a matrix of the
-Matrix package. Or a formula. Beside a formula, \code{TRUE} keeps the model matrix as \code{x}.}
+\item{x}{A formula; or a numeric or logical matrix, a data frame of such columns, or a matrix of
+the Matrix package. With a formula, \code{x = TRUE} keeps the model matrix.}
 
 \item{...}{In the formula form, the arguments from \code{standardize} on. Otherwise it must be empty.}
 
@@ -87,19 +87,18 @@ formula and data in memory. Otherwise whatever needs the data, such as \code{\li
 evaluates the call's \code{data} again, and stops if they are not the ones that were fitted.}
 
 \item{y}{A numeric vector. For a binomial family also a factor, whose first level is failure, a
-logical vector, or a matrix of successes and failures. Beside a formula it is a flag with no
-effect: the response is always kept.}
+logical vector, or a matrix of successes and failures. With a formula it has no effect.}
 
 \item{singular.ok}{\code{FALSE} to stop if a column is aliased.}
 
-\item{etastart, mustart}{Numeric vectors of linear predictors or means to start from, found as
-\code{weights} are. The nearest coefficients become \code{start}.}
+\item{etastart, mustart}{Numeric vectors of linear predictors or means to start from, looked up as
+\code{weights} are. The coefficients that come nearest to them become \code{start}.}
 
 \item{control}{A list of \code{maxit}, \code{epsilon} and \code{trace}, as from \code{\link[=glm.control]{glm.control()}}.}
 
-\item{maxit, epsilon, trace}{As for \code{glm()}, or \code{NULL}. Unless they have its defaults, \code{maxit} sets
-\code{max_iter}, and \code{epsilon} sets \code{tol} to a hundredth of itself. \code{trace = TRUE} prints the
-objective after each step, once the fit is done.}
+\item{maxit, epsilon, trace}{Two numbers and a flag, as for \code{glm()}. If they differ from its
+defaults, \code{maxit} sets \code{max_iter}, and \code{tol} becomes \code{epsilon / 100}. \code{trace = TRUE} prints the
+objective of each step, once the fit is done.}
 
 \item{intercept}{\code{TRUE} to add an intercept, as the first coefficient.}
 
@@ -111,26 +110,27 @@ scale of the data.}
 A vector of them, or \code{NULL} for a grid, fits a path and chooses the best.}
 
 \item{size}{A whole number: the rows of a sketch. By default the larger of 2,048 and 12 times the
-effective dimension, which is estimated anew with each sketch.}
+effective number of coefficients, which is estimated anew with each sketch.}
 
-\item{method}{A string that names a method, a \code{\link[=sketch_method]{sketch_method()}}, or \code{"none"} for the exact
-Hessian. \code{"less"} gives Newton-LESS. As for \code{glm()}, \code{"glm.fit"} means \code{"none"}, and
+\item{method}{A string that names a kind of sketch, a \code{\link[=sketch_method]{sketch_method()}}, or \code{"none"} for the
+exact Hessian. \code{"less"} gives Newton-LESS. As for \code{glm()}, \code{"glm.fit"} means \code{"none"}, and
 \code{"model.frame"} returns only the model frame.}
 
-\item{ensemble}{A whole number: how many independent sketches give each direction.}
+\item{ensemble}{A whole number: how many independent sketches each step averages over.}
 
-\item{debias}{\code{TRUE} to correct the inversion bias, by the rule in \code{\link[=sketch_method]{sketch_method()}}. It matters
-when directions are averaged.}
+\item{debias}{\code{TRUE} to correct the bias of the inverse Hessian, as in \code{\link[=sketch_method]{sketch_method()}}. It
+matters with an \code{ensemble}.}
 
-\item{accelerate}{\code{TRUE} to keep and correct sketches; see Method.}
+\item{accelerate}{\code{TRUE} to reuse a sketch for as long as it serves, updated from the latest
+gradients by L-BFGS. \code{FALSE} draws a new one for every step.}
 
 \item{se}{A string; see Standard errors. \code{"none"} saves their cost.}
 
 \item{start}{A numeric vector of coefficients to start from, or \code{NULL}. It is used if it is
-better than the null model.}
+better than the null model. With \code{absorb} it has no intercept.}
 
-\item{tol}{A non-negative number. The fit stops when the objective is estimated to be within
-\code{tol} times itself of its minimum. Beyond 100,000 rows \code{tol} is multiplied by \eqn{10^5/n}, so
+\item{tol}{A non-negative number. The fit stops when the objective's estimated relative distance
+from its minimum is below \code{tol}. Beyond 100,000 rows \code{tol} is multiplied by \eqn{10^5/n}, so
 that the error stays the same share of a standard error: under 1\% by default.}
 
 \item{max_iter}{A whole number: the most steps. Stopping there gives a warning.}
@@ -138,146 +138,157 @@ that the error stays the same share of a standard error: under 1\% by default.}
 \item{seed}{A whole number, which fixes the result and leaves R's random numbers untouched; or
 \code{NULL} to draw from them, so that \code{\link[=set.seed]{set.seed()}} works.}
 
-\item{absorb}{A one-sided formula of factors with any number of levels, such as
-\code{~ worker + firm + state:year}, or in matrix form a data frame of them. The fit is that with
-their indicators, but has coefficients only for the other columns; see \code{\link[=absorbed_effects]{absorbed_effects()}}.}
+\item{absorb}{A one-sided formula of fixed effects, such as \code{~ worker + firm + state:year}, or in
+matrix form a data frame of factors. They may have any number of levels. The fit is the same as
+with their dummy variables, but reports only the other coefficients; see \code{\link[=absorbed_effects]{absorbed_effects()}}.}
 
-\item{vcov}{\code{"classical"}, one of \code{"HC0"} to \code{"HC3"}, or a one-sided formula of one or two
-variables to cluster by (in matrix form, a data frame of them). It becomes the fit's
-covariance in all methods; see \link{robust_errors}.}
+\item{vcov}{The standard errors: \code{"classical"}, a robust kind from \code{"HC0"} to \code{"HC3"}, or a
+one-sided formula of one or two variables to cluster by (in matrix form, a data frame of them).
+All methods then use that covariance; see \link{robust_errors}.}
 
-\item{penalty}{A numeric vector of weights for the coefficients besides the intercept, a positive
-semi-definite matrix \eqn{P} for them, or \code{NULL} for weights of 1.}
+\item{penalty}{A numeric vector of penalty weights for the coefficients besides the intercept, a
+positive semi-definite matrix, or \code{NULL} for weights of 1.}
 
-\item{lower, upper}{Numeric vectors of bounds on those coefficients. These and weights are
-recycled, or if they have names apply only to the coefficients named.}
+\item{lower, upper}{Numeric vectors of bounds on those coefficients. Bounds and penalty weights
+are recycled, or if they have names apply only to the coefficients named.}
 
 \item{solver}{A string: \code{"direct"} to factor the Hessian, \code{"iterative"} for conjugate gradients,
 or \code{"auto"} to choose from the shape of the data.}
 
-\item{probes}{An even number from 8 to 128: the random probes that estimate the leverages on a
-path. \code{NULL} takes exact ones if they are cheap, and else from 64 to 16 as the rows grow.}
+\item{probes}{An even number from 8 to 128: how many random vectors estimate the leverages on a
+path. \code{NULL} means exact leverages if they are cheap, and otherwise 16 to 64, fewer for more
+rows.}
 }
 \value{
-A list of class \code{sketch_glm}, with the methods in \code{\link[=summary.sketch_glm]{summary.sketch_glm()}} and
-\code{\link[=predict.sketch_glm]{predict.sketch_glm()}}. Among its fields are:
+A list of class \code{sketch_glm}; see \code{\link[=summary.sketch_glm]{summary.sketch_glm()}}, \code{\link[=predict.sketch_glm]{predict.sketch_glm()}},
+\link{fit_methods} and \link{lm_differences}. Among its fields are:
 \itemize{
 \item \code{coefficients}, \code{residuals}, \code{fitted.values}, \code{linear.predictors}, \code{weights},
 \code{prior.weights}, \code{y}, \code{family}, \code{rank}, \code{deviance}, \code{null.deviance}, \code{aic}, \code{df.residual},
 \code{df.null}, \code{iter}, \code{converged} and \code{boundary}, as in \code{glm()};
 \item \code{separated}: whether some coefficients are infinite at the optimum;
-\item \code{objective}, \code{lambda}, \code{dispersion}, and \code{edf}, the effective dimension;
-\item \code{method}, \code{size}, \code{ensemble} and \code{se} as last used;
-\item \code{trace}: a data frame with a row for each \code{iteration}, of the \code{objective} before it, the
-\code{gap} by which that is estimated to exceed the minimum, the share of the proposed \code{step} that
-was taken, and the \code{size} of the Hessian drawn for it (\code{NA} if the last one was kept).
+\item \code{objective}, \code{edf}, \code{dispersion}, and \code{lambda}, \code{method}, \code{size}, \code{ensemble} and \code{se} as
+used;
+\item \code{trace}: a data frame with a row for each \code{iteration}. It has the \code{objective} before the
+step, its estimated \code{gap} to the minimum, the share of the \code{step} that was taken, and the
+\code{size} of the new sketch (\code{NA} if the last one was kept).
 }
 
-A path, a wide fit, or one with \code{penalty} or bounds also has
-the class \link{sketch_glm_path}, and the fields:
+A fit with a tuned \code{lambda}, \code{penalty}, bounds or very many columns also has the class
+\link{sketch_glm_path}, and the fields:
 \itemize{
 \item \code{path}: a data frame of each \code{lambda}, ascending, its \code{df} besides the intercept, and its
 \code{risk}, which is \code{NA} if there is only one;
-\item \code{lambda} and \code{risk} as chosen, and \code{solver} and \code{probes} as used (0 for none);
-\item \code{columns}: the places of the \code{coefficients} among all columns, if some never occur.
+\item \code{risk} at the chosen \code{lambda}, and \code{solver} and \code{probes} as used (0 for none);
+\item \code{columns}: the positions of \code{coefficients} among all columns, if columns of zeros were
+dropped.
 }
 }
 \description{
-Fits the model of \code{\link[=glm]{glm()}} to large data. Only the Hessian is sketched and the gradient is exact,
-so the fit converges to the same optimum as \code{glm()}. It takes bounds and a ridge penalty, which
-it can tune without folds, and under a penalty any number of columns, as from \code{\link[=hashed]{hashed()}}.
+Call it as you would \code{\link[=glm]{glm()}}, as in \code{sketch_glm(y ~ x + group, binomial, data)}. It converges to
+the same estimates, and \code{summary()}, \code{predict()} and the other usual methods work on the result.
+It saves time by taking the Hessian of Newton's method from a \emph{sketch}, a small random sample or
+mixture of the rows. The gradient uses all rows, so the sketch does not change the optimum.\tabular{ll}{
+   To get \tab Add \cr
+   \link[=absorbed_effects]{fixed effects} \tab \code{absorb = ~ firm + year} \cr
+   \link[=robust_errors]{robust or clustered standard errors} \tab \code{vcov = "HC1"} or \code{vcov = ~ firm} \cr
+   a ridge penalty \tab \code{lambda = 10} \cr
+   a ridge penalty by cross-validation \tab \code{lambda = NULL} \cr
+   bounds on the coefficients \tab \code{lower = 0} or \code{upper = c(x = 1)} \cr
+   data larger than memory \tab \code{\link[=chunks]{chunks()}} as \code{data} \cr
 }
+}
+\section{Standard errors}{
+
+They come from the inverse Hessian at the optimum. With \eqn{n} rows and \eqn{p} columns,
+\code{se = "exact"} costs \eqn{np^2} operations. \code{"sketch"} uses four debiased sketches of
+\eqn{p + 2500} rows: each standard error is then right to about 0.7\%, and almost surely to 3\%.
+\code{"auto"} is exact if \eqn{np^2/2 \le 10^{10}}, if \eqn{n \le 16(p + 2500)}, or if the fit
+used the exact Hessian.
+}
+
+\section{Ridge penalty and bounds}{
+
+The fit minimises the \emph{objective} \eqn{D(\beta) + \lambda b'Pb}. Here \eqn{D} is the deviance,
+\eqn{P} is \code{penalty} (by default the identity), and \eqn{b} holds the coefficients besides the
+intercept, for standardised columns unless \code{standardize = FALSE}. Bounds are always in the data's
+units. The fixed effects of \code{absorb} are neither penalised nor bounded.
+
+Under a penalty the covariance is the dispersion times \eqn{(X'WX + \lambda P)^{-1}}, for working
+weights \eqn{W}: that of the posterior under a normal prior. A column of zeros has coefficient
+and variance 0. The effective number of coefficients, \code{edf}, replaces the rank in the AIC and the
+residual degrees of freedom. Coefficients on a bound count neither in it nor in the leverages. A
+fit with bounds has no standard errors, and neither a penalty nor bounds allow \code{vcov}.
+}
+
+\section{Choosing the penalty by cross-validation}{
+
+With \code{lambda = NULL} or a vector, the model is fitted along a path of penalties, and the one of
+least \code{risk} is chosen. The risk is the weighted mean deviance under approximate leave-one-out
+cross-validation (Rad and Maleki 2020). That needs no folds: leaving out a row with working
+residual \eqn{e} and leverage \eqn{h} moves its linear predictor by about \eqn{-eh/(1 - h)}. A
+binomial row is left out with all its trials. The leverages are exact up to 256 columns, and
+beyond that if they are cheap. Otherwise, and with \code{absorb}, they are estimated from random
+\code{probes}, which are the same for every \code{lambda}.
+
+The default grid has four values for each factor of 10, or two if fits are costly, and one more
+near the best. It descends until the risk has risen or the fit no longer changes. A best value at
+the edge of the grid gives a warning.
+
+The risk is too low if rows repeat or depend on each other, or if a weak penalty leaves rare
+levels nearly separated. So for a binomial or Poisson model with factors or sparse columns, and
+no \code{penalty} or bounds, a minimum is distrusted if \eqn{\lambda \|b\|^2} there is under a quarter
+of the degrees of freedom times the dispersion. The risk is then \code{NA} below the last \code{lambda} at
+which that share is a half. If this would raise the least risk by over 5\%, there is a warning
+instead.
+}
+
+\section{Very many columns}{
+
+With \code{lambda} above 0 there may be any number of columns, as from \code{\link[=hashed]{hashed()}}. If the Hessian does
+not fit in memory, or costs too much along a path, each step is solved by conjugate gradients.
+These are also used beyond 4,096 columns if there is a hashed term, and beyond 8,200 if the
+columns outnumber the rows, or the nonzero columns, by over two to one. The preconditioner is the
+Hessian of the 1,024 heaviest columns, and its diagonal for the rest. Memory is the data and
+about ten vectors for each probe, and sparse or hashed columns of zeros take none. Such a fit has
+no standard errors. Bounds, a matrix as \code{penalty}, and \code{absorb} need the whole Hessian, and so
+cannot be fitted this way.
+}
+
 \section{Method}{
 
-The objective is \eqn{D(\beta) + \lambda \|b\|^2}, where \eqn{D} is the deviance and \eqn{b} the
-coefficients other than the intercept. With working weights \eqn{W}, a sketch \eqn{S} of \eqn{m}
-rows and half the gradient \eqn{g}, a step is
-\deqn{\beta \leftarrow \beta - (1 - d/m) (X'W^{1/2}S'SW^{1/2}X + \lambda I)^{-1} g,}
-where \eqn{d} is the effective dimension: the rank if \eqn{\lambda = 0}, and less otherwise. A
-line search shortens a step that goes too far. Near the optimum, the distance of the objective
-from its minimum falls by about \eqn{d/m} a step, or \eqn{d/(Km)} for an ensemble of \eqn{K}
-debiased sketches, whose directions are averaged.
+With a sketch \eqn{S} of \eqn{m} rows, \eqn{d} effective coefficients and half the gradient
+\eqn{g}, a step of this subsampled Newton method (Niu et al. 2025) is
+\deqn{\beta_{new} = \beta - (1 - d/m) (X'W^{1/2}S'SW^{1/2}X + \lambda I)^{-1} g.}
+A line search shortens a step that goes too far. Near the optimum, each step multiplies the
+objective's distance from its minimum by about \eqn{d/m}, or \eqn{d/(Km)} for an \code{ensemble} of
+\eqn{K}. A step costs one pass of \eqn{np}, and a new sketch a few passes and \eqn{mp^2}.
 
-With \code{accelerate = FALSE} every step draws new sketches. By default a sketch is kept for as long
-as it serves, and is corrected from the latest gradients by the L-BFGS formula. With \eqn{n} rows
-and \eqn{p} columns, a step then costs one pass of \eqn{np}, and a sketch a few passes and
-\eqn{mp^2}. The exact Hessian of \code{method = "none"} costs \eqn{np^2} in every step, and is the
-faster below about 20 columns. It is also used if the default size is half of the rows or more,
-or a given \code{size} is all of them. A term with factors costs the exact Hessian only one step for
-each row and each other term, so with the default sketch it is used wherever that is the cheaper.
+The exact Hessian of \code{method = "none"} costs \eqn{np^2} a step, and is faster below about 20
+columns. It is also used if the default size is half of the rows or more, if a given \code{size} is
+all of them, or if factors make it cheaper than the default sketch. Fits with \code{absorb} or of the
+class \link{sketch_glm_path} draw no sketch, and ignore the arguments that describe one.
+
+The iteration starts from the null model if the deviance is convex. Otherwise, and with \code{absorb},
+it starts as \code{glm()} does, from a guess at each mean. If it fails, the other start is tried.
+}
+
+\section{Families and separation}{
 
 The families \code{gaussian}, \code{binomial}, \code{poisson}, \code{Gamma}, \code{quasibinomial} and \code{quasipoisson} run
 in compiled code with the links \code{identity}, \code{log}, \code{inverse}, \code{sqrt}, \code{logit}, \code{probit} and
-\code{cloglog}. Any other \link{family} runs through its own R functions. The compiled links do not
-hold probabilities away from 0 and 1 as R's do, so the fit can differ from that of \code{glm()} if an
+\code{cloglog}. Any other \link{family} runs through its own R functions. Unlike R's, the compiled links do
+not keep probabilities away from 0 and 1, so the fit can differ from that of \code{glm()} if an
 observed outcome has a fitted probability below \eqn{10^{-15}}.
 
-If a family's deviance is not the integral of its score, as for \code{quasi(variance = "mu^2")} with
-zeros in the response, the fit is the root of the score, as in \code{glm()}. \code{tol} and the \code{trace}
-then refer to the Pearson statistic.
+Some deviances are not the integral of the score, such as that of \code{quasi(variance = "mu^2")} with
+zeros in the response. The fit then solves the score equations, as \code{glm()} does, and \code{tol} and
+the \code{trace} refer to the Pearson statistic.
 
-A family whose deviance is convex starts from the null model. Any other starts as \code{\link[=glm]{glm()}} does,
-from a guess at each row's mean. A run that does not converge is tried from the other start too.
-
-Rows of little weight may still be moving when \code{tol} is met. They are followed until they settle,
-and the data count as separated only if their share of the working weights falls below
-\eqn{10^{-14}} first, or they move for 30 more steps. A finite optimum that rests on rows lighter
-than that cannot be told from an infinite one.
-}
-
-\section{Tuning the penalty}{
-
-With \code{lambda = NULL} or a vector, each fit of the path starts from its neighbours, and the least
-\code{risk} chooses among them. That is the mean deviance by approximate leave-one-out (Rad and Maleki
-2020): leaving out a row with working residual \eqn{e} and leverage \eqn{h} moves its linear
-predictor by \eqn{-eh/(1 - h)}. The mean is under the prior weights, and a row is left out whole,
-with all its trials. Rows that repeat or depend on each other make it too optimistic.
-
-So does a weak penalty that leaves rare levels nearly separated. For binomial and Poisson models
-of factors or sparse columns, a least risk at which the penalty's value is under a quarter of the
-degrees of freedom, times any dispersion, is therefore distrusted. The risk is then \code{NA} below
-the last \code{lambda} at which it is half of that. If that would raise the risk by over 5\%, there is
-a warning instead.
-
-The leverages are exact up to 256 columns and wherever else they are cheap. Otherwise they come
-from random probes, which are the same for every \code{lambda}. The default grid has four values a
-decade, or two where each is costly, and one more near the best. It goes down until the risk has
-risen or the fit no longer changes. A best value at the edge of the grid gives a warning.
-}
-
-\section{Any width}{
-
-Where the Hessian cannot be held, or on a path costs too much, Newton's steps are solved by
-conjugate gradients. Their preconditioner is the Hessian among the 1,024 heaviest columns, and
-its diagonal for the rest. Memory is the data and about ten vectors for each probe, and sparse
-or hashed columns that never occur take none. Such a fit needs \code{lambda} above 0, and has no
-standard errors. A hashed term counts as too wide from 4,096 columns on. So do over 8,200
-columns of any kind, if they are over twice the rows or twice the columns that occur.
-}
-
-\section{Penalty matrices and bounds}{
-
-With \code{penalty} the objective is \eqn{D(\beta) + \lambda b'Pb}, in which \eqn{b} belongs to the
-standardised columns unless \code{standardize = FALSE}. Bounds are always in the data's units. Each
-step minimises the quadratic model within them, and only the coefficients that are off their
-bounds count in the leverages and the effective dimension. A matrix and bounds need the whole
-Hessian, and a fit with bounds has no standard errors.
-
-The fits of these three sections draw no sketch, so \code{size}, \code{method}, \code{ensemble}, \code{debias} and
-\code{accelerate} have no part in them. They take no \code{vcov}. With \code{absorb} the fixed effects are
-neither penalised nor bounded.
-}
-
-\section{Standard errors}{
-
-They come from the inverse Hessian at the optimum. With \code{se = "exact"} that costs \eqn{np^2}.
-With \code{"sketch"} it comes from four debiased sketches of \eqn{p + 2500} rows, and each standard
-error is right to about 0.7\%, and all but certainly to 3\%. \code{"auto"} is exact if
-\eqn{np^2 \le 2 \times 10^{10}}, if \eqn{n \le 16(p + 2500)}, or after exact Newton steps.
-
-Under a penalty, the covariance is the dispersion times \eqn{(X'WX + \lambda I)^{-1}}, which is
-that of the posterior for a normal prior. The effective dimension then takes the place of the
-rank in the AIC and the residual degrees of freedom.
+Separation, where some coefficients are infinite, gives a warning. To detect it, rows whose fit
+still moves when \code{tol} is met are followed until they settle. The data count as separated if
+those rows' share of the working weights first falls below \eqn{10^{-14}}, or if they move for 30
+more steps. A finite optimum that rests on still lighter rows is taken for separation too.
 }
 
 \examples{
@@ -304,3 +315,6 @@ Niu, C., Liao, Z., Ling, Z. and Mahoney, M. W. (2025). Fundamental bias in inver
 sampling matrices with application to sub-sampled Newton. \emph{International Conference on Machine
 Learning}, PMLR 267, 46649--46692.
 }
+\concept{cross-validation}
+\concept{fixed effects}
+\concept{ridge regression}

@@ -7,7 +7,7 @@
 \alias{tidy.sketch_glm_path}
 \alias{glance.sketch_glm_path}
 \alias{plot.sketch_glm_path}
-\title{Penalised generalised linear models along a path}
+\title{Ridge paths and cross-validation for generalised linear models}
 \usage{
 \method{coef}{sketch_glm_path}(object, lambda = NULL, ..., complete = TRUE)
 
@@ -59,6 +59,12 @@ that were fitted.}
 
 \item{na.action}{A function that deals with missing values in \code{newdata}.}
 
+\item{conf.int}{\code{TRUE} to add confidence intervals.}
+
+\item{conf.level}{A number between 0 and 1: their coverage.}
+
+\item{exponentiate}{\code{TRUE} to give \code{exp()} of the estimates and intervals.}
+
 \item{which}{\code{NULL}, or panels of \code{\link[=plot.sketch_glm]{plot.sketch_glm()}} to draw instead of the risk.}
 }
 \value{
@@ -67,17 +73,18 @@ column for each. \code{tidy()} gives a tibble with a row of \code{term}, \code{e
 coefficient and penalty, and \code{glance()} adds the \code{df} and \code{risk} to that of a \code{sketch_glm}.
 }
 \description{
-\code{\link[=sketch_glm]{sketch_glm()}} gives a \code{sketch_glm_path} if it tunes \code{lambda}, has a \code{penalty} or bounds, or is
-too wide for its Hessian. That is a \code{sketch_glm} at the chosen \code{lambda}, with the methods here.
+\code{\link[=sketch_glm]{sketch_glm()}} returns a \code{sketch_glm_path} if it tunes \code{lambda}, has a \code{penalty} or bounds, or
+has very many columns. This is a \code{sketch_glm} at the chosen \code{lambda}, from which \code{coef()},
+\code{predict()} and \code{tidy()} can also take any other \code{lambda} of the path. \code{plot()} draws the
+cross-validated risk, or for a single \code{lambda} the progress of Newton's method.
 }
 \details{
-Between the values of the path, the coefficients come from the cubic in \eqn{\log\lambda} through
-the four nearest, or from a line if the grid is coarse. There is a warning where the estimated
-error of that is over 0.5\%, which is about three digits. For more digits, fit again.
-\code{plot()} draws the risk along the path, or for a single \code{lambda} the progress of Newton's method.
+Between fitted values of \code{lambda}, the coefficients are interpolated by a cubic in
+\eqn{\log\lambda}, or by a line if the grid is coarse. An estimated error over 0.5\% gives a
+warning. For more digits, fit again at that \code{lambda}.
 
-Sparse and hashed columns that are always zero have the coefficient 0. Beyond 256 columns they
-are left out of the fit, of \code{summary()} and of \code{tidy()}, and only \code{coef()} puts them back.
+Sparse and hashed columns of zeros have the coefficient 0. Beyond 256 columns they are left out
+of the fit, of \code{summary()} and of \code{tidy()}, and only \code{coef()} puts them back.
 }
 \examples{
 formula <- case ~ (age + parity + induced + spontaneous)^2

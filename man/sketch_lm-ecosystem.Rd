@@ -67,10 +67,9 @@ the total standard errors of \code{\link[=summary.sketch_lm]{summary.sketch_lm()
 }
 \details{
 \code{anova()}, \link[=sketch_lm-terms]{drop1()}, the \link[=sketch_lm-influence]{measures of influence}, and
-\code{vcovHC()} and \code{vcovCL()} from sandwich rest on the exact residuals. They need a fit at full
-precision, such as \code{solver = "exact"} or \code{method = "none"} gives, and stop for any other;
-\code{augment()} then leaves out its columns of influence. \code{anova()} needs no data if the fit is
-direct or there are several. For those, its statistic is
+\code{vcovHC()} and \code{vcovCL()} from sandwich need the exact residuals, as from \code{solver = "exact"}.
+They stop for an approximate fit, and \code{augment()} then leaves out its columns of influence.
+\code{anova()} does not need the data to compare fits, or for one direct fit. For several fits,
 \eqn{F = (\Delta RSS / \Delta df) / \hat\sigma^2}, with \eqn{\hat\sigma} from the largest model.
 }
 \examples{

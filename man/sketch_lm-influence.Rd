@@ -75,12 +75,11 @@ What each row does to a \code{\link[=sketch_lm]{sketch_lm()}} or \code{\link[=sk
 for \code{lm()} and \code{glm()}. Rows of weight 0 are left out.
 }
 \details{
-These need a fit at full precision with no penalty, and read its data again. No model matrix is
-built: they cost about two direct fits. \code{dfbeta()}, \code{dfbetas()} and \code{influence(do.coef = TRUE)}
-return a number for each row and coefficient, and so need the memory of one. For a generalised
-linear model they are the usual one-step approximations, which follow \code{glm()} in the running R:
-they rest on deviance residuals, and from R 4.6 on Pearson residuals. A robust covariance has no
-part in them.
+These need an exact fit with no penalty, and read its data again. They cost about two exact
+linear fits, and build no model matrix, though the results of \code{dfbeta()}, \code{dfbetas()} and
+\code{influence(do.coef = TRUE)} are as large as one. For a generalised linear model they are the
+one-step approximations of \code{glm()}: from deviance residuals, or from R 4.6 on from Pearson
+residuals. They ignore a robust covariance.
 }
 \examples{
 fit <- sketch_glm(stations ~ mag, poisson, quakes)

@@ -31,8 +31,8 @@ linear model \code{"Rao"}, the score test.}
 A data frame of class \code{anova}, with a row for the model and one for each term.
 }
 \description{
-The tables of \code{\link[=drop1]{drop1()}} and \code{\link[=add1]{add1()}}, for a \code{\link[=sketch_lm]{sketch_lm()}} at full precision or a \code{\link[=sketch_glm]{sketch_glm()}}
-with no penalty. \code{step()}, and \code{dropterm()}, \code{addterm()} and \code{stepAIC()} of MASS, use them.
+The tables of \code{\link[=drop1]{drop1()}} and \code{\link[=add1]{add1()}}, for an exact \code{\link[=sketch_lm]{sketch_lm()}} or a \code{\link[=sketch_glm]{sketch_glm()}} with no
+penalty. \code{step()}, and \code{dropterm()}, \code{addterm()} and \code{stepAIC()} of MASS, use them.
 }
 \details{
 \code{drop1()} of a direct linear fit does not read the data, so it also serves a fit to chunks.

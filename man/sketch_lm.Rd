@@ -4,7 +4,7 @@
 \alias{sketch_lm}
 \alias{sketch_lm.formula}
 \alias{sketch_lm.default}
-\title{Linear regression on a sketch}
+\title{Linear regression for large data, exact or on a sketch}
 \usage{
 sketch_lm(x, ...)
 
@@ -45,8 +45,8 @@ sketch_lm(x, ...)
 )
 }
 \arguments{
-\item{x}{A numeric, integer or logical matrix, a data frame of such columns, or a matrix of the
-Matrix package. Or a formula. Beside a formula, \code{TRUE} keeps the model matrix as \code{x}.}
+\item{x}{A formula; or a numeric or logical matrix, a data frame of such columns, or a matrix of
+the Matrix package. With a formula, \code{x = TRUE} keeps the model matrix.}
 
 \item{...}{In the formula form, the arguments from \code{size} on. Otherwise it must be empty.}
 
@@ -68,8 +68,8 @@ Matrix package. Or a formula. Beside a formula, \code{TRUE} keeps the model matr
 formula and data in memory. Otherwise whatever needs the data, such as \code{\link[=model.frame]{model.frame()}},
 evaluates the call's \code{data} again, and stops if they are not the ones that were fitted.}
 
-\item{y}{A numeric vector, or a matrix with a column for each response. Beside a formula, \code{TRUE}
-keeps the response as \code{y}.}
+\item{y}{A numeric vector, or a matrix with a column for each response. With a formula,
+\code{y = TRUE} keeps the response.}
 
 \item{qr}{\code{TRUE} or \code{FALSE}, with no effect: a QR decomposition is made when it is asked for.}
 
@@ -96,7 +96,7 @@ sampling methods this also removes the bias of the coefficients.}
 \item{tol}{A non-negative number. An iterative solver stops when the fitted values are within
 \code{tol} times the residuals' norm of the full fit's, so that the excess is \code{tol^2}. By default
 \code{1e-12} for \code{"precondition"}, \code{1e-10} for \code{"iterative"} and \code{0.02} for \code{"sgd"}. With
-\code{absorb} it is \code{1e-8}, and holds for each column that the factors are taken out of.}
+\code{absorb} it is \code{1e-8}, and applies to removing the fixed effects from each column.}
 
 \item{max_iter}{A whole number: the most steps, by default 200, or 10,000 for \code{"sgd"} and with
 \code{absorb}. Stopping there gives a warning.}
@@ -104,40 +104,41 @@ sampling methods this also removes the bias of the coefficients.}
 \item{seed}{A whole number, which fixes the result and leaves R's random numbers untouched; or
 \code{NULL} to draw from them, so that \code{\link[=set.seed]{set.seed()}} works.}
 
-\item{absorb}{A one-sided formula of factors with any number of levels, such as
-\code{~ worker + firm + state:year}, or in matrix form a data frame of them. The fit is that with
-their indicators, but has coefficients only for the other columns; see \code{\link[=absorbed_effects]{absorbed_effects()}}.}
+\item{absorb}{A one-sided formula of fixed effects, such as \code{~ worker + firm + state:year}, or in
+matrix form a data frame of factors. They may have any number of levels. The fit is the same as
+with their dummy variables, but reports only the other coefficients; see \code{\link[=absorbed_effects]{absorbed_effects()}}.}
 
-\item{vcov}{\code{"classical"}, one of \code{"HC0"} to \code{"HC3"}, or a one-sided formula of one or two
-variables to cluster by (in matrix form, a data frame of them). It becomes the fit's
-covariance in all methods; see \link{robust_errors}.}
+\item{vcov}{The standard errors: \code{"classical"}, a robust kind from \code{"HC0"} to \code{"HC3"}, or a
+one-sided formula of one or two variables to cluster by (in matrix form, a data frame of them).
+All methods then use that covariance; see \link{robust_errors}.}
 }
 \value{
 A list of class \code{sketch_lm}, with the methods in \code{\link[=summary.sketch_lm]{summary.sketch_lm()}},
 \code{\link[=predict.sketch_lm]{predict.sketch_lm()}} and \code{\link[=plot.sketch_lm]{plot.sketch_lm()}}. Among its fields are:
 \itemize{
 \item \code{coefficients}, \code{residuals}, \code{fitted.values}, \code{rank} and \code{df.residual}, as in \code{lm()};
-\item \code{excess}: an estimate of the residual sum of squares over the full fit's, less 1;
+\item \code{excess}: the estimated share by which the residual sum of squares exceeds the full fit's;
 \item \code{size}, \code{method}, \code{solver} and \code{ensemble} as used (\code{"none"} and \code{"direct"} for a direct fit);
 \item \code{converged}, \code{iter}, and for an iterative solver \code{trace}, a data frame of \code{iteration},
 \code{response} and \code{excess}.
 }
 }
 \description{
-Fits the model of \code{\link[=lm]{lm()}} to large data. By default it solves the least-squares problem on a
-random sketch, in about one pass over the data, and reports how far the result is from the full
-fit. \code{solver = "exact"} gives the full fit itself, by the fastest route for the data.
+Call it as you would \code{\link[=lm]{lm()}}. By default it fits a \emph{sketch}, a small random mixture of the rows,
+in about one pass over the data, and reports how far the result is from the full fit.
+\code{solver = "exact"} gives the full fit itself, by the fastest route for the data.
 \code{\link[=auto_method]{method = "auto"}} chooses between the two, and is the best place to start.
+\code{absorb} adds fixed effects, and \code{vcov} gives robust or clustered standard errors.
 }
 \section{Solvers}{
 
 With \eqn{n} rows, \eqn{d} coefficients and a sketch \eqn{S} of \eqn{m} rows:
 \itemize{
-\item \code{"sketch"} minimises \eqn{\|S(y - X\beta)\|}, at the cost of a sketch and \eqn{md^2}. The
-residual sum of squares exceeds the full fit's by about \eqn{d/(m-d-1)}, divided by \code{ensemble}.
+\item \code{"sketch"} minimises \eqn{\|S(y - X\beta)\|}, for the cost of a sketch and \eqn{md^2}. Its
+\code{excess} (see Value) is about \eqn{d/(m-d-1)}, divided by \code{ensemble}.
 \item \code{"exact"} gives the coefficients of \code{lm()}, and its standard errors to at least four digits.
-\item \code{"precondition"} reaches full precision, by conjugate gradients that a sketch preconditions, in
-two or more rounds from fresh residuals. It takes 10 to 30 passes of \eqn{nd} each.
+\item \code{"precondition"} reaches full precision by conjugate gradients, preconditioned by a sketch and
+restarted at least once from fresh residuals. It takes 10 to 30 passes of \eqn{nd} each.
 \item \code{"iterative"} takes the steps
 \eqn{\beta \leftarrow \beta + (1 - d/m)(X'S'SX)^{-1}X'(y - X\beta)}, with a new debiased sketch
 for each. The excess falls by about \eqn{d/m} a step.
@@ -145,11 +146,11 @@ for each. The excess falls by about \eqn{d/m} a step.
 drawn by leverage, with the iterates averaged. The excess falls as one over the steps.
 }
 
-\code{"exact"} and \code{method = "none"} fit directly. They factor the Gram matrix and refine the answer,
-or take a QR decomposition if the columns are very ill conditioned. Numeric columns cost
-\eqn{nd^2}, but a term with factors costs one step for each row and each other term, whatever its
-levels and contrasts. \code{"exact"} also takes the Gram matrix in single precision where the columns
-are well conditioned, so \code{method = "none"} is the one that gives standard errors to eight digits.
+\code{"exact"} and \code{method = "none"} are \emph{direct} fits. They factor \eqn{X'X} and refine the answer,
+or use a QR decomposition if the columns are very ill conditioned. Numeric columns cost
+\eqn{nd^2}, but a term with factors costs only \eqn{n} for each other term, however many levels
+it has. \code{"exact"} forms \eqn{X'X} in single precision if the columns are well conditioned. For
+standard errors to eight digits, use \code{method = "none"}.
 
 The fit is also direct, and prints that it is, if the default size is half of the rows or more,
 if a given \code{size} is all of them, or if the default sketch would take over \eqn{10^{11}}
@@ -179,5 +180,6 @@ Epperly, E. N., Meier, M. and Nakatsukasa, Y. (2024). Fast randomized least-squa
 be just as accurate and stable as classical direct solvers. arXiv:2406.03468.
 }
 \seealso{
-\code{\link[=sketch_boot]{sketch_boot()}} and \code{\link[=sketch_size]{sketch_size()}} to choose a size.
+\code{\link[=sketch_boot]{sketch_boot()}} and \code{\link[=sketch_size]{sketch_size()}} to choose a size; \link{lm_differences}.
 }
+\concept{fixed effects}

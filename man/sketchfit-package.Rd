@@ -4,9 +4,9 @@
 \name{sketchfit-package}
 \alias{sketchfit}
 \alias{sketchfit-package}
-\title{sketchfit: Fast Regression on Debiased Random Sketches}
+\title{sketchfit: Fast Regression for Large Data, Exact or on Random Sketches}
 \description{
-Fits linear, ridge and generalised linear models on random sketches of large data, through the interfaces of lm() and glm(), and reports what the approximation cost. Removes the bias of sketched inverses and of subsampled least squares, tunes sketched ridge regression by generalised cross-validation, and estimates the risk of the unsketched fit from an ensemble. Also gives randomised low-rank decompositions, and fits data that are read in chunks from files or databases.
+Fits linear, ridge and generalised linear models to large data through the interfaces of lm() and glm(), either exactly or on a random sketch of the data with an estimate of the resulting error. Absorbs high-dimensional fixed effects, and gives heteroskedasticity-robust and clustered standard errors. Removes the bias of sketched inverses and of subsampled least squares, tunes ridge penalties by generalised or approximate leave-one-out cross-validation, and estimates the risk of the unsketched fit from an ensemble. Also gives randomised low-rank decompositions, and fits data that are read in chunks from files or databases.
 }
 \section{Options}{
 
@@ -17,9 +17,9 @@ Fits linear, ridge and generalised linear models on random sketches of large dat
 \verb{R CMD check}. A forked child always uses one.
 \item \code{sketchfit.kernels}: \code{"portable"}, \code{"avx2"} or \code{"avx512"}. By default the best that the
 processor has.
-\item \code{sketchfit.products}: who computes large matrix products. \code{"own"} is the package's kernels and
-\code{"blas"} is R's BLAS. The default, \code{"auto"}, takes the kernels unless the BLAS's path names
-a tuned one, such as OpenBLAS, MKL or Accelerate, and then only where they are faster.
+\item \code{sketchfit.products}: what computes large matrix products, the package's \code{"own"} kernels or
+R's \code{"blas"}. The default, \code{"auto"}, uses the kernels. If the BLAS's path names a tuned one,
+such as OpenBLAS, MKL or Accelerate, it uses them only where they are faster.
 \item \code{sketchfit.max_memory}: the bytes of workspace that one call may use, by default 8 GiB.
 \item \code{sketchfit.progress}: whether a call that runs for seconds shows a progress bar; by default
 only in an interactive session.

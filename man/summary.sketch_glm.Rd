@@ -49,9 +49,9 @@ that all fits share.
 The covariance is \eqn{\phi (X'WX + \lambda I)^{-1}}. The dispersion \eqn{\phi} is the family's
 \code{dispersion} if that is a number, 1 for the binomial and Poisson families, and otherwise the
 Pearson statistic over the residual degrees of freedom. \code{sigma()} follows \code{glm()}: it is
-\eqn{\sqrt\phi} from R 4.3 on, and before that the root of the mean deviance. \code{confint()} gives
-Wald intervals, where \code{glm()} profiles the likelihood; \code{method = "profile"} does that too, at the
-cost of about seven fits for each coefficient. Rows of weight 0 count in no likelihood.
+\eqn{\sqrt\phi} from R 4.3 on, and before that the square root of the mean deviance. \code{confint()}
+gives Wald intervals. \code{method = "profile"} gives the profile-likelihood intervals of \code{glm()}, for
+about seven fits a coefficient. The likelihood leaves out rows of weight 0.
 }
 \examples{
 fit <- sketch_glm(stations ~ mag + depth, poisson, quakes, size = 100, seed = 1)

@@ -39,12 +39,12 @@ A sketched coefficient has two errors: its distance from the full fit's, and the
 distance from the population value. \code{type = "total"} counts both, and \code{"sketch"} the first.
 }
 \details{
-For projections, the sketch is treated as a data set, and the first error has its classical
-covariance \eqn{s^2 (X'S'SX)^{-1}}, with \eqn{m - d} degrees of freedom. For methods that pick
-rows it has the HC3 sandwich over the rows drawn at random. After an iterative solver it is what
-remains of the excess. The second error is \eqn{\hat\sigma^2 (X'X)^{-1}}, as in \code{lm()}. The
-inverse is exact for a direct fit, and otherwise comes from the debiased sketch. All of this is
-worked out with the fit, so these methods do not read the data.
+For a sketch that mixes rows, the first error has the covariance of \code{lm()} on the sketch,
+\eqn{s^2 (X'S'SX)^{-1}}, with \eqn{m - d} degrees of freedom. For one that samples rows, it has
+the HC3 sandwich over the rows drawn at random. For an iterative solver it follows from the
+excess that remains. The second error has the covariance \eqn{\hat\sigma^2 (X'X)^{-1}}, where the
+inverse comes from the debiased sketch unless the fit is direct. These methods do not read the
+data.
 
 \code{vcov()} and \code{confint()} take \code{type} too; see \link{fit_methods} for those and the other accessors.
 \code{deviance()} is the residual sum of squares of this fit, while \code{sigma()} and the R-squared
