@@ -1,18 +1,18 @@
 #' Measure the bias and variance of sketching methods
 #'
-#' Draws many sketches of `x`, and compares what they give with the exact answers. It is a tool for
-#' study rather than for speed: it holds dense matrices the size of `x`, and each draw costs two
+#' Draws many sketches of `x`, and compares their estimates with the exact answers. It is meant for
+#' simulation studies, and is slow: it holds dense matrices the size of `x`, and each draw costs two
 #' sketches.
 #'
-#' Each method is run with no correction, with the scalar gain of [sketch_method()] (for sampling,
-#' \eqn{m/(m-d)}), and for sampling also with the correction by row. Draws that lose rank are left
-#' out, as in the theory. A correction that cannot be made at some size gives a row of `NA`.
+#' Each method is run with no correction, and with the scalar gain of [sketch_method()] (for
+#' sampling, \eqn{m/(m-d)}). Sampling is also run with the correction by row. Draws of lower rank
+#' than `x` are left out, as in the theory. A correction that is impossible at some size gives `NA`.
 #'
 #' @inheritParams sketch
 #' @param x A numeric matrix, a data frame of numbers, or a matrix of the Matrix package. No
 #'   intercept is added. For `plot()`, the result of `sketch_bias()`.
 #' @param y A numeric vector: the response for the least-squares figures, or `NULL`.
-#' @param size A vector of whole numbers.
+#' @param size A vector of whole numbers: the sketch sizes to compare.
 #' @param method A character vector of methods, or a [sketch_method()], or a list of either.
 #' @param reps A whole number: the draws for each row of the result.
 #' @param what A character vector: the columns to plot against the size.

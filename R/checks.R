@@ -62,8 +62,8 @@ check_flag <- function(x, arg) {
   isTRUE(x)
 }
 
-# As match.arg(): all the choices mean the first, and a unique beginning is enough. Both hold too
-# for the choices without the `newer` ones, which a script may predate.
+# As in match.arg(), the whole vector of choices means the first, and a unique prefix is enough. The
+# choices without the `newer` ones are tried first, so that older scripts keep their meaning.
 check_choice <- function(x, choices, arg, newer = NULL) {
   for (known in list(choices[!choices %in% newer], choices)) {
     found <- if (identical(x, known)) 1 else if (is.character(x) && length(x) == 1) pmatch(x, known)
@@ -122,13 +122,13 @@ check_numbers <- function(x, arg) {
   as.double(numeric_values(x, arg))
 }
 
-# A default stands once, in the signature that the help page shows. This gives the arguments of
-# `control` the defaults that they have in `method`.
+# The arguments of the function `control`, with the defaults that they have in `method`. Each
+# default is then written only once, in the signature that the help page shows.
 with_defaults_of <- function(method, control) formals(method)[names(formals(control))]
 
 choices_of <- function(method, arg) eval(formals(method)[[arg]])
 
-# `sound` has a flag for each field of a result, by its name.
+# `sound` is a logical vector, named by the fields of a result: whether each is valid.
 check_fields <- function(sound) {
   wrong <- names(sound)[!sound %in% TRUE]
   if (length(wrong) > 0) abort_damaged(wrong[1])
@@ -140,7 +140,7 @@ field_lengths <- function(x, fields) setNames(lengths(.subset(x, fields)), field
 
 holds_numbers <- function(x) typeof(x) %in% c("double", "integer", "logical") && !is.factor(x)
 
-# The storage of every numeric class is its value, except for 64-bit integers.
+# Numeric classes store their values as plain numbers, except integer64, which is converted.
 numeric_values <- function(x, arg) {
   if (!holds_numbers(x)) abort_argument(arg, "numeric", x, "type")
   if (!inherits(x, "integer64")) {

@@ -1,9 +1,9 @@
-# The survey's sample of rows, from which a term such as poly() takes its basis.
+# A sample of rows from all chunks, from which a term such as poly() takes its basis.
 
 basis_rows <- 1e5
 
-# The sample is the rows of least priority. Multiples of an irrational number spread it evenly, and
-# depend on neither the seed nor the chunks. The extremes of each column come first.
+# The sample keeps the rows of lowest `priority`, and each column's extremes. Priorities are
+# multiples of an irrational number modulo 1: evenly spread, whatever the seed or the chunk size.
 sample_chunk <- function(variable, chunk, place, env) {
   rows <- chunk[variable$columns]
   numbers <- place$before + seq_len(nrow(rows))

@@ -1,6 +1,6 @@
-# The cache spares a fit of several passes from reading its files again. It keeps a part's `columns`
-# as they were parsed or, once the levels and bases are fixed, their model `frames`. Any doubt about
-# those means reading the source, where a change is caught as it is without a cache.
+# The cache saves a fit of several passes from parsing its files again. It keeps a part's parsed
+# `columns` or, once levels and bases are fixed, its model `frames`. If a copy is stale or damaged,
+# the source is read again, and a change in it is detected just as it is without a cache.
 #
 # The main process makes one folder, which all workers that see it share. A node of a cluster that
 # does not see it makes its own, and is told to remove it at the end.
@@ -21,7 +21,7 @@ file_stamp <- function(path) {
   as.double(.subset(file.info(path, extra_cols = FALSE), c("size", "mtime", "ctime")))
 }
 
-# Lets a stream have a cache until the function that the user called returns, however it does.
+# Allows a stream to use a cache, which is removed when the user's call ends, even by an error.
 allow_cache <- function(stream) {
   reader <- stream$source$reader
   stream$may_cache <- reads_files(reader) && !isFALSE(reader$cache)
@@ -32,7 +32,7 @@ allow_cache <- function(stream) {
   }
 }
 
-# The outermost of the frames of this package's functions that called one another to get here.
+# The frame of the function of this package that the user called.
 entry_frame <- function() {
   parents <- sys.parents()
   is_ours <- function(k) k > 0 && identical(environment(sys.function(k)), environment(entry_frame))
@@ -45,7 +45,7 @@ open_cache <- function(stream) {
   if (stream$may_cache && is.null(stream$cache)) {
     source <- stream$source
     within <- Find(is.character, list(source$reader$cache))
-    # The only file of a source, if it is read whole, would be in memory in each pass anyway.
+    # A single file that is read whole is in memory during each pass anyway, so cache it there.
     is_lone <- reads_whole_parts(source$reader) & length(source$parts) == 1
     stream$cache <- if (is_lone && is.null(within) && !stream$parallel) {
       list(memory = new.env(parent = emptyenv()))
@@ -70,9 +70,9 @@ cache_prefix <- function() {
   paste0("sketchfit-cache-", gsub("[^A-Za-z0-9.]", "_", Sys.info()[["nodename"]]), "-")
 }
 
-# Removes the user's folders that killed processes have left `within` a folder, or in the temporary
-# directories beside this one. A process of another machine cannot be asked for, so its folder goes
-# after a week without change. A fit that loses its folder only reads the source again.
+# Removes this user's cache folders that killed processes left `within` a folder, or else in R's
+# temporary directories. We cannot tell whether a process on another machine is alive, so its folder
+# goes after a week without change. A fit that loses its folder just reads the source again.
 sweep_caches <- function(within) {
   own <- function(paths) {
     owners <- file.info(c(tempdir(), paths))$uid # NULL on Windows

@@ -2,9 +2,9 @@
 
 block_bytes <- 2^20
 
-# The `encoding` of a file, the first block as its `start`, and whether it `is_long`, with more
-# blocks. read(line) gives each block in turn and then an empty one; `line` is for errors. After the
-# first, a block of plain text is only its place in the file, which saves R a copy of it.
+# Returns the file's `encoding`, its first block as `start`, and `is_long` if there are more.
+# read(line) gives each block in turn, then an empty one; `line` is for error messages. Later blocks
+# of plain text come as a position in the file, which C reads without a copy in R.
 open_blocks <- function(path, encoding) {
   bytes <- open_bytes(path)
   on.exit(bytes$close())
@@ -36,8 +36,8 @@ open_blocks <- function(path, encoding) {
   )
 }
 
-# read(count, line) gives the next bytes, decompressed. If the file `is_plain`, span(count) gives
-# their place instead.
+# read(count, line) gives the next bytes, decompressed. For a file that `is_plain` (uncompressed),
+# span(count) gives their position in the file instead.
 open_bytes <- function(path) {
   input <- open_connection(path)
   is_plain <- inherits(input, "file")
@@ -92,8 +92,8 @@ status_cut_off <- function(line, ...) {
   abort("csv", "The file is cut off or damaged near line ", format_count(line), ".")
 }
 
-# R's readers of gzip and bzip2 stop without a word where a file is cut off. A gzip stream ends with
-# the length of its contents, and a bzip2 stream with 48 fixed bits, a checksum and up to 7 spare.
+# R's gzip and bzip2 readers stop silently in a truncated file, so check its end. A gzip stream ends
+# with the length of its contents; bzip2 with 48 fixed bits, a checksum and up to 7 bits of padding.
 ends_properly <- function(path, kind, bytes_read) {
   if (!kind %in% c("gzfile", "bzfile")) {
     return(TRUE)

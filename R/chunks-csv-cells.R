@@ -1,7 +1,7 @@
 # From the cells of a CSV file, as text, to typed columns.
 
-# The `values` of a column, and its `type`, which they decide if it was NA. All work is done on the
-# distinct cells.
+# Returns a column's `values` and its `type`, which is guessed if it is given as NA. For speed, each
+# distinct cell is converted only once.
 convert_cells <- function(cells, type, name, dialect, lines) {
   distinct <- unique(cells)
   at <- match(cells, distinct)
@@ -52,7 +52,7 @@ abort_cell <- function(cells, line, name, type, decimal, format) {
 
 # Text in UTF-8 without padding or escaped quotes, and NA where it is missing.
 clean_cells <- function(text, dialect) {
-  # By characters, gsub() would check the whole cell again for each match.
+  # Without useBytes, gsub() would validate the whole cell again for each match.
   by_bytes <- function(pattern, replacement) {
     `Encoding<-`(gsub(pattern, replacement, text, perl = TRUE, useBytes = TRUE), "UTF-8")
   }
@@ -67,12 +67,12 @@ clean_cells <- function(text, dialect) {
   text
 }
 
-# Clean cells from any columns, whether or not they are valid text.
+# As clean_cells(), for undecoded cells. Invalid bytes become "?" and raise no error.
 readable_cells <- function(cells, dialect) {
   clean_cells(suppressWarnings(decode_text(cells, dialect$encoding, invalid = "?")), dialect)
 }
 
-# Text in UTF-8. A byte that the encoding lacks becomes `invalid`, or with NA is an error.
+# Text in UTF-8. A byte that is invalid in `encoding` becomes `invalid`; NA makes it an error.
 decode_text <- function(text, encoding, invalid = NA) {
   if (is.null(encoding) || is_wide(encoding)) {
     foreign <- !validUTF8(text)
@@ -101,8 +101,8 @@ is_placeholder <- function(cells) {
   grepl(paste0("(?i)^(", words, "|[-.?*_\\p{Pd}]+|#[a-z/0]+[!?]?)$"), cells, perl = TRUE)
 }
 
-# Numbers as people write them, with currencies, percentages and grouped digits. Such cells are not
-# all read as numbers, but must never pass for the levels of a factor.
+# Numbers as people write them, with currencies, percentages and grouped digits. Not all of these
+# can be read as numbers, but they must give an error and not silently become levels of a factor.
 looks_numeric <- function(cells) {
   sign <- "[-+(\u2212\\p{Sc}\\h']*"
   digits <- "[.,]?[0-9][-0-9.,/:'\u2019\\h]*([eE][-+]?[0-9]+)?"
@@ -118,8 +118,8 @@ shortened <- function(cells) {
   cells
 }
 
-# The type of most of the cells, or NA if all are missing. A word that stands for missing may fill
-# most rows, so it is enough if nearly all distinct cells agree.
+# The type of most of the cells, or NA if all are missing. An unknown word for "missing" may fill
+# most rows, so a type also wins if 80% of the distinct cells have it.
 guess_type <- function(cells) {
   cells <- shortened(cells[!is.na(cells)])
   if (length(cells) == 0) {
@@ -167,7 +167,7 @@ is_readable <- function(cells, type) {
   reads(".") || reads(",")
 }
 
-# Each gives NA for a cell that it cannot read.
+# A reader for each type. Each gives NA for a cell that it cannot read.
 cell_readers <- function() {
   list(
     number = read_numbers, text = function(cells, ...) cells,
@@ -189,8 +189,8 @@ without_groups <- function(cells, decimal) {
   replace(cells, grouped, gsub(mark, "", cells[grouped], perl = TRUE))
 }
 
-# The first rows may hold nothing but a word for missing, so the levels of a column that was taken
-# for text get a second look.
+# A column is taken for text if its first rows hold only a word for "missing". So once all its
+# levels are known, check that they are not mostly numbers or dates.
 check_is_text <- function(labels, name) {
   type <- guess_type(labels)
   is_value <- looks_numeric(labels) | looks_dated(labels)
@@ -203,5 +203,5 @@ check_is_text <- function(labels, name) {
   }
 }
 
-# The type of a column of which it only matters where it is missing.
+# The type "presence" is for a column that is used only to drop the rows where it is missing.
 presence <- function(x) ifelse(is.na(x), NA_real_, 0)

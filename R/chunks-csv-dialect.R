@@ -1,7 +1,7 @@
-# How a file is written, from its first rows and the arguments of chunks_csv(). A dialect holds the
-# `encoding`, `newline`, `sep`, `quote`, `escapes` and `na`; the `first_line` of data and the
-# `preamble` above it; and the columns' `names`, `types` and decimal `marks`. A column that is left
-# out has the name "". Those that are `unreadable` have cells that their type would refuse or round.
+# A dialect says how a file is written. It comes from the first rows and chunks_csv()'s arguments:
+# the `encoding`, `newline`, `sep`, `quote`, `escapes` and `na`; the `first_line` of data and the
+# `preamble` above it; and the columns' `names` ("" if left out), `types` and decimal `marks`.
+# `unreadable` names the columns with cells that their guessed type would refuse or round.
 
 sniff_dialect <- function(path, reader) {
   blocks <- open_blocks(path, reader$encoding)
@@ -40,9 +40,9 @@ given_types <- function(reader) {
   c(reader$types, formatted, vapply(reader$levels, function(levels) "text", ""))
 }
 
-# The dialect for reading these `columns`, or all if that is NULL. It gains their places as
-# `wanted`, and the `decimal` mark that they show. If that mark is given, the file `has_groups`:
-# the other mark may separate thousands.
+# The dialect for reading these `columns` (NULL for all). It gains their positions as `wanted`, and
+# the `decimal` mark that they use. If the user gave that mark, `has_groups` is TRUE: the other mark
+# may then separate thousands.
 dialect_for <- function(dialect, reader, columns) {
   dialect$wanted <- which(if (is.null(columns)) dialect$names != "" else dialect$names %in% columns)
   given <- given_types(reader)[dialect$names]
@@ -56,15 +56,15 @@ dialect_for <- function(dialect, reader, columns) {
   ))
 }
 
-# fread() refuses a word for missing that it could read as a value.
+# fread() refuses `na.strings` that look like values, so numeric codes are replaced afterwards.
 split_na <- function(na, decimal) {
   is_word <- grepl("^(?!(?i)(t|f|true|false)$)[A-Za-z/?.\\\\-]*$", na, perl = TRUE)
   codes <- read_numbers(na, decimal)
   list(na_words = na[is_word], na_numbers = codes[!is.na(codes)])
 }
 
-# Sniffing takes longer than reading a small file, so a file with the preamble of the first takes
-# its dialect. Beside a semicolon either mark may separate thousands, unless the first file tells.
+# Detecting a dialect is slower than reading a small file, so a file that starts like the first one
+# reuses its dialect. With sep = ";" that needs a known decimal mark, since either is plausible.
 borrowed_dialect <- function(blocks, reader, columns) {
   first <- reader$first
   if (length(first$preamble) == 0 || !starts_with_bytes(blocks$start, first$preamble)) {
@@ -80,8 +80,8 @@ borrowed_dialect <- function(blocks, reader, columns) {
   if (is_clear || first$sep != ";") dialect
 }
 
-# The separator that gives the most records one number of fields. A comma may be a decimal mark, so
-# it loses a tie. Any text has spaces, so they must fit all records, or be the only hope.
+# The separator that gives the most records the same number of fields. A comma loses a tie, as it
+# may be a decimal mark. A space wins only if it fits all records, or most while no other fits any.
 choose_separator <- function(start, dialect) {
   text <- c(utils::head(start, 2^18), charToRaw(dialect$newline))
   agreement <- vapply(c("\t", ";", "|", ",", " "), function(sep) {
@@ -119,8 +119,8 @@ sample_records <- function(blocks, dialect, must_have_rows) {
   list(fields = split_fields(text, dialect), lines = lines)
 }
 
-# 1,234 and 1.234 may be fractions or whole numbers. For each column: how many cells have `points`
-# and `commas` that must be decimal, and a cell with each mark that is in doubt.
+# 1,234 and 1.234 may be fractions or whole numbers. For each column, counts the cells whose
+# `points` or `commas` can only be decimal marks, and gives an ambiguous example of each mark.
 decimal_marks <- function(cells) {
   matches <- function(pattern) array(grepl(pattern, cells, perl = TRUE), dim(cells))
   grouped <- matches("^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$")

@@ -12,9 +12,9 @@ parse_chunk <- function(copied, dialect) {
   structure(new_frame(columns, length(copied$lines)), types = types)
 }
 
-# The columns from fread(), each of its type or else text; or NULL if it had trouble. It guesses its
-# way around faults, so its result counts only with a row for each record, no warning, and no
-# quotes left around a field.
+# The columns from fread(), each of its type or else as text. fread() guesses its way around faults,
+# so this gives NULL unless there is a row for each record, no warning, and no quote left around a
+# field.
 fast_fields <- function(copied, dialect) {
   if (length(dialect$wanted) == 0) {
     return(list())
@@ -62,8 +62,8 @@ call_fread <- function(path, dialect, as_text, as_number) {
   if (identical(names(fields), paste0("V", wanted))) structure(as.list(fields), warned = warned)
 }
 
-# A column from fread() as its `type`, or as text if it is that; or NULL. fread() reads #REF! and
-# its like as missing.
+# A column from fread() if it is text or of the expected `type`, and otherwise NULL. fread() reads
+# spreadsheet errors such as #REF! as NA, so an NA is not trusted in a chunk that `has_hash`.
 accept_field <- function(x, type, has_hash, na_numbers) {
   if (is.character(x)) {
     return(x)
@@ -139,8 +139,8 @@ unquote <- function(cells, dialect) {
   cells
 }
 
-# Two stray quotes make one cell of all that lies between them, and that is valid CSV. A suspect
-# spans lines, and has separators enough for two rows. Returns whether it warned.
+# Two stray quotes turn all rows between them into one cell, which is valid CSV. C lists as
+# `suspects` the records that span lines and have separators for two rows. TRUE if it warned.
 warn_if_swallowed <- function(copied, dialect) {
   if (length(copied$suspects) == 0) {
     return(FALSE)

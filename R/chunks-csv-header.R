@@ -45,7 +45,7 @@ with_full_header <- function(sample, dialect) {
   sample
 }
 
-# A spreadsheet pads a title with separators, but it fills few of the table's columns.
+# The first row that fills most of the table's columns. A title is as wide, but mostly empty.
 find_header <- function(cells) {
   used <- which(colMeans(!is.na(cells)) > 0.5)
   if (length(used) > 1) used <- used[-1]
@@ -55,7 +55,7 @@ find_header <- function(cells) {
   if (identical(used, 1L) && is.na(cells[1, 1]) && !anyNA(cells[1, -1])) 1 else top
 }
 
-# A line just above the header that is nearly as wide is the true header, and no title.
+# A line just above the chosen header that is nearly as wide may be the true header, not a title.
 check_nothing_lost <- function(counts, lines, line, width) {
   above <- rev(which(lines < line))[1]
   if (isTRUE(counts[above] != width && counts[above] > max(width - 2, 2))) {

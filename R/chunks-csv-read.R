@@ -6,11 +6,11 @@
 #   fields    a chunk of records as columns, of which fread() converts all that it can
 #   cells     the type of a column, and its values where it is still text; `times` are a case
 #
-# A dialect describes all columns, but finds no fault with any: only those that a model uses are
-# converted, and only they can stop it. Each fast step is checked, and falls back on a slow one for
-# the file or chunk in hand. A file that starts as the first one does borrows its dialect, until a
-# cell does not fit. A column that fread() cannot convert is read as text. Records that fread()
-# stumbles on are split by a regular expression, which also finds the line at fault.
+# A dialect describes all columns, but only those that the model uses are converted and can raise an
+# error. Each fast step is checked, and has a slow fallback. A file that starts like the first one
+# borrows its dialect, until a cell does not fit. A column that fread() cannot convert is read as
+# text. Records that fread() fails on are split by a regular expression, which also finds the line
+# at fault.
 
 read_csv_part <- function(reader, path, columns, visit) {
   blocks <- open_blocks(path, reader$encoding)
@@ -51,9 +51,9 @@ status_no_scratch <- function(...) {
   stop(structure(error, class = c("sketchfit_error_scratch", class(error))))
 }
 
-# A chunk is written over the last, which saves the system finding new pages for it. Returns its
-# `path`, the records' `lines`, whether any of them `has_hash`, and the lines of the `suspects`; or
-# NULL at the end of the file.
+# Each chunk overwrites the last in the scratch file, which reuses the system's pages. Returns the
+# `path`, the records' `lines`, `has_hash` if any holds a #, and the `suspects` of
+# warn_if_swallowed(); or NULL at the end of the file.
 copy_records <- function(records, scratch, dialect, reader) {
   copied <- list(path = scratch$path, lines = NULL, suspects = NULL, has_hash = FALSE)
   lines <- list()

@@ -14,8 +14,8 @@ records_in <- function(bytes, dialect, limit) {
   record_strings(.Call(ffi_cut_records, runtime(), job))
 }
 
-# take(limit, output) returns at least one record and at most `limit`, or NULL at the end of the
-# file. at_end() tells which of those comes next.
+# take(limit, output) returns between 1 and `limit` records, or NULL at the end of the file.
+# at_end() tells whether the file has ended, without consuming a record.
 open_records <- function(blocks, dialect) {
   settings <- runtime()
   job <- c(record_layout(dialect), list(buffer = raw(if (blocks$is_long) 2 * block_bytes else 0)))

@@ -1,5 +1,5 @@
-# Dates and times in the cells of a CSV file. Only those that start with the year are read unasked,
-# since 01/02/2024 may be in January or in February.
+# Dates and times in the cells of a CSV file. Only those that start with the year are read without
+# `formats`, since 01/02/2024 may be in January or in February.
 
 looks_dated <- function(cells) {
   month <- "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[.]?"
@@ -56,8 +56,8 @@ read_times <- function(cells, format, ...) {
 # Whether a day, counted from 1970, is in a year that has fewer than four digits.
 is_ancient <- function(day) day < -970 * 365.25
 
-# Names of months may be in English, or in the language of the session. strptime() would ignore what
-# follows the format, take 24 for the year 24, and put a time without a date on today's.
+# Months may be named in English or in the session's language. This guards against three habits of
+# strptime(): it ignores trailing text, reads 24 as the year 24, and gives a bare time today's date.
 read_formatted <- function(cells, format) {
   if (!grepl("%[EO]?[cdejDFsxYy]", format)) {
     cells <- paste("1970-01-01", cells, recycle0 = TRUE)

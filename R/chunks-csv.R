@@ -44,15 +44,15 @@
 #'   bar or space.
 #' @param quote A string of one character: the mark around fields that hold separators or line
 #'   breaks. With `""`, quotes are ordinary characters.
-#' @param decimal The decimal mark, `"."` or `","`. `NULL` chooses, unless the numbers could also be
-#'   whole ones with a mark between the thousands. Once it is given, the other mark, a space or an
+#' @param decimal A string: the decimal mark, `"."` or `","`. `NULL` detects it, and is an error if
+#'   all numbers are ambiguous, as 1,234 is. Once it is given, the other mark, a space or an
 #'   apostrophe may separate thousands.
 #' @param encoding A string that [iconv()] knows. `NULL` recognises UTF-8, UTF-16 and UTF-32, and
 #'   reads any other text as Windows-1252, with a warning.
 #' @param skip A whole number: the lines above the header. `NULL` finds the header.
-#' @param header `TRUE` if there is a header; `FALSE` if there is none, to call the columns `V1`,
-#'   `V2` and so on; or a character vector of their names, if there is none. `NULL` expects a
-#'   header, but not one of numbers.
+#' @param header `TRUE` if there is a header. If there is none, a character vector of column names,
+#'   or `FALSE` to call them `V1`, `V2` and so on. `NULL` expects a header, and is an error if that
+#'   line looks like data.
 #' @param total_row `TRUE` to leave out the last row of each file, as a row of totals; `FALSE` to
 #'   keep it. `NULL` keeps it, but makes it an error if it starts with a word such as Total.
 #' @param na A character vector: the cells that mean a missing value. An empty cell always does.
@@ -150,9 +150,9 @@ check_formats <- function(formats, types) {
   formats
 }
 
-# The source, with the types that a formula asks of a CSV file. A column that it only makes labels
-# of is text, if it cannot be read as what it looks like. Of one that y ~ . - id takes out, it only
-# matters where it is missing.
+# Adjusts the column types of a CSV source to the formula. A column used only as labels, as in
+# factor(id), becomes text if its guessed type cannot read it. A column that y ~ . - id removes gets
+# the type "presence".
 with_formula_types <- function(source, formula, extras) {
   if (source$reader$kind != "csv") {
     return(source)

@@ -72,8 +72,8 @@ read_query <- function(reader, part, columns, visit) {
   }
 }
 
-# SQLite lets a column hold any types, and its driver only warns that it forced them into one. The
-# chunks stop there. The result is then those `columns`, all `names`, and the `rows_before`.
+# SQLite lets a column mix types, and its driver only warns when it coerces them. Reading then
+# stops, and this returns the mixed `columns`, all column `names`, and the `rows_before` that chunk.
 fetch_chunks <- function(connection, query, params, rows, columns, visit) {
   result <- if (is.null(params)) {
     DBI::dbSendQuery(connection, query)

@@ -1,5 +1,5 @@
 # Streamed designs and models. Each chunk becomes a model in memory, by the same code as any data
-# frame, and C runs the solver's pass on that.
+# frame, and C adds its share to the solver's sums.
 
 # The counterpart of model_of_formula(). `head` is the model of the first rows, from which the
 # names and type of the response can be read.
@@ -36,7 +36,7 @@ streamed_model <- function(stream, recipe, parts_before = 0) {
     blueprint = c(head$blueprint, n_parts = length(stream$source$parts)), head = head,
     first_rows = stream$head, response_design = design_of,
     count_omitted = function() stream$counts[["omitted"]],
-    # Before any pass: each chunk's model gets prepare(model) as `prepared`, which the cache keeps.
+    # Call before any pass. Each chunk's model then holds prepare(model), cached, as `prepared`.
     prepare_with = function(prepare) task$prepare_response <<- prepare,
     sums = function(summarise, merge = `+`) {
       fold_models(stream, add_summary, add_summaries, c(task, summarise = summarise, merge = merge))
@@ -58,8 +58,8 @@ model_of_numbers <- function(recipe, chunk, place) {
   list(design = as_design(chunk, recipe$arg), kept = seq_len(nrow(chunk)), omitted = 0)
 }
 
-# A pass over the chunks' models, which takes each in by add(sum, model, origin, task), and records
-# their counts in the stream. `origin` is the part's number and its model's rows so far.
+# One pass, which calls add(sum, model, origin, task) on each chunk's model and stores the row
+# counts in the stream. `origin` has the part's number and its fitted rows before this chunk.
 fold_models <- function(stream, add, merge, task, bytes = 0) {
   task$add <- add
   merge_part <- function(total, part, task) {
@@ -113,7 +113,7 @@ streamed_design <- function(stream, task, like) {
   )
 }
 
-# C makes a sum where it is given NULL, and from then on changes that one in place.
+# C allocates the sum when it is given NULL, and afterwards updates it in place.
 add_block <- function(state, model, origin, task) {
   block <- task$build(model)
   sum <- .Call(ffi_pass_add, runtime(), task$request, block, origin$part, origin$rows, state$sum)

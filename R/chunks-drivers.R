@@ -54,8 +54,8 @@ sqlite_date_text <- function(x, like) {
   paste0(format(x, paste0("%Y-%m-%d", gap, "%H:%M:%S"), tz = "UTC"), if (endsWith(like, "Z")) "Z")
 }
 
-# RSQLite cuts off the fractions in a column that also has integers beyond 32 bits. This query gives
-# those integers as reals, from where the first one stopped.
+# RSQLite truncates the fractions in a column that also has integers beyond 32 bits. This query
+# casts those integers to reals, and resumes at the row where the original query stopped.
 without_wide_integers <- function(connection, query, names, rows_before) {
   column <- paste(
     "CASE WHEN typeof(%1$s) = 'integer' AND %1$s NOT BETWEEN -2147483647 AND 2147483647",

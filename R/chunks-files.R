@@ -1,5 +1,3 @@
-# What format a file is in.
-
 check_file_exists <- function(path) {
   if (!file.exists(path) || dir.exists(path)) abort("file", "The file does not exist.")
 }

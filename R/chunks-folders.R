@@ -1,15 +1,15 @@
 # From the `paths` of a source to its files, and what their folders say about them.
 
-# Each of `paths` is a file, a folder or a pattern. Returns the files, under the names of `paths`.
-# The files of a table may lie in subfolders.
+# Each of `paths` is a file, a folder or a pattern. Returns the files, keeping the names of `paths`.
+# With `is_table`, a folder is one partitioned table, and its subfolders are searched too.
 expand_paths <- function(paths, is_table = FALSE) {
   files <- as.list(check_strings(paths, "paths"))
   for (k in which(!utils::file_test("-f", paths))) files[[k]] <- files_at(paths[[k]], is_table)
   unlist(files) %||% character()
 }
 
-# A folder may also hold notes, and the marks and unfinished work that Spark and its like leave
-# beside their output, under names that start with an underscore.
+# Skips a folder's README, and the markers and unfinished output that tools such as Spark leave
+# under names that start with an underscore.
 files_at <- function(path, is_table) {
   if (dir.exists(path)) {
     found <- list.files(path, recursive = is_table)
@@ -33,7 +33,7 @@ files_at <- function(path, is_table) {
   found[order(enc2utf8(found), method = "radix")]
 }
 
-# Such a folder, or such a file without an extension, counts only if the pattern has its underscore.
+# A name like _temporary or _SUCCESS matches only if the pattern spells out its underscore.
 matching_paths <- function(pattern) {
   count <- function(paths, names) lengths(regmatches(paths, gregexpr(names, paths, perl = TRUE)))
   found <- unique(deep_glob(path.expand(pattern)))
@@ -47,10 +47,10 @@ deep_glob <- function(pattern) {
   if (length(halves) == 0) {
     return(Sys.glob(pattern))
   }
-  roots <- if (halves[2] == "") "" else sub("/*$", "/", Sys.glob(halves[2]))
-  folders <- unlist(lapply(roots, function(root) {
-    below <- list.dirs(if (root == "") "." else root, full.names = FALSE)
-    paste0(root, sub("(.)$", "\\1/", below[!grepl("(^|/)[.]", below)]))
+  tops <- if (halves[2] == "") "" else sub("/*$", "/", Sys.glob(halves[2]))
+  folders <- unlist(lapply(tops, function(top) {
+    below <- list.dirs(if (top == "") "." else top, full.names = FALSE)
+    paste0(top, sub("(.)$", "\\1/", below[!grepl("(^|/)[.]", below)]))
   }))
   rest <- if (halves[3] == "") "*" else halves[3]
   patterns <- paste0(gsub("([*?[])", "[\\1]", folders), rest, recycle0 = TRUE)
@@ -76,8 +76,8 @@ check_no_log <- function(path, files) {
   }
 }
 
-# The columns that folders such as year=2024 give: a list of the values `of_file` for each file, and
-# the names of those that all files have with `varying` values.
+# The columns that folders such as year=2024 define. `of_file` lists each file's values. `varying`
+# names the columns that all files have, and whose values are not all the same.
 folder_keys <- function(paths) {
   folders <- strsplit(dirname(unname(paths)), "/", fixed = TRUE)
   file <- rep(seq_along(paths), lengths(folders))

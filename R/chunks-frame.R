@@ -1,7 +1,7 @@
-# The model frame of a chunk. A recipe holds the `terms`, the `env` that they are evaluated in, the
-# `na_action`, and the frame's `variables`. Each of those has a `name`, an `expr` and the `columns`
-# that it reads; `probe`, some rows of those; those of doubles that it has `labelled`, and those of
-# `integers`; the `near_match` of a name that is no column; and `levels` if it is a factor.
+# The model frame of a chunk. A recipe holds the `terms`, their `env`, the `na_action` and the
+# `variables`. A variable has a `name`, an `expr`, the `columns` that it reads and a few rows of
+# them as `probe`. Of the columns that it turns into labels, `labelled` names the doubles and
+# `integers` the integers. A factor has `levels`. `near_match` suggests a column for a typo.
 
 open_formula_stream <- function(source, formula, call, parallel) {
   used <- unlist(lapply(c(formula, row_arguments(call)), all.vars))
@@ -76,8 +76,8 @@ formula_scope <- function(stream, expressions, env) {
   list2env(needs$globals, parent = globalenv())
 }
 
-# The `columns` after `subset` and `na.action`, the rows that were `kept` unless that is all, and
-# how many were `omitted` as incomplete.
+# Returns the `columns` after `subset` and `na.action`, the numbers of the rows `kept` (NULL for
+# all), and how many were `omitted` as incomplete.
 select_rows <- function(values, n_rows, recipe) {
   subset <- values[["(subset)"]]
   frame <- new_frame(values[names(values) != "(subset)"], n_rows)
@@ -133,7 +133,7 @@ model_of_chunk <- function(recipe, rows, place) {
   c(model, list(kept = kept_rows(rows), omitted = rows$omitted, prepared = rows$prepared))
 }
 
-# An error counts the rows that it was given, and the user counts those of the part.
+# Rewrites "in row i" in an error, from the row of the chunk to the row of the part.
 with_row_numbers <- function(numbers, expr) {
   withCallingHandlers(expr, sketchfit_error = function(error) {
     found <- regexpr("(?<= in row )[0-9]+", error$message, perl = TRUE)

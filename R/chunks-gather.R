@@ -1,5 +1,5 @@
-# A pass holds square matrices with a row for each column, which beyond `widest_stream` columns take
-# gigabytes. Data with fewer rows than columns are smaller than one, and are fitted in memory.
+# A pass holds p x p matrices for p columns, which take gigabytes beyond `widest_stream`. Data with
+# fewer rows than columns are smaller than one such matrix, so they are read into memory and fitted.
 
 widest_stream <- 2^14
 
@@ -22,7 +22,7 @@ gathered_model <- function(stream, recipe) {
 
 gather_frame <- function(frame, rows, ...) gather_rows(frame, rows$columns)
 
-# FALSE once there are too many.
+# Gives FALSE once there are more rows than columns.
 gather_rows <- function(frame, more, ...) {
   fits <- !isFALSE(frame) && !isFALSE(more) && NROW(frame) + nrow(more) <= length(more)
   if (fits) bind_rows(frame, more) else FALSE

@@ -2,7 +2,6 @@
 # that the code names, and the attached `packages` that it calls. Finding those is slow, so the
 # code that has been `searched` is noted too.
 
-# For `expr`, which is from `env`.
 code_needs <- function(expr, env) {
   found <- with_cause("worker", "Cannot collect the variables to send to the workers", {
     future::getGlobalsAndPackages(expr, env)
@@ -23,8 +22,8 @@ reader_needs <- function(reader) {
   merge_needs(function_needs(code), needs_within(code))
 }
 
-# For all the code within `x`, such as a reading function, the link of a family or an `na.action`.
-# A function takes its enclosure along but not the workspace, and either may hold more functions.
+# The needs of all code in `x`, such as a reading function, a family's link or an `na.action`. A
+# function is sent with its enclosure but not the workspace, and either may hold more functions.
 needs_within <- function(x, searched = NULL) {
   needs <- list(globals = list(), packages = character())
   seen <- list()

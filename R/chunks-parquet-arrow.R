@@ -50,8 +50,8 @@ open_by_arrow <- function(path) {
 
 storage_type <- function(type) if (inherits(type, "ExtensionType")) type$storage_type() else type
 
-# The names of the columns that a field becomes, each with the number of the file's own columns that
-# it takes. That is more than one for a map, or a list of structs.
+# For each R column that a field becomes, by name: how many physical Parquet columns store it. That
+# is more than one for a map, or a list of structs.
 leaf_names <- function(field) {
   type <- storage_type(field$type)
   below <- if (type$num_fields > 0) unlist(lapply(type$fields(), leaf_names))

@@ -34,8 +34,8 @@ from_base64 <- function(text) {
   as.raw(rbind(words %/% 65536, words %/% 256 %% 256, words %% 256))
 }
 
-# Whether a `piece` of a column has two gzip headers with no page header between them. Both kinds
-# are known by their fixed bytes, and a member follows the stated length of the one before.
+# Whether a page in a `piece` of a column is several gzip members: two gzip headers with no page
+# header between. Headers are found by their fixed bytes; a member must follow a plausible length.
 has_split_page <- function(path, piece) {
   input <- file(path, "rb", raw = TRUE)
   on.exit(close(input))

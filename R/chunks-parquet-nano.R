@@ -1,6 +1,6 @@
-# Parquet files through nanoparquet; see open_parquet(). It misreads some columns without a word, so
-# it gets only those that are stored in the ways listed here, which the tests compare with Arrow and
-# DuckDB. Where its values are wrong in a known way, they are put right.
+# Parquet files through nanoparquet; see open_parquet(). It silently misreads some columns, so it
+# gets only those that are stored in the ways listed here, which the tests compare with Arrow and
+# DuckDB. Values that it gets wrong in a known way are corrected.
 
 # For each physical type, the annotations and the encodings of values that are read rightly.
 trusted_types <- list(
@@ -52,7 +52,7 @@ call_nanoparquet <- function(path, places, use_arrow_metadata = TRUE, read_int64
 }
 
 # For each column: its `name` and `shape`; the `type` and `annotation` of its values; the `zone` of
-# its times; and its `pieces`, one for each row group. The schema lists a tree from its root.
+# its times; and its `pieces`, one for each row group. The schema is a tree, listed depth first.
 stored_columns <- function(metadata) {
   schema <- c(metadata$schema)
   pieces <- c(metadata$column_chunks)
@@ -143,7 +143,7 @@ corrected_integers <- function(x, column, again) {
   }
 }
 
-# It can keep all digits only of integers that are annotated as such, which Arrow's are not.
+# nanoparquet keeps all digits only of columns annotated as integers, which Arrow's are not.
 has_digits_to_regain <- function(x, column) {
   is.double(x) && column$annotation %in% c("INT", "UINT") && any(is_rounded(x)) &&
     requireNamespace("bit64", quietly = TRUE)

@@ -4,7 +4,7 @@
 # The chunks come from the source or from a store (see R/chunks-cache.R), as entries: lists with the
 # `columns` and the number of `rows` that they came from. A last entry holds only the `checksum`.
 
-# A CSV file cannot be read without room on the disk, so the cache gives way.
+# Reading a CSV file needs scratch space. If the disk is full, drop the cache and try again.
 fold_part <- function(part, job) {
   if (is.null(job$cache)) {
     return(fold_from_best(part, job))
@@ -15,8 +15,8 @@ fold_part <- function(part, job) {
   })
 }
 
-# Tries the copies of a part that save the most work first. One may fail halfway, and the next then
-# starts afresh.
+# Tries the cached frames, then the cached columns, then the source. If one fails halfway, the next
+# starts the part afresh.
 fold_from_best <- function(part, job) {
   stamp <- part_stamp(part, job$reader)
   store <- part_store(job$cache, part$number, stamp)
@@ -54,8 +54,8 @@ read_entries <- function(part, job, stamp, visit) {
   list(checksum = checksum)
 }
 
-# entries(visit) visits entries in the form `from`, and returns the last, or NULL if it fails. The
-# pass takes them in the form `form`.
+# entries(visit) visits entries of the form `from`, and returns the last, or NULL if it fails. They
+# are converted to the `form` that the pass needs, and cached if another pass follows.
 fold_entries <- function(entries, from, form, store, part, job) {
   writer <- if (job$again && from != form) store$writer(form) else no_store$writer(form)
   on.exit(writer$close())

@@ -1,8 +1,8 @@
 # Reading one part of a source, whatever its kind, as plain data frames.
 
-# Each takes the reader, a part, the names of the `columns` that are wanted (NULL for all) and
-# `visit`, which it calls with each chunk in turn for as long as that returns TRUE. One that leaves
-# out the other columns also gives `visit` the names of all.
+# Each takes the reader, a part, the names of the wanted `columns` (NULL for all) and `visit`. It
+# calls visit(chunk) on each chunk until that returns FALSE. A reader that leaves out unwanted
+# columns passes the names of all columns as a second argument.
 part_readers <- function() {
   list(
     `function` = read_by_function, csv = read_csv_part, parquet = read_parquet_part,
@@ -19,8 +19,8 @@ read_by_function <- function(reader, part, columns, visit) {
   if (!is.null(chunk)) visit(chunk)
 }
 
-# Visits the chunks that have rows, as plain data frames of those `columns` that they have, with the
-# names of all that are `present`.
+# Calls visit(chunk, present) on each chunk that has rows. `chunk` is a plain data frame of the
+# wanted `columns` that the part has, and `present` names all the part's columns.
 read_part <- function(reader, part, columns, visit) {
   part_readers()[[reader$kind]](reader, part, columns, function(chunk, present = names(chunk)) {
     if (nrow(chunk) == 0) {

@@ -27,8 +27,8 @@ column_type <- function(x) {
   }
 }
 
-# A chunk with the columns of `head`, in its order and of its types. A column with no values has
-# whatever type its reader gave it, which says nothing.
+# The chunk with the columns of `head`, in its order and of its types. A column that is all NA takes
+# the type in `head`, since its reader had nothing to guess from.
 conform <- function(chunk, head, present = names(chunk)) {
   check_columns(names(head), present, "The model needs")
   columns <- .subset(chunk, names(head))
@@ -63,8 +63,8 @@ narrowed_integers <- function(x) {
   if (any(is_rounded(numbers))) x else numbers
 }
 
-# Arrow also names a zone by its offset, such as +05:30, which R would take for UTC. In the form
-# that R knows, the offset counts westwards. A time without a zone shows its clock time in UTC.
+# Arrow may name a zone by its offset, such as +05:30, which R would take for UTC. R needs the POSIX
+# form, which has the opposite sign. A time without a zone shows its clock time in UTC.
 with_time_zone <- function(x, zone) {
   if (grepl("^[-+][0-9]{2}:[0-9]{2}$", zone)) {
     zone <- paste0("<", sub(":", "", zone), ">", chartr("+-", "-+", zone))

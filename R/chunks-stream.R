@@ -1,5 +1,5 @@
-# A stream is a source during one call: its first rows, which fix the columns and their types, and
-# what the passes so far have seen.
+# A stream is the state of a source during one call: its `head`, the first rows, which fix the
+# columns and their types; and what the passes so far have seen.
 
 # Of the source's columns it keeps those named in `columns`, or all if that is NULL.
 open_stream <- function(source, arg, columns = NULL, parallel = uses_workers()) {
@@ -30,8 +30,8 @@ open_stream <- function(source, arg, columns = NULL, parallel = uses_workers()) 
 
 is_settled <- function(head) !is.null(head) && !any(vapply(head, is_unknown, NA))
 
-# Reads until every column has shown a value. A part that came whole is `held`, and need not be read
-# again.
+# Reads until every column has a value that is not NA. A part that was read whole is `held` for the
+# first pass.
 peek_at_part <- function(part, job) {
   head <- job$head
   seen <- list()
@@ -63,13 +63,13 @@ relay_warnings <- function(stream, warnings) {
   }
 }
 
-# One pass. Each part starts from NULL and takes its chunks in by add(state, chunk, place, task),
-# where `place` has the part's `number` and the rows `before` the chunk. The parts' states are then
+# One pass. Each part's state starts as NULL and is updated by add(state, chunk, place, task), where
+# `place` has the part's `number` and the rows `before` the chunk. The parts' states are then
 # combined in order by merge(total, state, task), also from NULL. `add` and `task` go to workers.
 #
-# With `task$prepare`, add() gets prepare(chunk, place, task) for a chunk: a list of the `columns`
-# of its model frame and some numbers, which must be the same in all later passes. What add() gets
-# is cached if `again` says that another pass will follow.
+# With `task$prepare`, add() gets prepare(chunk, place, task) in place of the chunk: a list of the
+# model frame's `columns` and some numbers, which must be the same in all later passes. What add()
+# gets is cached if `again` says that another pass will follow.
 fold_chunks <- function(stream, add, merge, task, bytes = 0, again = FALSE) {
   stream$passes <- stream$passes + 1
   if (again) open_cache(stream)

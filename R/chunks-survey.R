@@ -1,9 +1,9 @@
 # Fixes what all chunks must share before any is fitted: the bases of terms such as poly(), and the
-# levels of factors. A survey is a pass that gathers both, and is made only if one is open.
+# levels of factors. A survey is a pass that collects both. It is skipped if all are known.
 
 settle_variables <- function(stream, recipe) {
   recipe$variables <- lapply(recipe$variables, examine_variable, recipe$env, stream)
-  # The second survey is for a factor that the first rows could not tell from a basis.
+  # A term that failed on the first rows may turn out to be a factor, and need a second survey.
   for (attempt in 1:2) {
     if (any(vapply(recipe$variables, function(variable) !is.null(variable$open), NA))) {
       task <- for_workers(recipe)
@@ -26,8 +26,8 @@ for_workers <- function(recipe) {
   recipe
 }
 
-# Sets `open` to "basis" or "levels" if the data must decide those. A term that fails on the first
-# rows, as poly() does on too few values, gets the benefit of a sample.
+# Sets `open` to "basis" or "levels" if a survey must find those. A term that fails on the first
+# rows, as poly() does on too few values, is tried again on the survey's larger sample.
 examine_variable <- function(variable, env, stream) {
   if (length(variable$columns) == 0 || is.name(variable$expr)) {
     return(describe_variable(variable, evaluate_variable(variable, variable$probe, env), stream))
@@ -72,7 +72,7 @@ takes_basis <- function(variable, value, env) {
   changes(moved) || changes(take_rows(variable$probe, seq_len(ceiling(nrow(moved) / 2))))
 }
 
-# So that a term that looks at other rows is refused before any pass, whatever the chunks.
+# Refuses a term that depends on other rows, before any pass and whatever the chunk size.
 check_by_row <- function(variable, env) {
   rows <- variable$probe
   for (count in setdiff(c(1, nrow(rows) %/% 2), c(0, nrow(rows)))) {
@@ -81,8 +81,8 @@ check_by_row <- function(variable, env) {
   }
 }
 
-# As in lm(), a basis sees all rows, and levels only those that are fitted. Until a basis is known,
-# its columns say where it is missing.
+# As in lm(), a basis comes from all rows, and levels only from the fitted ones. Until its basis is
+# known, a term counts as missing wherever one of its columns is.
 survey_chunk <- function(state, chunk, place, recipe) {
   open <- as.character(lapply(recipe$variables, `[[`, "open"))
   bases <- recipe$variables[open == "basis"]
@@ -155,7 +155,7 @@ check_levels_found <- function(variable, found, reader) {
   }
 }
 
-# The term itself puts the levels in order, given a row of each.
+# Evaluates the term on one row for each level, so that the term decides their order.
 close_levels <- function(variable, found, env) {
   value <- suppressWarnings(evaluate_variable(variable, bind_rows(variable$probe, found$rows), env))
   all_levels <- levels(as.factor(value))

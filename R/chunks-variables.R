@@ -21,7 +21,7 @@ evaluate_variable <- function(variable, rows, env) {
 
 try_variable <- function(variable, rows, env) or_null(evaluate_variable(variable, rows, env))
 
-# A name that the data lack may have found something else in the workspace.
+# A name that is not a column may have matched an unrelated object in the workspace.
 abort_not_a_column <- function(variable, value) {
   if (!is.null(variable$near_match)) {
     abort("formula", "Cannot evaluate ", ticked(variable$name), " in `data`.", variable$near_match)
@@ -57,8 +57,8 @@ variable_values <- function(variable, rows, env) {
   evaluate(variable, rows, env)
 }
 
-# Making a factor is slow, so one of a single column is made from the distinct values. Those are
-# `known` for the next chunk, together with the earlier ones while they are few.
+# Making a factor is slow, so a term of one column is evaluated on its distinct values only. The
+# results stay `known` for the next chunk, and accumulate while there are fewer than 1,000.
 looked_up <- function(variable, rows, env) {
   known <- variable$known
   key <- function(x) if (is.factor(x)) as.character(x) else as.vector(x)
@@ -73,9 +73,9 @@ looked_up <- function(variable, rows, env) {
   `attributes<-`(unclass(known$values)[at], attributes(unname(known$values)))
 }
 
-# A function works row by row if it gives the same for two sets of rows together as for each alone.
-# The probe is the same for all chunks, which ties them to one another. Some functions fail on a few
-# rows alone, such as relevel() without the reference level, and that proves nothing.
+# A term works row by row if it gives the same values for the probe and the chunk together as for
+# each alone. All chunks share the probe, so they also agree with one another. An error on a few
+# rows alone proves nothing: relevel(), for one, fails without the reference level.
 values_by_row <- function(variable, rows, env) {
   for (name in c(variable$labelled, variable$integers)) check_not_rounded(rows[[name]], name)
   both <- evaluate_variable(variable, bind_rows(variable$probe, rows), env)

@@ -61,8 +61,8 @@ run_on_workers <- function(parts, task, job, needs, on_progress) {
   do.call(c, results)
 }
 
-# A future on a cluster costs a twentieth of a second, so it takes several parts, and says which it
-# has started. The batches shrink, so that no worker is left with much after the others are done.
+# Launching a future on a cluster takes about 50 ms, so each gets a batch of parts. The batches
+# shrink, so that no worker has much left when the others are done.
 in_batches <- function(parts) {
   shares <- if (inherits(future::plan(), "cluster")) 1.5 * future::nbrOfWorkers() else Inf
   batches <- list()
@@ -100,12 +100,12 @@ run_as_worker <- function(parts, task, job, settings) {
     signalCondition(structure(list(message = "", number = part$number), class = classes))
     run_task(part, task, job)
   }
-  # An error comes back as a value. Raised, it would leave the other workers' results unread, for
-  # the next call to stumble on.
+  # Errors are returned, not raised: that would leave the other workers' results unread, and they
+  # would disturb the next call.
   tryCatch(lapply(parts, run), error = identity)
 }
 
-# Errors name the part. Warnings come back in the result, since every chunk and pass repeats them.
+# Errors get the part's name. Warnings are returned, to be shown once and not for every chunk.
 run_task <- function(part, task, job) {
   warnings <- list()
   keep <- function(warning) {

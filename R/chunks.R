@@ -1,14 +1,14 @@
 #' Data that are read in chunks
 #'
-#' Describes data that need not fit in memory, as a list of parts and a way to read one. Give the
-#' result as `data` to [sketch_lm()], [sketch_ridge()] or [sketch_glm()], with a formula, or as `x`
-#' to [sketch()]. Only one chunk is in memory at a time on each worker.
+#' Describes data larger than memory, for an out-of-core fit, as a list of parts and a way to read
+#' one. Give the result as `data` to [sketch_lm()], [sketch_ridge()] or [sketch_glm()], with a
+#' formula, or as `x` to [sketch()]. Each worker holds only one chunk of rows at a time.
 #'
 #' @details
 #' A sketch of all rows is the sum of the sketches of the parts, \eqn{SX = \sum_p S_p X_p}. Each
-#' part has its own stream of random numbers, and the sums are added in the order of the parts. So
-#' the result depends on the seed and on how the rows are split into parts, but not on the size of
-#' the chunks, the number of workers or their timing. One part gives the result in memory.
+#' part has its own random numbers, and the sums are added in the order of the parts. So the result
+#' depends on the seed and on the split into parts, but not on the chunk size, the number of workers
+#' or their timing. A single part gives the same result as the data in memory.
 #'
 #' The methods `"sparse_sign"`, `"countsketch"`, `"gaussian"` and `"rademacher"` read the data once.
 #' `"uniform"`, `"row_norm"` and `"leverage"`, and the solvers that iterate, read them several
@@ -31,8 +31,8 @@
 #' in `ns(x, knots = , Boundary.knots = )`. A level that is given but never occurs is kept, and
 #' makes a coefficient `NA`.
 #'
-#' Any other term, and `subset`, `weights` and `offset`, must follow from each row alone. One that
-#' looks at other rows, such as `I(x - mean(x))` or `cut(x, 5)`, is an error.
+#' Any other term, and `subset`, `weights` and `offset`, must be computable from one row alone. One
+#' that depends on other rows, such as `I(x - mean(x))` or `cut(x, 5)`, is an error.
 #'
 #' @section Arrow and DuckDB:
 #' Make each part a slice of an arrow dataset that fits in memory, and open the dataset within
@@ -65,6 +65,7 @@
 #' @param levels A named list of vectors: the levels of the columns that are to be factors, with the
 #'   reference level first. Any other value in such a column is an error.
 #' @return A list of class `sketchfit_chunks`. It holds no data.
+#' @concept out-of-core streaming, big data and parallel computing
 #' @seealso [chunks_csv()], [chunks_parquet()], [chunks_dbi()], [sketch_append()] and
 #'   `vignette("large-data", package = "sketchfit")`.
 #' @examples

@@ -11,8 +11,8 @@
 #' place of \eqn{npq}. Methods that use leverage take it from `x`.
 #'
 #' The estimate is a mean of \eqn{m} terms, and its error is worked out from their variance. For
-#' sampling that variance comes from all rows, and otherwise from the sketch. It errs on the high
-#' side for sparse projections when a few rows dominate.
+#' sampling that variance comes from all rows, and otherwise from the sketch. For sparse projections
+#' the reported error is too large when a few rows dominate.
 #'
 #' @inheritParams sketch
 #' @param y A numeric vector, or a matrix of any kind that `x` may be, with the rows of `x`; or

@@ -4,10 +4,10 @@
 #' `rank` of its own rows. Unlike singular vectors, these keep their names, units and sparsity.
 #'
 #' @details
-#' Columns and rows are chosen by their leverage in the leading `rank` singular vectors, which a
-#' rough [sketch_svd()] finds, from a sketch if `x` is dense and long. Each choice takes the most
-#' leverage that the earlier ones leave unexplained, so none is taken twice and copies of a chosen
-#' one are passed over.
+#' Columns and rows are chosen by their leverage in the leading `rank` singular vectors. A rough
+#' [sketch_svd()] finds those, from a sketch if `x` is dense and one side is long. The choice is
+#' greedy: each step takes the most leverage that the earlier choices leave unexplained. So none is
+#' taken twice, and copies of a chosen one are passed over.
 #'
 #' The best middle factor is \eqn{C^+XR^+}, which `method = "none"` computes in \eqn{2npk}
 #' operations for \eqn{n} rows, \eqn{p} columns and rank \eqn{k}. The fast one is
@@ -92,8 +92,8 @@ choose_sides <- function(design, rank, columns, rows, key) {
   list(columns = side(columns, vectors$v), rows = side(rows, vectors$u))
 }
 
-# `u` and `v`, which span roughly what the leading singular vectors do. A long dense side is first
-# shortened by a sketch, if that leaves an eighth of it or less: the sketch costs a few passes too.
+# Rough leading singular vectors `u` and `v`. The long side of a dense matrix is sketched first, but
+# only if that shrinks it at least eightfold, since the sketch costs a few passes too.
 leading_subspaces <- function(design, rank, key) {
   rough_svd <- function(design) run_svd(design, svd_control(design, rank, key, tol = 0.1))
   size <- default_cur_size(rank)
@@ -138,9 +138,9 @@ submatrix <- function(x, rows, columns) {
   if (is.data.frame(x)) {
     design <- as_design(x)
     picked <- design$blocks[[1]]$columns[columns]
-    cells <- vapply(picked, function(v) as.double(v[rows]), numeric(length(rows)))
+    values <- vapply(picked, function(v) as.double(v[rows]), numeric(length(rows)))
     names <- list(design$row_names[rows], design$names[columns])
-    return(matrix(cells, length(rows), dimnames = names))
+    return(matrix(values, length(rows), dimnames = names))
   }
   if (isS4(x)) {
     return(x[rows, columns, drop = FALSE])

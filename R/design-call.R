@@ -1,9 +1,9 @@
 # From a fitting function's call to its model, in memory or in chunks.
 
 # `call` is the fitting function's match.call(), `env` its caller's frame, and `keep` its argument
-# `model`. A model in memory also has its `frame`. With `empty`, it may have no columns, as in y ~
-# 0. `one_pass` says that chunks will probably be read only once, so that the first pass fills no
-# cache.
+# `model`. `empty` allows a model with no columns, such as y ~ 0. `one_pass` says that chunks will
+# probably be read only once, so the first pass fills no cache. A model in memory also returns its
+# `frame`.
 model_of_formula <- function(call, formula, data, contrasts, env, keep = FALSE, one_pass = FALSE,
                              groups = NULL, empty = FALSE) {
   keep <- check_flag(keep, "model")

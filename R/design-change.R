@@ -1,5 +1,5 @@
-# A model with `change` applied to it, or if it is streamed to each chunk's. `change` takes a model
-# in memory to another. It may run on a worker, so it should enclose no data.
+# Applies `change`, a function from one model in memory to another, to the model or to that of each
+# chunk. It may be sent to a worker, so it should enclose no data.
 changed_model <- function(model, change) {
   if (!is_streamed(model$design)) {
     return(change(model))

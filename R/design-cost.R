@@ -1,7 +1,7 @@
-# What work on a design costs, in operations at the speed of a dense matrix product. They follow
-# from its shape alone, so every machine takes the same route.
+# Estimated costs of work on a design, in operations at the speed of a dense matrix product. They
+# depend on its shape alone, so every machine takes the same route.
 
-# Adding to a table at a random place takes about as long as this many.
+# Adding to a random entry of a table takes about as long as this many operations.
 table_step <- 40
 
 # The design whose blocks show what the rows of a model are like.
@@ -22,9 +22,9 @@ row_entries <- function(block, n_rows) {
 
 is_all_dense <- function(design) all(is.na(vapply(design$blocks, row_entries, 0, design$n_rows)))
 
-# For one row: its `values`; the cost of a Gram matrix, where dense columns meet an entry eight at a
-# time; that of a pass; that of a product with one of many vectors, whose result must be stored; and
-# that of a sparse sign sketch.
+# For one row: the number of its `values`, and its cost in a `gram` matrix (where an entry updates
+# eight dense columns at once), in a `pass`, in a `product` with one of many vectors (whose result
+# must be stored), and in a sparse sign `sketch`.
 row_costs <- function(design) {
   entries <- vapply(design$blocks, row_entries, 0, design$n_rows)
   dense <- sum(block_widths(design$blocks)[is.na(entries)])
@@ -43,15 +43,15 @@ widest_term <- function(design) {
   sum(widths[seq_len(which.max(coded) - 1)]) + seq_len(max(coded))
 }
 
-# Of a direct fit to `n` rows, with its inverse.
+# The cost of a direct fit to `n` rows, with its inverse.
 exact_cost <- function(design, n) {
   n * row_costs(design)$gram + (design$n_cols - length(widest_term(design))) * design$n_cols^2
 }
 
-# Of least squares on `n` rows, in `full` and by a `sketch` of `size` rows. The passes that refine a
-# full fit take about as long as sketching does. Dense columns in memory have their Gram matrix in
-# single precision, at half the cost. Chunks must be read, and unless they are mostly zeros they
-# take a QR decomposition.
+# The cost of least squares on `n` rows, in `full` and by a `sketch` of `size` rows. The passes that
+# refine a full fit take about as long as sketching does. Dense columns in memory have their Gram
+# matrix in single precision, at half the cost. Chunks must be read, and unless they are mostly
+# zeros they take a QR decomposition.
 lm_costs <- function(design, n, size, streamed) {
   row <- row_costs(design)
   square <- design$n_cols^2
@@ -64,7 +64,7 @@ lm_costs <- function(design, n, size, streamed) {
   list(full = shared + n * gram + exact_cost(design, 0), sketch = shared + size * square)
 }
 
-# Of the whole path of a ridge_plan(), in memory. The direct solver forms the smaller Gram matrix,
+# The cost of a ridge_plan()'s path, in memory. The direct solver forms the smaller Gram matrix,
 # reduces it, and multiplies the data by its solutions. The iterative one takes about 200 steps in
 # all, each with two products for every probe; see probe_count() in src/solve/ridge/iterative.c.
 ridge_cost <- function(design, plan) {
@@ -82,7 +82,7 @@ ridge_cost <- function(design, plan) {
   plan$ensemble * (solving + sketched * n * row$sketch)
 }
 
-# A sketched Hessian takes about a dozen passes, and the Gram matrix of 12 rows for each column.
+# Whether the exact Hessian beats a sketched one: 12 passes, and the Gram matrix of 12 d rows.
 has_cheap_hessian <- function(design, n) {
   row <- row_costs(design)
   length(widest_term(design)) > 0 && n * row$gram < 12 * (n * row$pass + design$n_cols^3)
@@ -91,8 +91,8 @@ has_cheap_hessian <- function(design, n) {
 # Whether that many matrices of the Hessian's size fit in the workspace.
 can_hold <- function(copies, d) 8 * copies * d^2 <= memory_limit()
 
-# For the sketched Newton method, which holds between 2 and 8 such matrices. A large hashed term
-# would make it slow long before that, though most of its columns may never occur.
+# Whether a model is too wide for sketched Newton, which holds 2 to 8 Hessians. A large hashed term
+# makes it slow long before memory runs out, even if most of its columns are empty.
 is_too_wide <- function(model, solver = "auto") {
   d <- model$design$n_cols
   !can_hold(2, d) || (d > 4096 && solver == "auto" && has_hashed_term(model$blueprint$terms))

@@ -78,19 +78,19 @@ term_variable <- function(x, name, contrast, indicators) {
 }
 
 check_term_size <- function(members, label, arg) {
-  cells <- prod(vapply(members, `[[`, 0, "n_levels"))
-  if (cells >= .Machine$integer.max) {
+  count <- prod(vapply(members, `[[`, 0, "n_levels"))
+  if (count >= .Machine$integer.max) {
     abort(
-      "size", "The term ", ticked(label), " has ", format_count(cells), " cells in `", arg, "`."
+      "size", "The term ", ticked(label), " has ", format_count(count), " cells in `", arg, "`."
     )
   }
   # Even a penalised fit holds a name and a dozen numbers for each column.
-  if (cells > 2^24 && 200 * cells > memory_limit()) {
-    abort_many_levels(label, cells, "`sketchfit.max_memory`")
+  if (count > 2^24 && 200 * count > memory_limit()) {
+    abort_many_levels(label, count, "`sketchfit.max_memory`")
   }
 }
 
-# Coding pays only where a row has several columns for each of its entries.
+# Level codes are faster than dense columns only if the factors give more than two columns.
 term_block <- function(members) {
   widths <- lengths(lapply(members, `[[`, "names"))
   is_factor <- !vapply(members, function(member) is.null(member$n_cols), NA)

@@ -21,7 +21,7 @@ model_frame <- function(call, formula, data, env, groups = attr(formula, "groups
   with_factors(apply_na_action(plain_frame(frame), action))
 }
 
-# Data may carry their own. Numbers in its place are the rows that an earlier one removed.
+# Data may have an attribute `na.action`. If it is numeric, it only lists rows removed earlier.
 usual_na_action <- function(data) {
   own <- attr(data, "na.action")
   if (is.null(own) || mode(own) == "numeric") getOption("na.action") else own

@@ -1,8 +1,8 @@
-# The variables that put rows in groups: the factors of `absorb` and the clusters of `vcov`.
+# The variables that put rows in groups: the fixed effects of `absorb` and the clusters of `vcov`.
 #
-# A fit's `groups` has the terms to `absorb` and the `clusters`, each a vector of names of
-# `variables`, and the `type` of a robust covariance. The variables are expressions for a formula,
-# and values in matrix form. A model has their values as its `group_values`.
+# A fit's `groups` has the `type` of a robust covariance, the `variables`, and the terms of `absorb`
+# and of `clusters`, each term as a vector of variable names. The variables are expressions in
+# formula form, and values in matrix form. A model has their values as its `group_values`.
 
 check_groups <- function(absorb, vcov) {
   type <- if (is.character(vcov) && length(vcov) == 1) {
@@ -27,7 +27,7 @@ check_groups <- function(absorb, vcov) {
   )
 }
 
-# The `terms` and `variables` of one argument. Values avoid the names that are `taken`.
+# The `terms` and `variables` of one argument. In matrix form, names that are `taken` are avoided.
 group_terms <- function(x, arg, taken = NULL) {
   if (is.null(x)) {
     return(NULL)
@@ -51,7 +51,7 @@ group_terms_of_formula <- function(formula, arg) {
   terms <- with_cause("formula", paste0("`", arg, "` must be like ~ a + b:c"), terms(formula))
   factors <- attr(terms, "factors")
   variables <- as.list(attr(terms, "variables"))[-1]
-  # Elsewhere these ask for slopes within groups. Here they would silently give other groups.
+  # In other packages x | g and g[x] ask for varying slopes. Here they would silently be groups.
   is_slope <- function(x) is_call_to(x, c("|", "[")) && length(x) == 3 && is.name(x[[3]])
   if (length(formula) != 2 || length(factors) == 0 || !is.null(attr(terms, "offset")) ||
     any(vapply(variables, is_slope, NA))) {
@@ -66,14 +66,14 @@ group_terms_of_formula <- function(formula, arg) {
   )
 }
 
-# As in fixest, a^b is the cells of a and b. A power such as (a + b)^2 keeps its meaning.
+# As in fixest, a^b means the interaction a:b. A power such as (a + b)^2 keeps its meaning.
 with_carets_as_colons <- function(expr) {
   if (is_call_to(expr, "^") && length(all.vars(expr[[3]])) > 0) expr[[1]] <- quote(`:`)
   if (is_formula_operation(expr)) expr[-1] <- lapply(as.list(expr)[-1], with_carets_as_colons)
   expr
 }
 
-# factor() would spend long on labels that change no group.
+# factor(x) has the same groups as x, and making its labels is slow.
 without_factor_call <- function(expr) {
   if (is_call_to(expr, c("factor", "as.factor")) && length(expr) == 2) expr[[2]] else expr
 }
@@ -121,7 +121,6 @@ check_group_values <- function(values, n_rows, missing_ok = FALSE) {
 # anyNA() of a factor goes through is.na().
 has_missing <- function(x) anyNA(unclass(x))
 
-# The formula of a fit with these `groups`.
 formula_for_groups <- function(formula, groups) {
   has_dot <- !is.null(groups$absorb) && "." %in% all.vars(formula)
   if (has_dot) without_absorbed_in_dot(formula, groups) else formula
@@ -144,8 +143,8 @@ without_absorbed_in_dot <- function(formula, groups) {
   formula
 }
 
-# A grouping has a code for each row in `codes`, `n_levels`, and as `keys` the values of its
-# `columns` at each level. Levels are in the order in which they appear.
+# A grouping has a level for each combination of values of `columns`, in order of appearance. It
+# holds `n_levels`, each row's level in `codes`, and each level's values in `keys`.
 new_grouping <- function(columns) {
   grouping <- exact_grouping(columns)
   are_near <- vapply(grouping$keys, has_near_values, NA)
@@ -195,7 +194,7 @@ match_keys <- function(columns, keys) {
   at[distinct$codes]
 }
 
-# The `known` values and then the `new` ones in one vector. Values of two types meet as labels.
+# The `known` values, then the `new` ones, in one vector. Different types are compared as labels.
 comparable_values <- function(new, known) {
   is_bare <- function(x) holds_numbers(x) && !is.object(x)
   if ((is_bare(new) && is_bare(known)) || (!is.factor(new) && inherits(new, class(known)[1]))) {

@@ -1,5 +1,5 @@
-# Columns of bit64's integer64. As measurements they are doubles. As identifiers they may have 19
-# digits, of which a double holds 16, and so become text.
+# Columns of bit64's integer64. Used as numbers, they become doubles. Identifiers may have 19
+# digits, of which a double holds 16, so they become text.
 
 # R's own functions would misread 64-bit integers, so they become doubles. Those among the
 # `identifiers` stay as they are if a double would lose some of their digits.
@@ -63,8 +63,8 @@ group_labels <- function(x) {
   if (is_long_integer(x)) as.character(x) else with_plain_numbers(list(x))[[1]]
 }
 
-# A chunk source whose reader knows the `identifiers`, the columns that are only labels or groups,
-# and the other columns that are `labelled`. `extras` is from row_arguments().
+# Tells a source's reader the `identifiers`, the columns used only as labels or groups, and the
+# `labelled` ones, which are also used as numbers. `extras` is from row_arguments().
 with_identifiers <- function(source, formula, extras) {
   is_group <- startsWith(as.character(names(extras)), group_prefix)
   is_name <- vapply(extras, is.name, NA)
@@ -83,7 +83,7 @@ subtracted_names <- function(formula) {
   as.character(Filter(is.name, sum$terms[sum$signs == "-"]))
 }
 
-# Those of the `uses`, which repeat a name for each use, that the formula and `extras` have no more.
+# `uses` lists a name once for each use of some kind. Returns the names that have no other use.
 used_only_as <- function(uses, formula, extras) {
   everywhere <- unlist(lapply(c(formula, extras), all.vars, unique = FALSE))
   counts <- function(names) tabulate(match(names, unique(uses)), length(unique(uses)))

@@ -38,8 +38,8 @@ match_labels <- function(labels, levels) {
   codes
 }
 
-# The names that `expr` hands straight to a function that makes labels, and those that it uses
-# `otherwise`.
+# The variables that `expr` passes straight to a function such as factor(), as `labelled`, and those
+# that it uses `otherwise`.
 label_uses <- function(expr) {
   if (!any(all.names(expr) %in% labelling_functions) || !is.call(expr)) {
     return(list(labelled = character(), otherwise = all.vars(expr)))
@@ -66,8 +66,8 @@ is_labelled_argument <- function(call) {
   is_call_to(call, labelling_functions) & is_data
 }
 
-# `expr`, with these `columns` turned into factors where it makes labels of them. The levels that it
-# gives for them get the same labels.
+# Rewrites `expr` so that these `columns` are labelled by number_labels() wherever it makes labels
+# of them. Its arguments `levels` and `exclude` are labelled in the same way.
 with_number_labels <- function(expr, columns) {
   if (!is.call(expr) || !any(all.vars(expr) %in% columns)) {
     return(expr)

@@ -1,5 +1,5 @@
-# How absorbed factors overlap. The levels of two factors fall into connected components (users know
-# them as connected sets), joined by the rows that they share. Each holds one effect too many.
+# How fixed effects overlap. Two levels are linked if a row has both, which splits the levels of two
+# factors into connected components ("connected sets"). In each, one effect is not identified.
 
 # `weights` may be NULL; only their zeros matter.
 components_of <- function(a, b, weights) .Call(ffi_components, runtime(), a, b, weights)
@@ -10,9 +10,9 @@ has_weight <- function(groups, weights) {
   if (is.null(weights)) rep(TRUE, groups$n_levels) else level_sums(groups, weights) > 0
 }
 
-# Which levels are `present`; the `counts` of components for each pair of factors, with those of the
-# levels on the diagonal; the `splits`: each `pair` with several components, and their `labels`; and
-# the `singletons`. `rows` has the number of rows with weight that each code stands for.
+# Returns the levels that are `present`; the `counts` of components for each pair of factors, and of
+# levels on the diagonal; the `singletons`; and `splits`, each `pair` with several components and
+# their `labels`. `rows` says how many data rows of positive weight each row stands for.
 factor_links <- function(factors, rows) {
   sizes <- lapply(factors, level_sums, rows)
   present <- lapply(sizes, `>`, 0)
@@ -35,8 +35,8 @@ factor_links <- function(factors, rows) {
 
 # A singleton is a row that is alone in one of its levels, or is left alone there once other
 # singletons are gone. Returns the number of such `rows`, and for each factor the `levels` that have
-# no others; or NULL. The sum of a level's row numbers names its last row, so a round need only
-# touch the rows that it removes.
+# no others; or NULL. Each level keeps the sum of its row numbers. When one row is left, the sum is
+# that row's number, so a round touches only the rows that it removes.
 find_singletons <- function(factors, rows, sizes) {
   left <- unlist(sizes, use.names = FALSE)
   lone <- which(left == 1)
@@ -67,8 +67,8 @@ without_singletons <- function(weights, factors, singletons) {
   (weights %||% 1) * (plus_effects(NULL, factors, Map(marks, factors, singletons$levels)) == 0)
 }
 
-# Exact for two factors. Each further one adds its levels, less the most components that it has with
-# a larger one: so nothing if it is nested, and never too few.
+# The rank of the fixed effects: exact for two factors, and an upper bound for more. Each factor
+# adds its levels, less the most components that it forms with a larger one (so 0 if nested).
 absorbed_rank <- function(counts) {
   by_size <- order(diag(counts), decreasing = TRUE)
   counts <- counts[by_size, by_size, drop = FALSE]
@@ -96,7 +96,7 @@ plus_effects <- function(base, factors, effects) {
   .Call(ffi_plus_effects, runtime(), base, factors, effects)
 }
 
-# For each row, response after response. An infinite effect decides it, even if another is unknown.
+# Each row's total effect, by response. An infinite effect decides it, even if another is NA.
 sum_of_effects <- function(factors, codes) {
   parts <- Map(function(factor, rows) as.vector(factor$effects[rows, ]), factors, codes)
   limit <- Reduce(`+`, lapply(parts, function(part) replace(part, !is.infinite(part), 0)))

@@ -75,8 +75,8 @@ numeric_response <- function(model) {
   if (NCOL(y) == 1) values else matrix(values, nrow(y), dimnames = list(NULL, colnames(y)))
 }
 
-# The design that a solver works on. `build` takes a model in memory to its design with responses; a
-# streamed model applies it to each chunk, perhaps on a worker, so it should enclose no data.
+# The design that a solver works on: build(model), which adds the responses. A streamed model
+# applies `build` to each chunk, perhaps on a worker, so it should enclose no data.
 response_design <- function(model, build) {
   if (is_streamed(model$design)) model$response_design(build) else build(model)
 }

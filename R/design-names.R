@@ -1,6 +1,6 @@
-# Millions of names take seconds to make, so a design's `names` may be a list of runs instead. A run
-# is a character vector, or a list of `numbers` with either a `format` to put them in, or the
-# `parts` whose products they count.
+# Millions of names take seconds to make, so a design's `names` may be a list of runs, spelled out
+# on demand. A run is a character vector; or `numbers` with a sprintf() `format`; or `numbers` that
+# index the combinations of `parts`, the column names of an interaction's variables.
 
 hashed_names <- function(sizes) {
   formats <- paste0("hashed", c("", seq_along(sizes)[-1]), "[%d]")

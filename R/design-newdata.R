@@ -49,14 +49,14 @@ columns_by_name <- function(newdata, wanted, cause) {
   if (is.data.frame(newdata)) as.data.frame(newdata)[at] else newdata[, at, drop = FALSE]
 }
 
-matching_design <- function(newdata, names, count, measures = NULL) {
+matching_design <- function(newdata, names, count, units = NULL) {
   if (is_plain_vector(newdata) && count > 1) newdata <- t(newdata)
   if (are_distinct_names(names)) newdata <- columns_by_name(newdata, names, "newdata")
   design <- as_design(newdata, "newdata")
   if (design$n_cols != count) {
     abort("newdata", "`newdata` must have ", count, " columns, but has ", design$n_cols, ".")
   }
-  if (is.null(measures)) design else as_design(columns_in_units(newdata, measures), "newdata")
+  if (is.null(units)) design else as_design(columns_in_units(newdata, units), "newdata")
 }
 
 # The model frame of new data, with the bases and levels of the data that were fitted.

@@ -32,7 +32,7 @@ without_incomplete_rows <- function(frame, incomplete, kind) {
   )
 }
 
-# `distinct` is a factor with an element for each code of `x`: what that code is to become.
+# Recodes `x`: code k becomes element k of the factor `distinct`.
 with_new_codes <- function(x, distinct) {
   codes <- .Call(ffi_recode, runtime(), x, as.integer(distinct))
   structure(codes, names = names(x), levels = levels(distinct), class = class(distinct))

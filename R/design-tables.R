@@ -1,17 +1,17 @@
 # Results with a row for each group, gathered over chunks. A table is a list with the groups'
 # `keys`. Merging each chunk's table into the total would cost the whole total each time. So tables
-# pile up, and are merged once the new ones have as many rows as the first.
+# wait in a list, `unmerged`, until the new ones have as many rows as the first.
 
 table_rows <- function(table) length(table$keys[[1]])
 
 # `merge` takes a list of tables to one.
-collect_tables <- function(pile, more, merge) {
-  pile <- c(pile, more)
-  rows <- vapply(pile, table_rows, 0)
-  if (length(pile) > 1 && sum(rows[-1]) >= rows[1]) list(merge(pile)) else pile
+collect_tables <- function(unmerged, more, merge) {
+  unmerged <- c(unmerged, more)
+  rows <- vapply(unmerged, table_rows, 0)
+  if (length(unmerged) > 1 && sum(rows[-1]) >= rows[1]) list(merge(unmerged)) else unmerged
 }
 
-merged <- function(pile, merge) if (length(pile) > 1) merge(pile) else pile[[1]]
+merged <- function(unmerged, merge) if (length(unmerged) > 1) merge(unmerged) else unmerged[[1]]
 
 stacked_keys <- function(tables) do.call(Map, c(list(c), lapply(tables, `[[`, "keys")))
 
@@ -39,7 +39,7 @@ merge_sums <- function(tables) {
   sums_table(as_design(sums), rep(1, nrow(sums)), stacked_keys(tables))
 }
 
-collect_sums <- function(pile, more) collect_tables(pile, more, merge_sums)
+collect_sums <- function(unmerged, more) collect_tables(unmerged, more, merge_sums)
 
 cluster_sums <- function(design, scores, groups, first = 1, count = groups$n_levels) {
   .Call(ffi_cluster_sums, runtime(), design, scores, groups$codes, first, count)

@@ -1,5 +1,5 @@
 # terms() orders the variables of an interaction by where they first appear in the formula, so
-# absorb = ~ b:year + a:b has a term b:a. Its effects keep that name, and answer to a:b too.
+# absorb = ~ b:year + a:b has a term b:a. Its effects keep that name, but can be indexed as a:b too.
 
 # For each term of `used` that was reordered, under its label: the variables as they were typed.
 typed_terms <- function(formula, used) {

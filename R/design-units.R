@@ -1,8 +1,7 @@
-# The numbers that stand for a date, a time or a length of time depend on its class and units, and
-# those of a factor on its levels. A fit keeps these as its `measures`, and new rows are converted
-# to them or refused.
+# The numbers that stand for a date, a time or a duration depend on its class and units, and those
+# of a factor on its levels. All of these count as a variable's unit. A fit keeps the units in its
+# field `measures`, and new rows are converted to them or refused.
 
-# Classes whose numbers are in units of their own.
 unit_classes <- c(
   "Date", "POSIXt", "difftime", "units", "ITime", "Duration", "Period", "yearmon", "yearqtr",
   "dates", "times"
@@ -21,7 +20,7 @@ unit_of <- function(x) {
 
 units_by_name <- function(variables) Filter(Negate(is.null), lapply(variables, unit_of))
 
-# The blueprint of a formula, with the `measures` of the variables that it and the call name.
+# Adds to a formula's blueprint the units of the variables that it and the call name.
 with_units <- function(blueprint, call, data) {
   env <- environment(blueprint$terms)
   predvars <- attr(blueprint$terms, "predvars")
@@ -33,17 +32,17 @@ with_units <- function(blueprint, call, data) {
     where <- if (is.environment(data)) data else env
     variables[name] <- list(tryCatch(get0(name, where), error = function(error) NULL))
   }
-  measures <- units_by_name(variables)
-  # Only a function can see the codes of a factor.
+  known_units <- units_by_name(variables)
+  # A factor's codes matter only inside a call, such as as.integer(f).
   in_calls <- unlist(lapply(Filter(is.call, c(as.list(predvars), arguments)), all.vars))
-  for (name in setdiff(names(measures), in_calls)) measures[[name]]$levels <- NULL
-  if (length(measures) > 0) {
-    fix <- function(expr) with_fixed_units(expr, names(measures), data, env)
+  for (name in setdiff(names(known_units), in_calls)) known_units[[name]]$levels <- NULL
+  if (length(known_units) > 0) {
+    fix <- function(expr) with_fixed_units(expr, names(known_units), data, env)
     attr(blueprint$terms, "predvars") <- fix(predvars)
     fixed <- lapply(arguments, fix)
     if (!identical(fixed, arguments)) blueprint$fixed_arguments <- fixed
   }
-  c(blueprint, list(measures = measures))
+  c(blueprint, list(measures = known_units))
 }
 
 # R picks the units of `end - start` from its values, so other rows could get other units.
@@ -51,9 +50,7 @@ with_fixed_units <- function(expr, names, data, env) {
   if (!is.call(expr) || !any(all.vars(expr) %in% names)) {
     return(expr)
   }
-  value <- if (is_call_to(expr, c("-", "difftime"))) {
-    tryCatch(suppressWarnings(eval(expr, data, env)), error = function(error) NULL)
-  }
+  value <- if (is_call_to(expr, c("-", "difftime"))) or_null(eval(expr, data, env))
   for (k in which(vapply(as.list(expr), is.call, NA))) {
     expr[[k]] <- with_fixed_units(expr[[k]], names, data, env)
   }
@@ -67,7 +64,7 @@ call_for_new_rows <- function(fit) {
   call
 }
 
-# The variables of a fit that `data` has, and that either of them gives a measure.
+# The fit's variables in `data` that have a unit, either there or in the fit.
 names_with_units <- function(fit, data) {
   if (!is.null(fit[["measures"]]) && (is.list(data) || is.environment(data))) {
     used <- unlist(lapply(c(attr(fit$terms, "variables"), row_arguments(fit$call)), all.vars))
@@ -77,7 +74,7 @@ names_with_units <- function(fit, data) {
   }
 }
 
-# `newdata` in the measures of a fit from a formula.
+# `newdata` in the units of a fit from a formula.
 in_fitted_units <- function(newdata, fit) {
   if (is.matrix(newdata)) newdata <- as.data.frame(newdata)
   converted <- if (is.environment(newdata)) new.env(parent = newdata) else newdata
@@ -88,25 +85,25 @@ in_fitted_units <- function(newdata, fit) {
   with_plain_numbers(converted, identifier_names(fit$terms, attr(fit$terms, "groups")))
 }
 
-# The matrix form names its measures by the columns' positions.
+# In matrix form, units are stored by column position.
 columns_by_position <- function(x) {
   columns <- if (is.data.frame(x)) as.list(x) else list(x)
   setNames(columns, seq_along(columns))
 }
 
-columns_in_units <- function(newdata, measures) {
+columns_in_units <- function(newdata, known_units) {
   columns <- columns_by_position(newdata)
-  for (at in union(names(measures), names(units_by_name(columns)))) {
+  for (at in union(names(known_units), names(units_by_name(columns)))) {
     x <- if (is.data.frame(newdata)) columns[[at]] else newdata
-    check_unit(x, measures[[at]], paste("Column", at), "newdata", warn)
-    x <- in_unit(x, measures[[at]])
+    check_unit(x, known_units[[at]], paste("Column", at), "newdata", warn)
+    x <- in_unit(x, known_units[[at]])
     if (is.data.frame(newdata)) newdata[[as.integer(at)]] <- x else newdata <- x
   }
   newdata
 }
 
-# Text is left to the formula, which may parse it. Plain numbers in place of measured ones may well
-# be right, so the caller says what to `signal` for them.
+# Another class than the fit's is an error, except text, which the formula may parse. Plain numbers
+# may well be in the right unit, so the caller chooses what to `signal` for them.
 check_unit <- function(x, wanted, label, arg, signal) {
   classes <- c(unit_of(x)$class %||% "numeric", wanted$class %||% "numeric")
   if (classes[1] == classes[2] || "text" %in% classes || is_unknown(x)) {

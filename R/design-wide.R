@@ -2,7 +2,7 @@
 # model.frame() takes quadratic time. So each run of plain terms, from a dot or from a long sum, is
 # shown to terms() as its first member alone, and the others are put in afterwards.
 
-# Up to here R's own functions take under a tenth of a second.
+# Up to this many terms, R's own functions take under a tenth of a second.
 few_terms <- 500
 
 # terms(formula, data = data), but with long sums in brackets, so that they nest only shallowly.
@@ -103,11 +103,11 @@ with_runs <- function(terms, runs) {
 # The table of variables by terms is sparse if it would take over a gigabyte. model.matrix() cannot
 # use it then, but neither could R have made it.
 spread_factors <- function(factors, rows, columns) {
-  cells <- which(factors > 0, arr.ind = TRUE)
+  filled <- which(factors > 0, arr.ind = TRUE)
   added <- which(!columns %in% colnames(factors))
-  i <- match(c(rownames(factors)[cells[, 1]], columns[added]), rows)
-  j <- c(match(colnames(factors)[cells[, 2]], columns), added)
-  codes <- c(factors[cells], rep(1L, length(added)))
+  i <- match(c(rownames(factors)[filled[, 1]], columns[added]), rows)
+  j <- c(match(colnames(factors)[filled[, 2]], columns), added)
+  codes <- c(factors[filled], rep(1L, length(added)))
   dim <- c(length(rows), length(columns))
   bytes <- 4 * prod(dim)
   if (bytes > 2^30) {

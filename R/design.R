@@ -126,7 +126,7 @@ design_names <- function(design) {
   predictor_names(design$names, predictor_count(design) - design$intercept, design$intercept)
 }
 
-# How an error names a cell.
+# How an error names an entry of the data.
 design_place <- function(design, row, column) {
   label <- function(kind, index, names) {
     name <- if (!is.null(names) && !identical(names[index], as.character(index))) names[index]

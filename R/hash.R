@@ -1,4 +1,4 @@
-#' Hash the columns of a data frame into a sparse matrix
+#' Feature hashing: a data frame as a sparse matrix
 #'
 #' The hashing trick: a hash of each value picks its column, so that any number of levels fit in
 #' `size` columns and no table of levels is kept. A value lands in the same column whatever the
@@ -21,9 +21,9 @@
 #' such as that of `poly()` or `scale()`, is refused.
 #'
 #' @section Collisions:
-#' Features that land in the same column add up. Of \eqn{k} distinct features, a share of about
-#' \eqn{1 - e^{-k/m}}{1 - exp(-k/m)} have company in \eqn{m} = `size` columns. With `signed`, the
-#' inner product of two rows is unbiased over seeds all the same.
+#' Features that land in the same column add up. Of \eqn{k} distinct features in \eqn{m} = `size`
+#' columns, a share of about \eqn{1 - e^{-k/m}}{1 - exp(-k/m)} collide with another. With `signed`,
+#' the inner product of two rows is still unbiased over seeds.
 #'
 #' @section The hash:
 #' This definition will not change. \eqn{H(b, s)} is XXH64 of the bytes \eqn{b} with the seed
@@ -53,6 +53,7 @@
 #' @return A sparse matrix of class `dgCMatrix`, with a row for each row of `data` and `size`
 #'   columns.
 #' @seealso [hashed()], which puts these columns in a formula.
+#' @concept hashing trick
 #' @references
 #' Weinberger, K., Dasgupta, A., Langford, J., Smola, A. and Attenberg, J. (2009). Feature hashing
 #' for large scale multitask learning. *International Conference on Machine Learning*, 1113--1120.

@@ -1,6 +1,6 @@
-# A hashed term keeps no levels, so a new value that is merely written differently would silently be
-# another feature. The fit's own features are left as they are. Instead, the calls by which it reads
-# new rows are rewritten here, to give each value the label that it had in the fit.
+# A hashed term keeps no levels, so a new value that is only written differently (1e+05 for 100000)
+# would silently be another feature. This file rewrites the calls by which a fit reads new rows, so
+# that each value gets the label that it had in the fit. The fitted features do not change.
 
 # `blueprint` with those calls rewritten. `data` is all the fitted data, or the first rows of chunks
 # that have this `reader`.
@@ -77,8 +77,8 @@ follows_from_row <- function(expr, value_of, env) {
   NROW(part) != length(rows) || same_values(part, take_rows(whole, rows))
 }
 
-# `expr` with as_fitted_labels() around each value that becomes a label, which `expr` itself does if
-# it `is_label`. A number that is hashed as it is has no label.
+# Wraps as_fitted_labels() around each value in `expr` that becomes a label. `is_label` says that
+# `expr` does, and `is_whole` that it is hashed directly, in which case a number has no label.
 with_spellings <- function(expr, value_of, reader, is_label = FALSE, is_whole = is_label) {
   makes_labels <- is_call_to(expr, labelling_functions)
   spelling <- if (is_label && !makes_labels) spelling_of(expr, value_of(expr), reader, is_whole)
@@ -121,9 +121,9 @@ number_spelling <- function(x, is_from_csv) {
   list(type = "number", scipen = if (!is.integer(x) && !is_from_csv) getOption("scipen", 0))
 }
 
-# For text: the words for FALSE and TRUE; a `code` that a number would not spell, such as 00501; and
-# the `width` that all such digits share. Numbers may replace text only inside factor() and
-# its like.
+# How text was written: its `words` for FALSE and TRUE; an example `code` that a number cannot
+# spell, such as 00501; and the `width` of the codes, if all have the same. New data may have
+# numbers in place of the text only inside a function such as factor().
 text_spelling <- function(x, is_whole) {
   if (is.logical(x)) {
     return(list(type = "logical"))
@@ -253,9 +253,9 @@ occupied_columns <- function(fit) {
   }
 }
 
-# The names of the terms whose values are nearly all new, given the columns that the fit has `seen`.
-# A new value lands in one of those by chance, and that is allowed for while they are under half.
-# New combinations of known values are to be expected, and a few rows may well all be new.
+# The terms whose values nearly all land outside the columns that the fit has `seen`. New values
+# also land inside by chance, so the test needs half of the columns free. It skips fewer than 10
+# rows, and interactions of variables that are terms too, since new combinations are normal.
 unseen_terms <- function(x, seen) {
   hashing <- attr(x, "hashing")
   free <- 1 - length(seen) / hashing$size

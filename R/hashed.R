@@ -1,4 +1,4 @@
-#' Hashed features as a term of a formula
+#' Feature hashing in a formula
 #'
 #' In a formula of [sketch_glm()] or [sketch_ridge()], `hashed(site, advert, site:hour)` stands for
 #' the sparse columns that [hash_features()] makes of `~ site + advert + site:hour`. It needs no
@@ -12,12 +12,14 @@
 #' each variable must be of the kind that it was in the fit.
 #'
 #' `predict()` gives a value the feature that it had in the fit, however it is now stored: as an
-#' integer, a double or text inside `factor()`, or as `TRUE` or `"true"`. Codes of one width, such
-#' as `00501`, get back the zeros that [read.csv()] drops; numbers in place of other such codes are
-#' an error. After a fit to a CSV file, new text is trimmed and is missing where the file's would
-#' be. `cut(x, 4)` keeps the fit's breaks, and a summary such as `median(x)` the fit's value. There
-#' is a warning for any other variable that depends on the other rows, and for one whose values in
-#' ten or more new rows are nearly all unseen. That needs over half of the columns to be empty.
+#' integer, a double or text inside `factor()`, or as `TRUE` or `"true"`. Codes of a fixed width,
+#' such as `00501`, get back the leading zeros that [read.csv()] drops. If their widths varied,
+#' numbers in their place are an error. After a fit to a CSV file, new text is trimmed, and the
+#' file's `na` applies to it.
+#'
+#' `cut(x, 4)` keeps the fit's breaks, and a summary such as `median(x)` the fit's value. Any other
+#' variable that depends on other rows gives a warning. So does one whose values in ten or more new
+#' rows are nearly all unseen, provided that the fit left over half of the columns empty.
 #'
 #' In a CSV file, a column that the formula names only inside `hashed()` is read as text, so that
 #' `007` and `62e59341` stay what they are. The exception is a column whose first rows have decimal
@@ -32,9 +34,9 @@
 #' @param ... Variables, expressions or interactions, as in a formula.
 #' @param size A whole number, at most \eqn{2^{30}}: the columns of the term.
 #' @param seed A whole number that picks the hash function.
-#' @return A matrix for a model frame, with a column for each term. A cell is the column that the
-#'   row's feature lands in, with its sign. If any variable is a number, the features' values follow
-#'   in as many more columns.
+#' @return A matrix for a model frame, with a column for each term. An entry is the number of the
+#'   column that the row's feature is hashed to, with its sign. If any variable is a number, the
+#'   features' values follow in as many more columns.
 #' @inherit hash_features references
 #' @examples
 #' fit <- sketch_glm(
@@ -142,7 +144,7 @@ with_hashed_in_scope <- function(formula) {
   formula
 }
 
-# The variables that hashed() takes as they are or as labels, and that nothing else uses.
+# The variables that are used only in hashed(), either directly or as labels.
 only_hashed <- function(formula, extras) {
   calls <- hashed_calls(formula)
   level <- do.call(c, lapply(calls, function(call) as.list(call)[-1][argument_names(call) == ""]))
@@ -165,8 +167,8 @@ with_hashed_as_text <- function(source, formula, extras) {
   marks <- first$marks
   has_fractions <- marks$points + marks$commas > 0 |
     !is.na(marks$doubtful_point) | !is.na(marks$doubtful_comma)
-  measured <- first$names[has_fractions & first$types %in% "number"]
-  labels <- intersect(only_hashed(formula, extras), setdiff(source$reader$guessed, measured))
+  fractional <- first$names[has_fractions & first$types %in% "number"]
+  labels <- intersect(only_hashed(formula, extras), setdiff(source$reader$guessed, fractional))
   source$reader$types[setdiff(labels, first$names[first$types %in% "logical"])] <- "text"
   source
 }

@@ -4,10 +4,10 @@
 #' or how much the fit depends on that row. The scores sum to the rank, or with \eqn{\lambda > 0}
 #' to the effective dimension.
 #'
-#' Exact scores cost \eqn{nd^2}. Approximate ones take \eqn{X'X} from a debiased sparse sign sketch
-#' of \eqn{12d} rows and, above 64 columns, measure each row in 64 random directions. They cost
-#' about \eqn{72nd}, and a score's relative error has a standard deviation of at most 0.2. Data with
-#' fewer than \eqn{\max(24d, 2048)} rows always get exact scores.
+#' For \eqn{n} rows and \eqn{d} columns, exact scores cost \eqn{nd^2}. Approximate ones take
+#' \eqn{X'X} from a debiased sparse sign sketch of \eqn{12d} rows and, above 64 columns, project
+#' each row on 64 random directions. They cost about \eqn{72nd}, and a score's relative error has a
+#' standard deviation of at most 0.2. Below \eqn{\max(24d, 2048)} rows, scores are always exact.
 #'
 #' @inheritParams sketch
 #' @param lambda A number of at least 0: the ridge penalty.

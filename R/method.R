@@ -31,16 +31,16 @@
 #' need a larger size than the others when a few rows have a leverage near 1.
 #'
 #' @section Debiased sampling:
-#' A row with leverage \eqn{\ell} and probability \eqn{\pi} gets the weight
-#' \eqn{(m\pi - \ell)^{-1/2}} in place of \eqn{(m\pi)^{-1/2}}. Rows for which \eqn{\ell/(m\pi)}
-#' reaches 1/8 are kept for certain, once, with weight 1, and count towards `size`. If that would be
-#' more than half of the sample, the threshold rises to 1/4, 1/2 and at last 0.9. A sample of lower
-#' rank than the data is drawn again.
+#' A row with leverage \eqn{\ell} and probability \eqn{\pi} gets the weight \eqn{(m\pi -
+#' \ell)^{-1/2}} in place of \eqn{(m\pi)^{-1/2}}. Rows for which \eqn{\ell/(m\pi)} reaches 1/8 are
+#' always kept, once, with weight 1, and count towards `size`. If they would fill more than half of
+#' the sample, the threshold rises to 1/4, then 1/2, then 0.9. A sample of lower rank than the data
+#' is drawn again.
 #'
 #' @param name A string from the table.
 #' @param ... Must be empty.
 #' @param nnz A whole number: the entries in each column of `sparse_sign` (by default 8, and at most
-#'   `size`), or the draws in each row of `less` (the rank) and `less_uniform` (`n / size`).
+#'   `size`), or the draws in each row of `less` (default: the rank) or `less_uniform` (`n / size`).
 #' @param prob A numeric vector, proportional to the probability of each row. It replaces the
 #'   probabilities of `uniform`, `row_norm`, `leverage`, `less` or `less_uniform`.
 #' @param exact `TRUE` to use exact leverage scores rather than approximate ones.

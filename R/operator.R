@@ -1,8 +1,8 @@
 #' Draw a sketching operator, and apply it
 #'
-#' An operator is the rule that makes a random `size` by \eqn{n} matrix \eqn{S}, not that matrix.
-#' It means the same for any thread count, kernel set or storage format, and after [saveRDS()].
-#' Methods that pick rows keep the list of those rows; the others keep only a key.
+#' An operator is a recipe for a random `size` by \eqn{n} matrix \eqn{S}, which is not stored. It
+#' gives the same \eqn{S} for any thread count, processor or storage format, and after [saveRDS()].
+#' Methods that pick rows keep the list of those rows; the others keep only a seed.
 #'
 #' @details
 #' | | `side = "rows"` | `side = "columns"` |
@@ -13,9 +13,9 @@
 #' [sketch_method()] gives each method's formula and cost.
 #'
 #' @inheritParams sketch
-#' @param x For `sketch_operator()`, the number of rows \eqn{n}, or the data where the method or
-#'   `debias` depends on them. For `apply_sketch()`, the data: a numeric vector or matrix, a data
-#'   frame of numbers, or a matrix of the Matrix package.
+#' @param x The data: a numeric vector or matrix, a data frame of numbers, or a matrix of the Matrix
+#'   package. `sketch_operator()` also takes their number of rows \eqn{n}, unless the method or
+#'   `debias` depends on the data.
 #' @param side A string: whether the operator acts on the `"rows"` or the `"columns"` of `x`.
 #' @param operator A `sketch_operator`.
 #' @param transpose `TRUE` to apply \eqn{S'}, which takes a sketch back to \eqn{n} rows.
@@ -100,8 +100,8 @@ print.sketch_operator <- function(x, ...) {
   invisible(x)
 }
 
-# S is S I or (S' I)'. An orthogonal method costs the same for each vector, so it takes the smaller
-# identity; the others cost the same for each nonzero, so they take the larger as a sparse matrix.
+# S is computed as S I or as (S' I)'. An orthogonal method has a cost per vector, so it takes the
+# smaller identity. The others have a cost per nonzero, so they take the larger, as a sparse matrix.
 #' @export
 as.matrix.sketch_operator <- function(x, ...) {
   check_result(x, "sketch_operator", "x")

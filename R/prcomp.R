@@ -1,4 +1,4 @@
-#' Leading principal components
+#' Principal component analysis (PCA) of the leading components
 #'
 #' The first `rank` principal components, by [sketch_svd()], which gives the method and its cost.
 #' The result works wherever one of [prcomp()] does: in [summary()], [predict()], [biplot()] and

@@ -1,4 +1,4 @@
-# criterion = "auto": GCV, overruled where leaving rows out contradicts it or repeated rows fool it.
+# criterion = "auto": GCV, unless leave-one-out contradicts it or repeated rows mislead it.
 
 # What solve_ridge() returns, with the `best` row of its path, the `final` fit if there is a refit,
 # and the `plan` that was followed.
@@ -30,7 +30,7 @@ risks_agree <- function(risks, null_risk) {
   null_risk == 0 || isTRUE(max(risks) <= 1.2 * min(risks))
 }
 
-# The check in C is of one member and partly by probes, so the whole path has the last word.
+# C's check uses one member and random probes, so confirm a disagreement on a leave-one-out path.
 overrule_gcv <- function(design, tuned, control) {
   agree <- function(risks) is.null(risks) || risks_agree(risks, tuned$null_risk)
   gcv <- tuned$path[tuned$best, ]
@@ -46,14 +46,14 @@ overrule_gcv <- function(design, tuned, control) {
   c(again, list(overruled = list(lambda = gcv$lambda, risk = chosen_row(tuned)$risk)))
 }
 
-# Compressed rows are left out by way of the direct solver's eigenvectors.
+# For compressed data, leave-one-out needs the direct solver's eigenvectors.
 leaving_rows_out <- function(plan) {
   changes <- list(leave_one_out = TRUE, check = FALSE, iterative = plan$iterative && !plan$compress)
   utils::modifyList(plan, changes)
 }
 
-# A copy of a row gives its answer away, so no criterion sees the harm of interpolating. NULL unless
-# that has happened. A fit with ten rows for each degree of freedom may well be exact.
+# With repeated rows, a left-out row is predicted by its copy, so every criterion favours
+# interpolation. NULL unless that happened. With ten rows for each df, a risk near 0 may be real.
 tune_on_distinct_rows <- function(design, tuned, control) {
   plan <- tuned$plan
   chosen <- chosen_row(tuned)
@@ -90,8 +90,8 @@ equal_rows <- function(design, scale) {
   replace(rows, rows, cumsum(first))
 }
 
-# Chunks cannot be searched for copies, but wide data have as many distinct rows as their rank, and
-# GCV needs only that number.
+# Chunks cannot be searched for repeated rows. But GCV needs only the number of distinct rows, and
+# for wide data that is their rank.
 tune_on_rank <- function(design, tuned, control) {
   plan <- utils::modifyList(tuned$plan, list(iterative = FALSE, check = FALSE))
   if (tuned$plan$iterative) tuned <- tune_ridge(design, plan, control)

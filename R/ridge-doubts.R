@@ -42,8 +42,8 @@ warn_of_tuning <- function(solved, best, plan) {
   }
 }
 
-# Whether the unsketched risk is still falling fast where the path ends: by a tenth since twice
-# that mu. Where it is flatter, little is left to gain.
+# Whether the unsketched risk is still falling fast at the path's smallest mu: whether it is over a
+# tenth higher at twice that mu. If it is flatter, a larger sketch would gain little.
 stops_far_short <- function(path) {
   known <- path[!is.na(path$risk_unsketched + path$mu), ]
   if (!stops_short(known)) {
@@ -75,8 +75,8 @@ warn_of_refit <- function(solved, best, plan) {
   }
 }
 
-# Data that defeat GCV often have heavy tails too. The standard error of the mean squared error
-# tells of them if it is large, and twice what normal errors would give.
+# Data on which GCV fails often have heavy tails too. Warns if the risk's standard error is over 20%
+# of the risk, and over twice what normal errors would give.
 warn_if_unsteady <- function(solved, chosen) {
   fourth <- solved$fourth[match(chosen$lambda, solved$lambda)]
   share <- sqrt(max(fourth / (chosen$risk * solved$total_weight)^2 - 1 / solved$n_obs, 0))
@@ -129,7 +129,8 @@ warn_at_edge <- function(risk, best, plan) {
 }
 
 # Had a column been scaled without the row that dominates it, that row would add its odds times the
-# squared standardised coefficient to the risk. New data have such rows just as often.
+# squared standardised coefficient to the risk. The odds, `dominance`, are that row's part of the
+# column's variance over the other rows' part. New data have such rows just as often.
 warn_if_dominated <- function(solved, coefficients, fit) {
   dominated <- which(solved$dominance > 9)
   slopes <- coefficients[fit$intercept + dominated] / solved$scale[dominated]
@@ -147,8 +148,8 @@ warn_if_dominated <- function(solved, coefficients, fit) {
 
 range_with_weight <- function(y, weights) range(if (is.null(weights)) y else y[weights > 0])
 
-# Of the response less its offset. Where a fit has not kept it, and its rows cannot tell, it is that
-# of as many normal values.
+# The range of the response less its offset. If the fit has neither kept it nor can recover it from
+# its residuals, take the expected range of as many normal values.
 response_range <- function(fit, has_offset) {
   if (!is.null(fit$y_range)) {
     fit$y_range

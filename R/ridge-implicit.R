@@ -6,7 +6,7 @@
 #'
 #' @details
 #' With eigenvalues \eqn{a_i} and \eqn{df = \sum_i a_i/(a_i + \mu)}, \eqn{\mu} is the largest
-#' root of:
+#' solution of:
 #'
 #' | `method` | equation |
 #' |---|---|
@@ -27,8 +27,8 @@
 #'   [sketch_ridge()], \eqn{A} is \eqn{X'X} of the standardised columns.
 #' @param size A whole number: the columns \eqn{q} of the sketch.
 #' @param ... Must be empty. Later arguments need their full names.
-#' @param lambda,mu Numeric vectors, of which exactly one is given. A value below the limit where
-#'   the root ceases to exist is an error, which gives that limit.
+#' @param lambda,mu Numeric vectors, of which exactly one is given. A value so low that the equation
+#'   has no solution is an error, which gives the lower limit.
 #' @param method A string from the table, or a [sketch_method()].
 #' @param psi A number, or a numeric vector as long as `spectrum`: the diagonal of \eqn{\Psi} in the
 #'   eigenvectors of \eqn{A}.
@@ -59,7 +59,7 @@ implicit_ridge <- function(spectrum, size, ..., lambda = NULL, mu = NULL, method
   setNames(data.frame(points), c("lambda", "mu", "df", "mu_prime"))
 }
 
-# What eigen() leaves of a zero, on either side, is taken as zero.
+# Eigenvalues within rounding error of zero, of either sign, become zero.
 check_spectrum <- function(spectrum) {
   check_given(spectrum, "spectrum")
   if (NCOL(spectrum) > 1) abort_argument("spectrum", "a vector of eigenvalues", spectrum, "type")

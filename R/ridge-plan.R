@@ -1,5 +1,5 @@
-# The `plan` to follow, and the `verdict` of method = "auto" unless the user chose. If that alone
-# chose to iterate, the direct plan is the `fallback`.
+# The `plan` to follow, and the `verdict` of method = "auto" unless the user chose a method. If
+# "auto" chose the iterative solver, the direct plan is the `fallback` should that not converge.
 ridge_route <- function(design, intercept, control) {
   plan <- ridge_plan(design, intercept, control)
   if (control$choice == "given") {
@@ -16,7 +16,7 @@ ridge_route <- function(design, intercept, control) {
   c(if (takes_full) full else list(plan = plan), verdict = verdict)
 }
 
-# For the plan of a full fit. On denser data the steps are too dear to risk needing many.
+# Whether an unsketched fit should iterate. Only on sparse data, since it may need many steps.
 is_better_iterated <- function(design, plan) {
   !is_streamed(design) && !plan$iterative && is.null(why_not_iterative(plan)) &&
     row_costs(design)$values < plan$n_features / 10 &&

@@ -1,8 +1,8 @@
 #' Plot the risk of sketched ridge
 #'
-#' Draws the estimated risk of one member, of the ensemble and of unsketched ridge along the path,
-#' with the chosen fit marked; or the risk at the best penalty for each ensemble size. The curve
-#' of unsketched ridge covers only the \eqn{\mu} that the sketch reaches. Its best may lie below.
+#' Draws the estimated risk (test error) of one sketch, of the ensemble and of unsketched ridge
+#' against the penalty; or the least risk against the ensemble size. A point marks the chosen fit.
+#' Unsketched ridge is drawn only at the \eqn{\mu} that the sketch reaches; its best may be lower.
 #'
 #' @param x A result of [sketch_ridge()].
 #' @param against A string: `"lambda"`, `"mu"` or `"ensemble"`. A penalty is drawn on a log scale,
@@ -48,7 +48,7 @@ plot_path_risk <- function(fit, against, ...) {
   }
   shown <- if (fit$ensemble > 1) names(risk_colours) else "risk"
   risks <- Filter(function(risk) !all(is.na(risk)), fit$path[shown])
-  # The view is of the valley: far from it all curves climb to the risk of no fit.
+  # Zoom in on the minimum: far from it, all curves climb to the risk of the null model.
   least <- vapply(risks, min, 0, na.rm = TRUE)
   top <- min(max(risks, na.rm = TRUE), max(least) + max(least[["risk"]] / 2, diff(range(least))))
   last <- min(max(which(rowSums(risks <= top, na.rm = TRUE) > 0)) + 3, nrow(risks))

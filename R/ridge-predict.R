@@ -1,15 +1,15 @@
 #' Coefficients and predictions of sketched ridge
 #'
-#' A fit keeps each member's sketched coefficients at a few penalties. Rational interpolation gives
-#' them at any other within the path, to about 10 digits (or to `tol`, from the iterative solver),
-#' and the sketch is then drawn again to take them back to the columns.
+#' For each sketch, a fit keeps the coefficients of the sketched columns at a few penalties.
+#' Rational interpolation gives them at any other within the path, to about 10 digits (or `tol`,
+#' from the iterative solver). The sketch is then drawn again to map them to the original columns.
 #'
-#' A prediction interval adds quantiles of the estimated test errors, which are the residuals
-#' divided as for the fit's `criterion`, of at most 10,000 rows. It covers new responses on average
+#' A prediction interval adds quantiles of the estimated test errors: the residuals of at most
+#' 10,000 rows, inflated as for the fit's `criterion`. Its coverage is marginal: it holds on average
 #' over rows like those that were fitted, and not for each row alone.
 #'
-#' There is a warning if a prediction lies outside the range of the fitted response by more than
-#' that range, offsets aside. Such a row is unlike the data, and neither risk nor interval holds.
+#' There is a warning if a prediction lies outside the range of the response by more than the width
+#' of that range, offsets aside. Such a row is unlike the data, so neither risk nor interval holds.
 #'
 #' @param object A result of [sketch_ridge()].
 #' @param lambda A numeric vector within the range of `object$path$lambda`, or `NULL` for the
@@ -20,8 +20,8 @@
 #' @param interval A string: `"none"` or `"prediction"`. An interval takes a single `lambda`.
 #' @param level A number between 0 and 1: the coverage of the interval.
 #' @param offset A numeric vector: the offset of `newdata`, for a fit in matrix form that had one.
-#' @param weights A numeric vector: the weights of `newdata`, whose errors are taken to have
-#'   variances inverse to them. By default the mean weight of the fit.
+#' @param weights A numeric vector: the weights of `newdata`, taken as inversely proportional to the
+#'   variances of its errors. By default the mean weight of the fit.
 #' @return A numeric vector, or for several `lambda` a matrix with a column for each. With an
 #'   interval, a matrix with the columns `fit`, `lwr` and `upr`.
 #' @examples

@@ -1,8 +1,8 @@
 #' The risk of sketched ridge at any ensemble size
 #'
-#' The risk of \eqn{k} members is that of unsketched ridge at \eqn{\mu}, plus the variance of one
-#' sketch divided by \eqn{k}: \eqn{R_\infty + (G_1 - R_\infty)/k}. A fit with at least two members
-#' determines both terms, so nothing is fitted again.
+#' The risk (test error) of an average of \eqn{k} sketched fits, or members, is \eqn{R_\infty + (G_1
+#' - R_\infty)/k}. Here \eqn{G_1} is the risk of one member, and \eqn{R_\infty} that of unsketched
+#' ridge at \eqn{\mu}. A fit with at least two members determines both, so nothing is fitted again.
 #'
 #' `summary()` uses this to say what more members would gain, each time at the best penalty of the
 #' path. It also forecasts the risk at twice the size, from the rule that at a fixed \eqn{\mu} the
@@ -42,7 +42,7 @@ ensemble_risk <- function(fit, ensemble = c(1, 2, 5, Inf)) {
 
 has_one_sketch <- function(fit) fit$ensemble == 1 && fit$method != "none"
 
-# Along the path. `shrink` multiplies the variance of a sketch.
+# The risk of this many `members` along the path. `shrink` multiplies the variance of a sketch.
 risk_of_members <- function(members, fit, shrink = 1) {
   path <- fit$path
   if (has_one_sketch(fit)) {
@@ -55,8 +55,8 @@ risk_of_members <- function(members, fit, shrink = 1) {
   replace(risk, which(risk < 0 | (beyond_fit & too_noisy)), NA)
 }
 
-# By how much a sketch of `size` has less variance than the fit's, at each mu. The sum of
-# a^2 / (a + mu)^2 is df + mu d(df)/d(mu); taking it as 0 understates the gain.
+# The variance of a sketch of `size` over that of the fit's sketch, at each mu. The sum of a^2 / (a
+# + mu)^2 is df + mu d(df)/d(mu); where it is unknown, 0 understates the gain.
 variance_ratio <- function(fit, size) {
   path <- fit$path
   before <- pmax(seq_len(nrow(path)) - 1, 1)

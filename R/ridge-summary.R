@@ -1,5 +1,3 @@
-# Printing a sketch_ridge, and its summary, which is documented with ensemble_risk().
-
 #' @rdname ensemble_risk
 #' @export
 summary.sketch_ridge <- function(object, ...) {
@@ -104,8 +102,7 @@ describe_unsketched <- function(x, number) {
   }
 }
 
-# The rows of the outlook are one member, the fit, twice the members, no end of them, and perhaps
-# twice the size.
+# The outlook's rows: one member, the fit, twice the members, infinitely many, (twice the size).
 ridge_advice <- function(x) {
   gain <- -x$outlook$change
   percent <- sprintf("%.1f%%", 100 * pmax(gain, 0))

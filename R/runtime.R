@@ -64,8 +64,8 @@ checked_options <- function(machine) {
   )
 }
 
-# For what each chunk of a stream would work out anew: `value` is only evaluated if its `inputs`
-# differ from those of the last call with this `name`.
+# A cache of one entry for each `name`, for work that every chunk would repeat. `value` is evaluated
+# only if `inputs` differ from those of the last call.
 remembered <- local({
   last <- list()
   function(name, inputs, value) {
@@ -116,7 +116,7 @@ check_memory <- function(bytes) {
   if (bytes > memory_limit()) status_memory(bytes, memory_limit())
 }
 
-# C calls the result once a second, after the first two. A `total` of 0 is unknown.
+# C calls the result once a second, after two seconds. `position` is c(done, total or 0 if unknown).
 progress_reporter <- function(owner) {
   force(owner)
   bar <- NULL
@@ -132,7 +132,7 @@ progress_reporter <- function(owner) {
   }
 }
 
-# Two 32-bit words. A seed is its own key, so it never touches R's generator.
+# The key of C's generator, as two 32-bit words. A given seed leaves R's generator untouched.
 draw_key <- function(seed) {
   if (is.null(seed)) {
     return(floor(runif(2) * 2^32))

@@ -1,7 +1,7 @@
 #' Sketch the rows or columns of a matrix
 #'
-#' Replaces many rows by a few random combinations of them, \eqn{SX}, such that
-#' \eqn{E[X'S'SX] = X'X}. On columns it gives \eqn{XS'}. The data are read in place and never
+#' Replaces many rows by a few random combinations of them (a random projection or sample),
+#' \eqn{SX}, such that \eqn{E[X'S'SX] = X'X}. On columns it gives \eqn{XS'}. The data are never
 #' copied. [sketch_method()] gives each method's formula and cost.
 #'
 #' `x` may also be [chunks()] of numeric columns, for a sketch of their rows.
@@ -18,6 +18,7 @@
 #'   `NULL` to draw from them, so that [set.seed()] works.
 #' @return A numeric matrix with `size` rows (or columns), and the names of the other side.
 #' @seealso [sketch_operator()] to apply the same sketch more than once, and [sketch_size()].
+#' @concept random projection
 #' @inherit sketch_method references
 #' @examples
 #' x <- as.matrix(quakes)

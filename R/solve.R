@@ -1,4 +1,4 @@
-#' Solve a linear system by sketch-and-project
+#' Solve a linear system by sketch-and-project (randomised Kaczmarz)
 #'
 #' Solves \eqn{Ax = b} for a square, tall or wide matrix, provided that an exact solution exists. If
 #' there are many, it finds the one of least norm. For least squares, use [sketch_lm()].

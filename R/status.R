@@ -1,5 +1,5 @@
-# C ends a call with fail("status_name", ...). The function of that name words the error, given the
-# two numbers that came with it and the design at fault, if any.
+# C ends a call with fail("status_name", ...). The R function of that name writes the message, given
+# the two numbers that came with it and the design at fault, if any.
 signal_status <- function(status, numbers, design) {
   get(status, mode = "function")(numbers[1], numbers[2], design)
 }

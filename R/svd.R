@@ -1,4 +1,4 @@
-#' Truncated singular value decomposition
+#' Truncated singular value decomposition (randomised SVD)
 #'
 #' Finds the `rank` largest singular values of a matrix and their vectors, so that
 #' \eqn{X \approx U D V'}. The data are centred and scaled as they are read, without a copy, and
@@ -14,10 +14,10 @@
 #' | `"direct"` | the eigenvectors of \eqn{X'X}, or a QR factorisation | \eqn{np^2 + p^3} |
 #' | `"sketch"` | the SVD of \eqn{QQ'X}, where \eqn{Q} spans \eqn{XS'} | a sketch, \eqn{2z} `size` |
 #'
-#' `"auto"` takes the cheaper of the first two, judged from the shape of the problem. Both work with
-#' \eqn{X'X} only where the wanted values survive the squaring. A matrix too small to hold a Krylov
-#' basis is always solved directly. Krylov steps on a tall sparse matrix keep its values sorted by
-#' row in workspace, if that takes under a quarter of `sketchfit.max_memory`.
+#' `"auto"` takes the cheaper of the first two, judged from the shape of the problem. Both use
+#' \eqn{X'X} only where squaring leaves the wanted values accurate. A matrix too small to hold a
+#' Krylov basis is always solved directly. For a tall sparse matrix, Krylov steps keep a copy sorted
+#' by row, if that takes under a quarter of `sketchfit.max_memory`.
 #'
 #' `tol` is met when \eqn{Xv - du} and \eqn{X'u - dv} are no longer than `tol` times \eqn{d} for
 #' each triplet. Each \eqn{d} is then within a share `tol` of a singular value, and usually within

@@ -21,15 +21,15 @@ reference level first. Any other value in such a column is an error.}
 A list of class \code{sketchfit_chunks}. It holds no data.
 }
 \description{
-Describes data that need not fit in memory, as a list of parts and a way to read one. Give the
-result as \code{data} to \code{\link[=sketch_lm]{sketch_lm()}}, \code{\link[=sketch_ridge]{sketch_ridge()}} or \code{\link[=sketch_glm]{sketch_glm()}}, with a formula, or as \code{x}
-to \code{\link[=sketch]{sketch()}}. Only one chunk is in memory at a time on each worker.
+Describes data larger than memory, for an out-of-core fit, as a list of parts and a way to read
+one. Give the result as \code{data} to \code{\link[=sketch_lm]{sketch_lm()}}, \code{\link[=sketch_ridge]{sketch_ridge()}} or \code{\link[=sketch_glm]{sketch_glm()}}, with a
+formula, or as \code{x} to \code{\link[=sketch]{sketch()}}. Each worker holds only one chunk of rows at a time.
 }
 \details{
 A sketch of all rows is the sum of the sketches of the parts, \eqn{SX = \sum_p S_p X_p}. Each
-part has its own stream of random numbers, and the sums are added in the order of the parts. So
-the result depends on the seed and on how the rows are split into parts, but not on the size of
-the chunks, the number of workers or their timing. One part gives the result in memory.
+part has its own random numbers, and the sums are added in the order of the parts. So the result
+depends on the seed and on the split into parts, but not on the chunk size, the number of workers
+or their timing. A single part gives the same result as the data in memory.
 
 The methods \code{"sparse_sign"}, \code{"countsketch"}, \code{"gaussian"} and \code{"rademacher"} read the data once.
 \code{"uniform"}, \code{"row_norm"} and \code{"leverage"}, and the solvers that iterate, read them several
@@ -59,8 +59,8 @@ To save that pass, give \code{levels}, or write \code{factor(g, levels = )}, and
 in \code{ns(x, knots = , Boundary.knots = )}. A level that is given but never occurs is kept, and
 makes a coefficient \code{NA}.
 
-Any other term, and \code{subset}, \code{weights} and \code{offset}, must follow from each row alone. One that
-looks at other rows, such as \code{I(x - mean(x))} or \code{cut(x, 5)}, is an error.
+Any other term, and \code{subset}, \code{weights} and \code{offset}, must be computable from one row alone. One
+that depends on other rows, such as \code{I(x - mean(x))} or \code{cut(x, 5)}, is an error.
 }
 
 \section{Arrow and DuckDB}{
@@ -96,3 +96,4 @@ unlink(files)
 \code{\link[=chunks_csv]{chunks_csv()}}, \code{\link[=chunks_parquet]{chunks_parquet()}}, \code{\link[=chunks_dbi]{chunks_dbi()}}, \code{\link[=sketch_append]{sketch_append()}} and
 \code{vignette("large-data", package = "sketchfit")}.
 }
+\concept{out-of-core streaming, big data and parallel computing}

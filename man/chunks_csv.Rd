@@ -37,8 +37,8 @@ bar or space.}
 \item{quote}{A string of one character: the mark around fields that hold separators or line
 breaks. With \code{""}, quotes are ordinary characters.}
 
-\item{decimal}{The decimal mark, \code{"."} or \code{","}. \code{NULL} chooses, unless the numbers could also be
-whole ones with a mark between the thousands. Once it is given, the other mark, a space or an
+\item{decimal}{A string: the decimal mark, \code{"."} or \code{","}. \code{NULL} detects it, and is an error if
+all numbers are ambiguous, as 1,234 is. Once it is given, the other mark, a space or an
 apostrophe may separate thousands.}
 
 \item{encoding}{A string that \code{\link[=iconv]{iconv()}} knows. \code{NULL} recognises UTF-8, UTF-16 and UTF-32, and
@@ -46,9 +46,9 @@ reads any other text as Windows-1252, with a warning.}
 
 \item{skip}{A whole number: the lines above the header. \code{NULL} finds the header.}
 
-\item{header}{\code{TRUE} if there is a header; \code{FALSE} if there is none, to call the columns \code{V1},
-\code{V2} and so on; or a character vector of their names, if there is none. \code{NULL} expects a
-header, but not one of numbers.}
+\item{header}{\code{TRUE} if there is a header. If there is none, a character vector of column names,
+or \code{FALSE} to call them \code{V1}, \code{V2} and so on. \code{NULL} expects a header, and is an error if that
+line looks like data.}
 
 \item{total_row}{\code{TRUE} to leave out the last row of each file, as a row of totals; \code{FALSE} to
 keep it. \code{NULL} keeps it, but makes it an error if it starts with a word such as Total.}

@@ -26,9 +26,9 @@ chosen point, and \code{outlook}: a data frame of \code{size}, \code{ensemble}, 
 for each, with the \code{change} as a share of the present ensemble's risk.
 }
 \description{
-The risk of \eqn{k} members is that of unsketched ridge at \eqn{\mu}, plus the variance of one
-sketch divided by \eqn{k}: \eqn{R_\infty + (G_1 - R_\infty)/k}. A fit with at least two members
-determines both terms, so nothing is fitted again.
+The risk (test error) of an average of \eqn{k} sketched fits, or members, is \eqn{R_\infty + (G_1
+- R_\infty)/k}. Here \eqn{G_1} is the risk of one member, and \eqn{R_\infty} that of unsketched
+ridge at \eqn{\mu}. A fit with at least two members determines both, so nothing is fitted again.
 }
 \details{
 \code{summary()} uses this to say what more members would gain, each time at the best penalty of the

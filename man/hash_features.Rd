@@ -2,7 +2,7 @@
 % Please edit documentation in R/hash.R
 \name{hash_features}
 \alias{hash_features}
-\title{Hash the columns of a data frame into a sparse matrix}
+\title{Feature hashing: a data frame as a sparse matrix}
 \usage{
 hash_features(data, size = 2^18, ..., formula = NULL, signed = TRUE, seed = 0)
 }
@@ -52,9 +52,9 @@ such as that of \code{poly()} or \code{scale()}, is refused.
 
 \section{Collisions}{
 
-Features that land in the same column add up. Of \eqn{k} distinct features, a share of about
-\eqn{1 - e^{-k/m}}{1 - exp(-k/m)} have company in \eqn{m} = \code{size} columns. With \code{signed}, the
-inner product of two rows is unbiased over seeds all the same.
+Features that land in the same column add up. Of \eqn{k} distinct features in \eqn{m} = \code{size}
+columns, a share of about \eqn{1 - e^{-k/m}}{1 - exp(-k/m)} collide with another. With \code{signed},
+the inner product of two rows is still unbiased over seeds.
 }
 
 \section{The hash}{
@@ -94,3 +94,4 @@ Collet, Y. xxHash fast digest algorithm. \url{https://github.com/Cyan4973/xxHash
 \seealso{
 \code{\link[=hashed]{hashed()}}, which puts these columns in a formula.
 }
+\concept{hashing trick}

@@ -2,7 +2,7 @@
 % Please edit documentation in R/hashed.R
 \name{hashed}
 \alias{hashed}
-\title{Hashed features as a term of a formula}
+\title{Feature hashing in a formula}
 \usage{
 hashed(..., size = 2^18, signed = TRUE, seed = 0)
 }
@@ -16,9 +16,9 @@ hashed(..., size = 2^18, signed = TRUE, seed = 0)
 \item{seed}{A whole number that picks the hash function.}
 }
 \value{
-A matrix for a model frame, with a column for each term. A cell is the column that the
-row's feature lands in, with its sign. If any variable is a number, the features' values follow
-in as many more columns.
+A matrix for a model frame, with a column for each term. An entry is the number of the
+column that the row's feature is hashed to, with its sign. If any variable is a number, the
+features' values follow in as many more columns.
 }
 \description{
 In a formula of \code{\link[=sketch_glm]{sketch_glm()}} or \code{\link[=sketch_ridge]{sketch_ridge()}}, \code{hashed(site, advert, site:hour)} stands for
@@ -33,12 +33,14 @@ holds as a number. A missing number makes the row incomplete, for \code{na.actio
 each variable must be of the kind that it was in the fit.
 
 \code{predict()} gives a value the feature that it had in the fit, however it is now stored: as an
-integer, a double or text inside \code{factor()}, or as \code{TRUE} or \code{"true"}. Codes of one width, such
-as \code{00501}, get back the zeros that \code{\link[=read.csv]{read.csv()}} drops; numbers in place of other such codes are
-an error. After a fit to a CSV file, new text is trimmed and is missing where the file's would
-be. \code{cut(x, 4)} keeps the fit's breaks, and a summary such as \code{median(x)} the fit's value. There
-is a warning for any other variable that depends on the other rows, and for one whose values in
-ten or more new rows are nearly all unseen. That needs over half of the columns to be empty.
+integer, a double or text inside \code{factor()}, or as \code{TRUE} or \code{"true"}. Codes of a fixed width,
+such as \code{00501}, get back the leading zeros that \code{\link[=read.csv]{read.csv()}} drops. If their widths varied,
+numbers in their place are an error. After a fit to a CSV file, new text is trimmed, and the
+file's \code{na} applies to it.
+
+\code{cut(x, 4)} keeps the fit's breaks, and a summary such as \code{median(x)} the fit's value. Any other
+variable that depends on other rows gives a warning. So does one whose values in ten or more new
+rows are nearly all unseen, provided that the fit left over half of the columns empty.
 
 In a CSV file, a column that the formula names only inside \code{hashed()} is read as text, so that
 \code{007} and \code{62e59341} stay what they are. The exception is a column whose first rows have decimal

@@ -22,8 +22,8 @@ implicit_ridge(
 
 \item{...}{Must be empty. Later arguments need their full names.}
 
-\item{lambda, mu}{Numeric vectors, of which exactly one is given. A value below the limit where
-the root ceases to exist is an error, which gives that limit.}
+\item{lambda, mu}{Numeric vectors, of which exactly one is given. A value so low that the equation
+has no solution is an error, which gives the lower limit.}
 
 \item{method}{A string from the table, or a \code{\link[=sketch_method]{sketch_method()}}.}
 
@@ -40,7 +40,7 @@ For a \eqn{p \times q} sketch \eqn{S} and a positive semi-definite \eqn{A},
 }
 \details{
 With eigenvalues \eqn{a_i} and \eqn{df = \sum_i a_i/(a_i + \mu)}, \eqn{\mu} is the largest
-root of:\tabular{ll}{
+solution of:\tabular{ll}{
    \code{method} \tab equation \cr
    \code{gaussian}, \code{rademacher}, \code{sparse_sign} \tab \eqn{\lambda = \mu(1 - df/q)} \cr
    \code{orthogonal}, \code{srht}, \code{srft} \tab \eqn{\lambda(1 - df/N) = \mu(1 - df/q)} \cr

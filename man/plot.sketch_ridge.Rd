@@ -18,9 +18,9 @@ which turns linear near zero if the path goes that low.}
 \code{x}, invisibly.
 }
 \description{
-Draws the estimated risk of one member, of the ensemble and of unsketched ridge along the path,
-with the chosen fit marked; or the risk at the best penalty for each ensemble size. The curve
-of unsketched ridge covers only the \eqn{\mu} that the sketch reaches. Its best may lie below.
+Draws the estimated risk (test error) of one sketch, of the ensemble and of unsketched ridge
+against the penalty; or the least risk against the ensemble size. A point marks the chosen fit.
+Unsketched ridge is drawn only at the \eqn{\mu} that the sketch reaches; its best may be lower.
 }
 \examples{
 fit <- sketch_ridge(mpg ~ .^3, mtcars, size = 20, seed = 1)

@@ -35,25 +35,25 @@ chosen fit.}
 
 \item{offset}{A numeric vector: the offset of \code{newdata}, for a fit in matrix form that had one.}
 
-\item{weights}{A numeric vector: the weights of \code{newdata}, whose errors are taken to have
-variances inverse to them. By default the mean weight of the fit.}
+\item{weights}{A numeric vector: the weights of \code{newdata}, taken as inversely proportional to the
+variances of its errors. By default the mean weight of the fit.}
 }
 \value{
 A numeric vector, or for several \code{lambda} a matrix with a column for each. With an
 interval, a matrix with the columns \code{fit}, \code{lwr} and \code{upr}.
 }
 \description{
-A fit keeps each member's sketched coefficients at a few penalties. Rational interpolation gives
-them at any other within the path, to about 10 digits (or to \code{tol}, from the iterative solver),
-and the sketch is then drawn again to take them back to the columns.
+For each sketch, a fit keeps the coefficients of the sketched columns at a few penalties.
+Rational interpolation gives them at any other within the path, to about 10 digits (or \code{tol},
+from the iterative solver). The sketch is then drawn again to map them to the original columns.
 }
 \details{
-A prediction interval adds quantiles of the estimated test errors, which are the residuals
-divided as for the fit's \code{criterion}, of at most 10,000 rows. It covers new responses on average
+A prediction interval adds quantiles of the estimated test errors: the residuals of at most
+10,000 rows, inflated as for the fit's \code{criterion}. Its coverage is marginal: it holds on average
 over rows like those that were fitted, and not for each row alone.
 
-There is a warning if a prediction lies outside the range of the fitted response by more than
-that range, offsets aside. Such a row is unlike the data, and neither risk nor interval holds.
+There is a warning if a prediction lies outside the range of the response by more than the width
+of that range, offsets aside. Such a row is unlike the data, so neither risk nor interval holds.
 }
 \examples{
 fit <- sketch_ridge(mpg ~ ., mtcars)

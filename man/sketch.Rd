@@ -36,8 +36,8 @@ of the Gram matrix itself.}
 A numeric matrix with \code{size} rows (or columns), and the names of the other side.
 }
 \description{
-Replaces many rows by a few random combinations of them, \eqn{SX}, such that
-\eqn{E[X'S'SX] = X'X}. On columns it gives \eqn{XS'}. The data are read in place and never
+Replaces many rows by a few random combinations of them (a random projection or sample),
+\eqn{SX}, such that \eqn{E[X'S'SX] = X'X}. On columns it gives \eqn{XS'}. The data are never
 copied. \code{\link[=sketch_method]{sketch_method()}} gives each method's formula and cost.
 }
 \details{
@@ -59,3 +59,4 @@ Learning}, PMLR 267, 46649--46692.
 \seealso{
 \code{\link[=sketch_operator]{sketch_operator()}} to apply the same sketch more than once, and \code{\link[=sketch_size]{sketch_size()}}.
 }
+\concept{random projection}

@@ -19,7 +19,7 @@ intercept is added. For \code{plot()}, the result of \code{sketch_bias()}.}
 
 \item{y}{A numeric vector: the response for the least-squares figures, or \code{NULL}.}
 
-\item{size}{A vector of whole numbers.}
+\item{size}{A vector of whole numbers: the sketch sizes to compare.}
 
 \item{method}{A character vector of methods, or a \code{\link[=sketch_method]{sketch_method()}}, or a list of either.}
 
@@ -45,14 +45,14 @@ draws, for a method that has no bias.
 }
 }
 \description{
-Draws many sketches of \code{x}, and compares what they give with the exact answers. It is a tool for
-study rather than for speed: it holds dense matrices the size of \code{x}, and each draw costs two
+Draws many sketches of \code{x}, and compares their estimates with the exact answers. It is meant for
+simulation studies, and is slow: it holds dense matrices the size of \code{x}, and each draw costs two
 sketches.
 }
 \details{
-Each method is run with no correction, with the scalar gain of \code{\link[=sketch_method]{sketch_method()}} (for sampling,
-\eqn{m/(m-d)}), and for sampling also with the correction by row. Draws that lose rank are left
-out, as in the theory. A correction that cannot be made at some size gives a row of \code{NA}.
+Each method is run with no correction, and with the scalar gain of \code{\link[=sketch_method]{sketch_method()}} (for
+sampling, \eqn{m/(m-d)}). Sampling is also run with the correction by row. Draws of lower rank
+than \code{x} are left out, as in the theory. A correction that is impossible at some size gives \code{NA}.
 }
 \examples{
 x <- model.matrix(~ poly(mag, 2), quakes)

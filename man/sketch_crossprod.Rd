@@ -38,8 +38,8 @@ For \eqn{n} rows and \eqn{p} and \eqn{q} columns it takes \eqn{n(p + q) + mpq} o
 place of \eqn{npq}. Methods that use leverage take it from \code{x}.
 
 The estimate is a mean of \eqn{m} terms, and its error is worked out from their variance. For
-sampling that variance comes from all rows, and otherwise from the sketch. It errs on the high
-side for sparse projections when a few rows dominate.
+sampling that variance comes from all rows, and otherwise from the sketch. For sparse projections
+the reported error is too large when a few rows dominate.
 }
 \examples{
 x <- scale(quakes)

@@ -54,10 +54,10 @@ Approximates a matrix by \eqn{CUR}, where \eqn{C} is \code{rank} of its own colu
 \code{rank} of its own rows. Unlike singular vectors, these keep their names, units and sparsity.
 }
 \details{
-Columns and rows are chosen by their leverage in the leading \code{rank} singular vectors, which a
-rough \code{\link[=sketch_svd]{sketch_svd()}} finds, from a sketch if \code{x} is dense and long. Each choice takes the most
-leverage that the earlier ones leave unexplained, so none is taken twice and copies of a chosen
-one are passed over.
+Columns and rows are chosen by their leverage in the leading \code{rank} singular vectors. A rough
+\code{\link[=sketch_svd]{sketch_svd()}} finds those, from a sketch if \code{x} is dense and one side is long. The choice is
+greedy: each step takes the most leverage that the earlier choices leave unexplained. So none is
+taken twice, and copies of a chosen one are passed over.
 
 The best middle factor is \eqn{C^+XR^+}, which \code{method = "none"} computes in \eqn{2npk}
 operations for \eqn{n} rows, \eqn{p} columns and rank \eqn{k}. The fast one is

@@ -38,9 +38,10 @@ Matrix package. Sparse data stay sparse.}
 A symmetric numeric matrix with a row and a column for each column of \code{x}.
 }
 \description{
-Estimates \eqn{(X'X + \lambda I)^{-1}} by the mean of \eqn{(X'S'SX + \lambda I)^{-1}} over an
-ensemble of sketches. Plain sketches overestimate the inverse by about \eqn{d/m}, which no amount
-of averaging removes; debiased ones do not. Each member costs a sketch and \eqn{md^2}.
+Estimates \eqn{(X'X + \lambda I)^{-1}} by averaging \eqn{(X'S'SX + \lambda I)^{-1}} over
+sketches. With \eqn{d} columns and \eqn{m} = \code{size}, plain sketches overestimate it by a share of
+about \eqn{d/m}, however many are averaged; debiased ones do not. Each term of the average costs
+a sketch and \eqn{md^2} operations.
 }
 \examples{
 x <- scale(quakes)

@@ -12,7 +12,7 @@ sketch_method(name, ..., nnz = NULL, prob = NULL, exact = FALSE)
 \item{...}{Must be empty.}
 
 \item{nnz}{A whole number: the entries in each column of \code{sparse_sign} (by default 8, and at most
-\code{size}), or the draws in each row of \code{less} (the rank) and \code{less_uniform} (\code{n / size}).}
+\code{size}), or the draws in each row of \code{less} (default: the rank) or \code{less_uniform} (\code{n / size}).}
 
 \item{prob}{A numeric vector, proportional to the probability of each row. It replaces the
 probabilities of \code{uniform}, \code{row_norm}, \code{leverage}, \code{less} or \code{less_uniform}.}
@@ -55,11 +55,11 @@ need a larger size than the others when a few rows have a leverage near 1.
 }
 \section{Debiased sampling}{
 
-A row with leverage \eqn{\ell} and probability \eqn{\pi} gets the weight
-\eqn{(m\pi - \ell)^{-1/2}} in place of \eqn{(m\pi)^{-1/2}}. Rows for which \eqn{\ell/(m\pi)}
-reaches 1/8 are kept for certain, once, with weight 1, and count towards \code{size}. If that would be
-more than half of the sample, the threshold rises to 1/4, 1/2 and at last 0.9. A sample of lower
-rank than the data is drawn again.
+A row with leverage \eqn{\ell} and probability \eqn{\pi} gets the weight \eqn{(m\pi -
+\ell)^{-1/2}} in place of \eqn{(m\pi)^{-1/2}}. Rows for which \eqn{\ell/(m\pi)} reaches 1/8 are
+always kept, once, with weight 1, and count towards \code{size}. If they would fill more than half of
+the sample, the threshold rises to 1/4, then 1/2, then 0.9. A sample of lower rank than the data
+is drawn again.
 }
 
 \examples{

@@ -25,9 +25,9 @@ apply_sketch(
 )
 }
 \arguments{
-\item{x}{For \code{sketch_operator()}, the number of rows \eqn{n}, or the data where the method or
-\code{debias} depends on them. For \code{apply_sketch()}, the data: a numeric vector or matrix, a data
-frame of numbers, or a matrix of the Matrix package.}
+\item{x}{The data: a numeric vector or matrix, a data frame of numbers, or a matrix of the Matrix
+package. \code{sketch_operator()} also takes their number of rows \eqn{n}, unless the method or
+\code{debias} depends on the data.}
 
 \item{size}{A whole number: the rows of a row sketch, or the columns of a column sketch.}
 
@@ -56,9 +56,9 @@ result starts at this row.}
 \code{\link[=print]{print()}} and \code{\link[=as.matrix]{as.matrix()}}. \code{apply_sketch()} returns a numeric matrix.
 }
 \description{
-An operator is the rule that makes a random \code{size} by \eqn{n} matrix \eqn{S}, not that matrix.
-It means the same for any thread count, kernel set or storage format, and after \code{\link[=saveRDS]{saveRDS()}}.
-Methods that pick rows keep the list of those rows; the others keep only a key.
+An operator is a recipe for a random \code{size} by \eqn{n} matrix \eqn{S}, which is not stored. It
+gives the same \eqn{S} for any thread count, processor or storage format, and after \code{\link[=saveRDS]{saveRDS()}}.
+Methods that pick rows keep the list of those rows; the others keep only a seed.
 }
 \details{
 \tabular{lll}{

@@ -2,7 +2,7 @@
 % Please edit documentation in R/prcomp.R
 \name{sketch_prcomp}
 \alias{sketch_prcomp}
-\title{Leading principal components}
+\title{Principal component analysis (PCA) of the leading components}
 \usage{
 sketch_prcomp(
   x,

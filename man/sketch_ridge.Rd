@@ -49,9 +49,9 @@ Matrix package. Sparse data stay sparse.}
 
 \item{formula}{A model formula, as for \code{\link[=lm]{lm()}}.}
 
-\item{data}{A data frame, or a source of chunks.}
+\item{data}{A data frame, or \code{\link[=chunks]{chunks()}}.}
 
-\item{subset, na.action, contrasts}{As for \code{\link[=lm]{lm()}}.}
+\item{subset, na.action, contrasts}{A vector of rows, a function and a named list, as for \code{\link[=lm]{lm()}}.}
 
 \item{weights}{A numeric vector of weights that are not negative, or \code{NULL}.}
 
@@ -108,17 +108,17 @@ intercept), \code{risk} (of the ensemble), \code{risk_single} (of one member) an
 }
 }
 \description{
-Fits ridge regression to a few random combinations of the columns of very wide data, averages an
-ensemble of such fits, and chooses the penalty without cross-validation. It also estimates what
-the error of unsketched ridge would have been. \code{\link[=auto_method]{method = "auto"}} sketches only
-where unsketched ridge would take far longer, and is the best place to start.
+Fits ridge regression to a few random combinations of the columns of very wide data, and averages
+an ensemble of such fits, its \emph{members}. It chooses the penalty by generalised or leave-one-out
+cross-validation, without refitting, and estimates the error of unsketched ridge too. Start with
+\code{\link[=auto_method]{method = "auto"}}, which sketches only where that saves much time.
 }
 \details{
 The objective is \eqn{\sum_i w_i (y_i - b_0 - x_i'b)^2 + \lambda \|b\|^2}, as in
-\code{MASS::lm.ridge()}, so \eqn{\lambda} is about \eqn{n} times glmnet's. The intercept is free, and
-standardising uses the divisor \eqn{\sum_i w_i}. A constant column gets the coefficient 0. With
-\eqn{S} a \eqn{p \times q} sketch and \eqn{Z = XS}, each member is
-\deqn{\hat b = S(Z'Z + \lambda I)^{-1}Z'y.}
+\code{MASS::lm.ridge()}, so \eqn{\lambda} is about \eqn{n} times glmnet's. The intercept has no
+penalty, and standardising uses the divisor \eqn{\sum_i w_i}. A constant column gets the
+coefficient 0. With \eqn{S} a \eqn{p \times q} sketch and \eqn{Z = XS}, each member is \deqn{\hat
+b = S(Z'Z + \lambda I)^{-1}Z'y.}
 
 Sketching is itself a penalty: on average \eqn{\hat b} is the unsketched fit at a larger penalty
 \eqn{\mu}; see \code{\link[=implicit_ridge]{implicit_ridge()}}. The best \eqn{\lambda} may therefore be zero, which means the
@@ -132,22 +132,22 @@ estimated, always for independent rows.
 \itemize{
 \item \code{"gcv"}, generalised cross-validation, divides each residual by \eqn{1 - (1 + df)/n}. It can be
 far too low where a few rows have most of the leverage.
-\item \code{"loocv"} divides each member's residuals by their own \eqn{1 - h_{ii}}, which equals refitting
-without each row at the same scaling.
-\item \code{"auto"} tunes by GCV, and leaves rows out at the chosen penalty. If one risk is over 1.2 times
-the other it tunes again by leaving rows out, and \code{print()} says so. It then warns if a few
+\item \code{"loocv"}, leave-one-out cross-validation, divides each member's residuals by their own \eqn{1
+  - h_{ii}}, which equals refitting without each row at the same scaling.
+\item \code{"auto"} tunes by GCV, and checks the chosen penalty by leave-one-out. If one risk is over 1.2
+times the other it tunes again by leave-one-out, and \code{print()} says so. It then warns if a few
 rows hold most of the risk. If repeated rows lead GCV to interpolate, it warns, and tunes on
 the distinct rows.
 }
 
-With \eqn{G_K} the score of \eqn{K} members, unsketched ridge at \eqn{\mu} has the risk
-\eqn{(K G_K - G_1)/(K - 1)}. At low penalties the sketches' noise may be over a tenth of it. If
-its least value lies there, those values are \code{NA}, except under an explicit \code{"gcv"}.
+If \eqn{G_K} is the estimated risk of \eqn{K} members, that of unsketched ridge at \eqn{\mu} is
+\eqn{(K G_K - G_1)/(K - 1)}. At low penalties the sketches' noise may be over a tenth of this. If
+its minimum lies among such values they are reported as \code{NA}, unless \code{criterion = "gcv"}.
 
-No estimate foresees a new row far outside the data. Standardising invites such rows if a column
-is almost always zero, so use \code{standardize = FALSE} for columns that share a unit. For data in
-memory there is a warning if one row holds over 90\% of the variance of some columns, and rows as
-extreme would double the risk. \code{\link[=predict.sketch_ridge]{predict.sketch_ridge()}} warns of wild predictions.
+No estimate allows for a new row far outside the data. Standardising a column that is nearly
+always zero creates such rows, so use \code{standardize = FALSE} for columns that share a unit. For
+data in memory there is a warning if one row holds over 90\% of a column's variance, and rows as
+extreme would double the risk. \code{\link[=predict.sketch_ridge]{predict.sketch_ridge()}} warns of extreme predictions.
 }
 
 \section{Solvers}{

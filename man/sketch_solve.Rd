@@ -2,7 +2,7 @@
 % Please edit documentation in R/solve.R
 \name{sketch_solve}
 \alias{sketch_solve}
-\title{Solve a linear system by sketch-and-project}
+\title{Solve a linear system by sketch-and-project (randomised Kaczmarz)}
 \usage{
 sketch_solve(
   a,

@@ -2,7 +2,7 @@
 % Please edit documentation in R/svd.R
 \name{sketch_svd}
 \alias{sketch_svd}
-\title{Truncated singular value decomposition}
+\title{Truncated singular value decomposition (randomised SVD)}
 \usage{
 sketch_svd(
   x,
@@ -72,10 +72,10 @@ For \eqn{X} with \eqn{n} rows, \eqn{p \le n} columns (a wide matrix is the same 
 }
 
 
-\code{"auto"} takes the cheaper of the first two, judged from the shape of the problem. Both work with
-\eqn{X'X} only where the wanted values survive the squaring. A matrix too small to hold a Krylov
-basis is always solved directly. Krylov steps on a tall sparse matrix keep its values sorted by
-row in workspace, if that takes under a quarter of \code{sketchfit.max_memory}.
+\code{"auto"} takes the cheaper of the first two, judged from the shape of the problem. Both use
+\eqn{X'X} only where squaring leaves the wanted values accurate. A matrix too small to hold a
+Krylov basis is always solved directly. For a tall sparse matrix, Krylov steps keep a copy sorted
+by row, if that takes under a quarter of \code{sketchfit.max_memory}.
 
 \code{tol} is met when \eqn{Xv - du} and \eqn{X'u - dv} are no longer than \code{tol} times \eqn{d} for
 each triplet. Each \eqn{d} is then within a share \code{tol} of a singular value, and usually within
