@@ -28,6 +28,9 @@ static const double edge_growth = 1e12;
 /* Light rows are followed for at most this many steps. */
 enum { MAX_EXTRA_STEPS = 30 };
 
+/* While each step takes the same factor from their weights, up to this many are taken at once. */
+static const double max_leap = 8;
+
 /* Under a loose tolerance any last step may be long. What it does to the weights tells whether
  * there is a minimum only if the gap is below this share of the objective. */
 static const double tight_gap = 1e-8;
@@ -64,6 +67,7 @@ typedef struct {
   int n_extra;   /* steps since the gap first met its goal */
   double last_gap;
   double first_weight; /* the total at the start */
+  double leap;         /* see leap_length() */
   bool ran_off;        /* see note_run_off() */
   int n_suspected;     /* steps in a row at which there seemed to be no minimum */
   point suspected_at;  /* where such a run ends, */
@@ -163,6 +167,14 @@ static bool can_follow(const run *r, weight_drift drift, double gap) {
          (gap > least_weight * step * step || gap < r->last_gap / 10);
 }
 
+/* How many steps like this one leave the light rows just within the solver's reach. The point where
+ * a run without a minimum ends must be known first. */
+static double leap_length(const run *r, weight_drift drift, double gap) {
+  const double least_weight = r->s->solver->resolution * r->s->here.total_weight;
+  const bool is_steady = r->n_suspected >= 2 && drift.light > 2 && r->s->f.bounds.count == 0;
+  return is_steady ? fmin(floor(log(gap / least_weight) / log(drift.light)), max_leap) : 0;
+}
+
 static bool meets_bound(const newton *s) {
   bool found = false;
   for (int j = 0; j < s->f.bounds.count && !found; j++) {
@@ -202,6 +214,7 @@ static outcome look_again(run *r, const proposal *next, double *record) {
     }
     const bool moves = escapes || drift.light > final_drift;
     if (moves && !is_lost && can_follow(r, drift, gap)) {
+      r->leap = is_old ? 0 : leap_length(r, drift, gap);
       return UNSETTLED;
     }
   }
@@ -257,9 +270,13 @@ static void note_run_off(run *r) {
 
 static outcome search(run *r, const proposal *next, double *record) {
   newton *s = r->s;
-  const search_result found = record[TRACE_GAP] > 0
-                                  ? line_search(&s->f, &s->here, next->step, &s->trial)
-                                  : (search_result){0};
+  search_result found = {0};
+  if (r->leap > 1 && falls_as_far_as(&s->f, &s->here, next->step, r->leap, &s->trial)) {
+    found.share = r->leap;
+  } else if (record[TRACE_GAP] > 0) {
+    found = line_search(&s->f, &s->here, next->step, &s->trial);
+  }
+  r->leap = 0;
   record[TRACE_STEP] = found.share;
   r->n_blocked += found.met_boundary;
   if (found.share == 0) {

@@ -115,6 +115,11 @@ static double try_share(const objective *f, const point *from, matrix step, doub
   return -inner(trial->descent, step);
 }
 
+bool falls_as_far_as(const objective *f, const point *from, matrix step, double share,
+                     point *trial) {
+  return try_share(f, from, step, share, trial) < 0 && is_no_worse(f, from, trial);
+}
+
 /* Far above its minimum the deviance of a log link is nearly straight, and Newton's steps come down
  * it one unit at a time. This lengthens a full step for as long as it ends on the way down. */
 static double stretched_share(const objective *f, const point *from, matrix step, point *trial) {

@@ -67,6 +67,10 @@ typedef struct {
   bool met_boundary;
 } search_result;
 
+/* Whether the objective still falls at this multiple of the step. Leaves that point in `trial`. */
+bool falls_as_far_as(const objective *f, const point *from, matrix step, double share,
+                     point *trial);
+
 /* Leaves the accepted point in `trial`. */
 search_result line_search(const objective *f, const point *from, matrix step, point *trial);
 
