@@ -20,10 +20,10 @@ if (has_peer("fixest") && has_peer("nycflights13")) {
   }
   compare("153 columns", flight_factors[1], 3)
   compare("506 columns", flight_factors[2], 3)
-  widest <- compare("4,507 columns", flight_factors[3], 0.33)
+  widest <- compare("4,507 columns", flight_factors[3], 1)
   report("  memory", extra_bytes(ours(widest, flights)) / 1e6, "MB", at_most = 1000)
   compare(
-    "logistic, 153 columns", flight_factors[1], 3,
+    "logistic, 153 columns", flight_factors[1], 5,
     function(...) coef(summary(suppressWarnings(sketch_glm(..., family = binomial)))),
     function(...) fixest::coeftable(fixest::feglm(..., binomial, vcov = "iid", notes = FALSE)),
     start = "arr_delay > 15"
@@ -49,6 +49,8 @@ for (width in c(200, 500, 1000)) {
   exact <- seconds(sketch_lm(x, y, solver = "exact"))
   report_speedup(paste("exact,", shape), exact, peer, if (width == 200) 1.3 else 1.5)
   report_memory("  memory", extra_bytes(sketch_lm(x, y, solver = "exact")), x, 25)
+  sketched <- seconds(sketch_lm(x, y))
+  report_speedup("  the default sketch, against that", sketched, exact, if (width == 500) 2)
 }
-report_speedup(paste("default,", shape), seconds(sketch_lm(x, y)), peer, 2.5)
+report_speedup(paste("default,", shape), sketched, peer, 2.5)
 report_memory("  memory", extra_bytes(sketch_lm(x, y)), x, 25)

@@ -5,8 +5,8 @@ x <- random_matrix(5e5, 200)
 v <- runif(200)
 pass <- seconds(x %*% v, 15)
 work <- list(
-  countsketch = list(function(x) sketch(x, 2000, "countsketch"), 1.8),
-  sparse_sign = list(function(x) sketch(x, 2000, "sparse_sign"), 4),
+  countsketch = list(function(x) sketch(x, 2000, "countsketch"), 1.5),
+  sparse_sign = list(function(x) sketch(x, 2000, "sparse_sign"), 3.5),
   srht = list(function(x) sketch(x, 2000, "srht"), 10),
   `approximate leverage scores` = list(leverage_scores, 15),
   `less, scores included` = list(function(x) sketch(x, 2000, "less"), 25)

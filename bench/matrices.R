@@ -24,7 +24,7 @@ times <- vapply(Filter(has_peer, names(peers)), function(name) {
   report_speedup(sprintf("against %s (its error: +%.2g%%)", name, max(excess(peer), 0)), ours, time)
   time
 }, 0)
-if (length(times) > 0) report_speedup("against the fastest of these", ours, min(times), 3)
+if (length(times) > 0) report_speedup("against the fastest of these", ours, min(times), 4)
 report_speedup("against eigen(crossprod(x)), which gives no u", ours, by_eigen)
 report_speedup(
   "against the same and x %*% v", ours, by_eigen + seconds(x %*% spectrum$vectors[, 1:50], 3)

@@ -32,6 +32,6 @@ if (length(commandArgs(TRUE)) > 0) {
   reference <- times_on("reference")
   tuned <- times_on("openblas")
   for (work in names(tuned)) {
-    report_speedup(work, reference[[work]], tuned[[work]], if (grepl("ridge", work)) 0.2 else 0.5)
+    report_speedup(work, reference[[work]], tuned[[work]], if (grepl("ridge", work)) 0.7 else 0.5)
   }
 }
