@@ -76,12 +76,11 @@ static TARGET void NAMED(multiply)(const void *a, const void *b, size_t gap, int
       step[s] = *(const lanes *)(left + s * gap + k);
     }
 #ifdef MULTIPLIES_BY_LANE
+    /* Loaded one by one, the factors would take eight registers, and only five are free. */
     lanes factors[TILE_COLS / WIDTH];
     UNROLL
     for (size_t s = 0; s < TILE_COLS / WIDTH; s++) {
       factors[s] = *(const lanes *)(right + s * gap + k);
-      /* Or GCC loads each lane into a register of its own, and runs out of them. */
-      __asm__("" : "+w"(factors[s]));
     }
 #endif
     UNROLL

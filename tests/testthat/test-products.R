@@ -70,6 +70,13 @@ test_that("the source of products follows from the BLAS, and an option forces it
   withr::local_options(sketchfit.products = NULL)
   expect_identical(product_source("avx2", "/usr/lib/blas/libblas.so.3"), "own")
   expect_identical(product_source("avx2", "/usr/lib/openblas-pthread/libblas.so.3"), "mixed")
+  accelerate <- c(
+    "/System/Library/Frameworks/Accelerate.framework/Versions/A/libBLAS.dylib",
+    "/Library/Frameworks/R.framework/Resources/lib/libRblas.vecLib.dylib"
+  )
+  for (path in accelerate) expect_identical(product_source("portable", path), "blas")
+  expect_identical(product_source("portable", sub("vecLib", "0", accelerate[2])), "own")
+  expect_identical(product_source("avx2", ""), "own") # R for Windows gives no path
   withr::local_options(sketchfit.products = "blas")
   expect_identical(sketchfit_info()$products, "blas")
   withr::local_options(sketchfit.products = "own")

@@ -1,5 +1,5 @@
 # Builds as on a Mac, with libomp from Homebrew and without it. A Mac is imitated by an R that names
-# no flags for OpenMP, a uname that answers Darwin, and a clang that refuses -fopenmp as Apple's does.
+# no flags for OpenMP, a uname that answers Darwin, and a clang that refuses a bare -fopenmp.
 
 imitate_macos() {
   mkdir -p "$work/bin"
