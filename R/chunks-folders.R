@@ -36,10 +36,13 @@ files_at <- function(path, is_table) {
 # A name like _temporary or _SUCCESS matches only if the pattern spells out its underscore.
 matching_paths <- function(pattern) {
   count <- function(paths, names) lengths(regmatches(paths, gregexpr(names, paths, perl = TRUE)))
-  found <- unique(deep_glob(path.expand(pattern)))
+  pattern <- with_slashes(path.expand(pattern))
+  found <- unique(deep_glob(pattern))
   marks <- count(found, "(?<![^/])_([^/=]*(?=/)|[^/.]*$)")
-  found[marks <= count(path.expand(pattern), "(?<![^/])_")]
+  found[marks <= count(pattern, "(?<![^/])_")]
 }
+
+with_slashes <- function(path) if (.Platform$OS.type == "windows") chartr("\\", "/", path) else path
 
 # As Sys.glob(), but ** stands for any number of folders.
 deep_glob <- function(pattern) {

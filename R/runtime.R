@@ -2,6 +2,12 @@
 #'
 #' Reports what the next call will run with. The options that change it are in [sketchfit-package].
 #'
+#' @section A build without threads:
+#' Threads need OpenMP when the package is compiled. Apple's compiler comes without its library. On
+#' macOS, install that from <https://mac.r-project.org/openmp/>, or by `brew install libomp` if R
+#' too is Homebrew's. Elsewhere, use an R whose compiler has OpenMP. Then install sketchfit again,
+#' from source.
+#'
 #' @return A list of class `sketchfit_info`: `threads`, `openmp` (whether the build has it),
 #'   `kernels` (the set in use), `available` (the sets that this processor runs), `products`
 #'   (who computes matrix products: `"own"` kernels, the `"blas"`, or `"mixed"`), `max_memory`
@@ -36,6 +42,12 @@ print.sketchfit_info <- function(x, ...) {
     paste0("Workspace: at most ", signif(x$max_memory / 2^30, 3), " GiB"),
     paste0("BLAS:      ", if (nzchar(x$blas)) x$blas else "R's own")
   ))
+  if (!x$openmp) {
+    say(
+      "For more threads, install OpenMP (libomp on macOS), then install sketchfit again from ",
+      "source. See ?sketchfit_info."
+    )
+  }
   invisible(x)
 }
 

@@ -15,6 +15,14 @@ in bytes, and the paths of the \code{blas} and \code{lapack} libraries.
 \description{
 Reports what the next call will run with. The options that change it are in \link{sketchfit-package}.
 }
+\section{A build without threads}{
+
+Threads need OpenMP when the package is compiled. Apple's compiler comes without its library. On
+macOS, install that from \url{https://mac.r-project.org/openmp/}, or by \verb{brew install libomp} if R
+too is Homebrew's. Elsewhere, use an R whose compiler has OpenMP. Then install sketchfit again,
+from source.
+}
+
 \examples{
 sketchfit_info()
 }

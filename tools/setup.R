@@ -48,6 +48,8 @@ needs <- list(
   gctorture = list(packages = suggests["data.table"]),
   portability = c(testing, list(tools = c(
     clang, openblas, reference_blas,
+    `gcc-mingw-w64-x86-64-posix` = "x86_64-w64-mingw32-gcc-posix",
+    wine = "wine", wine64 = "/usr/lib/wine/wine64", `qemu-user-static` = "qemu-aarch64-static",
     `gcc-aarch64-linux-gnu` = "aarch64-linux-gnu-gcc",
     `libc6-dev-arm64-cross` = "/usr/aarch64-linux-gnu/include/stdio.h"
   ))),

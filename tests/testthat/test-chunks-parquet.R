@@ -99,7 +99,8 @@ test_that("patterns find the files of a table, at any depth and without unfinish
   others <- c("_temporary/d.parquet", "k=1/_temporary/0/e.parquet", ".work/f.parquet", "_SUCCESS")
   folder <- local_table(sapply(c(kept, others), function(name) sales[1:2, ], simplify = FALSE))
   expect_files <- function(pattern, names) {
-    expect_equal(chunks_parquet(file.path(folder, pattern))$labels, file.path(folder, names))
+    found <- chunks_parquet(file.path(folder, pattern))$labels
+    expect_equal(found, with_slashes(file.path(folder, names)))
   }
   expect_files("*/*.parquet", kept[2])
   expect_files("**/*.parquet", kept)

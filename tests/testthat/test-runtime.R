@@ -46,6 +46,14 @@ test_that("options are reported and checked", {
   })
 })
 
+test_that("only a build without threads gives the remedy", {
+  printed <- function(openmp) {
+    paste(capture.output(modifyList(sketchfit_info(), list(openmp = openmp))), collapse = " ")
+  }
+  expect_match(printed(FALSE), "built without OpenMP.*libomp")
+  expect_false(grepl("OpenMP", printed(TRUE)))
+})
+
 test_that("a bad option is refused each time, and a check is noticed between two calls", {
   withr::local_options(sketchfit.threads = -1)
   for (attempt in 1:2) expect_cause(sketchfit_info(), "argument", "sketchfit.threads")
@@ -112,7 +120,9 @@ test_that("a forked child that is the first to load the package finishes", {
   result <- readRDS(files[3])
   expect_false(result$loaded)
   expect_equal(result$sketch, sketch(as.matrix(data), 100, seed = 1))
-  expect_equal(result[c("rows", "threads")], list(rows = 50000, threads = 1))
+  expect_equal(result$rows, 50000)
+  # Only Linux marks such a child. The OpenMP of macOS starts new threads in it.
+  expect_equal(result$threads, if (result$marked || !sketchfit_info()$openmp) 1 else 2)
   skip_on_cran() # some sandboxes hide Linux's mark
   expect_equal(result$marked, Sys.info()[["sysname"]] == "Linux")
 })
