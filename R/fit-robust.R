@@ -20,8 +20,7 @@
 #'
 #' `~ a + b` clusters two ways: it adds the covariances for `a` and `b`, and subtracts that for
 #' their combinations, each with its own \eqn{G}. These are the defaults of sandwich's `vcovHC()`
-#' and
-#' `vcovCL()`, except that rows of weight 0 count for nothing. A two-way covariance can have
+#' and `vcovCL()`, except that rows of weight 0 count for nothing. A two-way covariance can have
 #' negative eigenvalues. They are set to 0, with a warning.
 #'
 #' Clustered tests and intervals use the t distribution with the least \eqn{G - 1} as its degrees of

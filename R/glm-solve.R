@@ -90,7 +90,7 @@ from_either_start <- function(model, family, plan) {
     }
   }
   solution <- run(plan)
-  if (deserves_other_start(solution$status, plan)) {
+  if (deserves_other_start(solution, plan, model, family)) {
     plan$from_guess <- !plan$from_guess || !is.null(plan$start)
     plan$start <- NULL
     other <- tryCatch(run(plan), sketchfit_error = function(error) solution)
@@ -112,15 +112,27 @@ barely_penalised <- function(plan) {
   replace(plan, c("lambda", "wants_risk", "from_guess"), list(plan$spec$lambda, FALSE, TRUE))
 }
 
-# From the null model, one long step can make a rare level look separated. A run that stops at a
-# `max_iter` below that of glm() was cut short on purpose, and is not repeated.
-deserves_other_start <- function(status, plan) {
-  switch(status,
+# Fewer steps than glm() allows are the user's own choice.
+deserves_other_start <- function(solution, plan, model, family) {
+  switch(solution$status,
     converged = FALSE,
-    separated = !plan$from_guess,
+    separated = !plan$from_guess &&
+      model_sums(model, stranded_counter(family, drop(solution$coefficients))) > 0,
     max_iter = plan$max_iter >= glm.control()$maxit,
     TRUE
   )
+}
+
+# From the null model, one long step can strand a rare level where it looks separated. Its means are
+# then at a bound, such as 0, though some of its responses are not.
+stranded_counter <- function(family, coefficients) {
+  force(list(family, coefficients))
+  function(model) {
+    response <- glm_response(model, family)
+    mu <- family$linkinv(linear_predictor(model, coefficients))
+    at_bound <- function(bound) abs(mu - bound) < 1e-7 * abs(response$y - bound)
+    sum(response$weights > 0 & (at_bound(0) | at_bound(1)))
+  }
 }
 
 is_better_solution <- function(other, first, by_score) {

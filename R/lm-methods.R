@@ -5,11 +5,20 @@ check_lm <- function(fit, arg = "object") {
   d <- NROW(fit$coefficients)
   k <- NCOL(fit$coefficients)
   is_square <- function(x, n) is.double(x) && identical(dim(x), c(n, n))
+  each <- function(test, ...) vapply(c(...), function(field) test(fit[[field]]), NA)
   check_fields(c(
     coefficients = is.double(fit$coefficients), cov.unscaled = is_square(fit$cov.unscaled, d),
     full_rss = is_square(fit$full_rss, k), error_rss = is_square(fit$error_rss, k),
-    error_scale = is_square(fit$error_scale, k) || is_square(fit$error_cov, d * k),
-    excess = length(fit$excess) == k, are_numbers(fit, c("rank", "nobs", "df.residual", "size"))
+    error_scale = is_square(fit$error_scale, k) ||
+      (is.null(fit$error_scale) && !is.null(fit$error_cov)),
+    error_cov = is_square(fit$error_cov, d * k) || is.null(fit$error_cov),
+    excess = is.numeric(fit$excess) && length(fit$excess) == k,
+    ensemble = is_number(fit$ensemble) && fit$ensemble >= 1, totals = is.list(fit$totals),
+    are_numbers(fit, c("rank", "nobs", "df.residual", "size", "n_certain")),
+    each(function(x) is.character(x) && length(x) == 1, "method", "solver"),
+    each(function(x) isTRUE(x) || isFALSE(x), "debias", "strained", "intercept"),
+    each(function(x) is.null(x) || is.numeric(x), "residuals", "weights"),
+    each(function(x) is.null(x) || is.list(x), "measures")
   ))
   fit
 }

@@ -24,8 +24,7 @@ sum of the outer products of the scores. With \eqn{n} rows, \eqn{k} coefficients
 
 \code{~ a + b} clusters two ways: it adds the covariances for \code{a} and \code{b}, and subtracts that for
 their combinations, each with its own \eqn{G}. These are the defaults of sandwich's \code{vcovHC()}
-and
-\code{vcovCL()}, except that rows of weight 0 count for nothing. A two-way covariance can have
+and \code{vcovCL()}, except that rows of weight 0 count for nothing. A two-way covariance can have
 negative eigenvalues. They are set to 0, with a warning.
 
 Clustered tests and intervals use the t distribution with the least \eqn{G - 1} as its degrees of

@@ -1,5 +1,6 @@
 # Each field of `object` in turn is dropped, or replaced by something of the wrong type, length or
-# size. Only the package's own errors count as refusals. A crash would end the test run.
+# size. Using the result must give an answer or one of the package's own errors, which are counted.
+# Any other error fails the test, and a crash would end the test run.
 count_refusals <- function(object, use) {
   damages <- list(
     function(x) NULL, function(x) "text", function(x) list(1), function(x) NA_real_, function(x) -1,
@@ -10,7 +11,14 @@ count_refusals <- function(object, use) {
     edited[field] <- list(tryCatch(damages[[damage]](edited[[field]]), error = function(e) NULL))
     class(edited) <- class(object)
     outcome <- tryCatch(suppressWarnings(capture.output(use(edited))), error = identity)
-    inherits(outcome, "sketchfit_error")
+    refused <- inherits(outcome, "sketchfit_error")
+    if (inherits(outcome, "error") && !refused) {
+      fail(paste0(
+        "Damage ", damage, " to `", names(object)[field], "` gives an error that is not the ",
+        "package's: ", conditionMessage(outcome)
+      ))
+    }
+    refused
   }))
   setNames(rowSums(outcomes), names(object))
 }
