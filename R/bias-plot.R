@@ -10,6 +10,7 @@ plot.sketch_bias <- function(x, what = NULL, ...) {
     lacks_y <- all(is.na(x$bias))
     what <- if (lacks_y) c("inversion_bias", "projection_bias") else c("bias", "variance")
   }
+  if (length(what) == 0) abort_argument("what", "NULL, or at least one name", what)
   what <- vapply(what, check_choice, "", names(titles), "what")
   old <- graphics::par(mfrow = c(1, length(what)))
   on.exit(graphics::par(old))

@@ -157,13 +157,10 @@ with_formula_types <- function(source, formula, extras) {
   if (source$reader$kind != "csv") {
     return(source)
   }
-  right <- formula[[length(formula)]]
-  removed <- character()
-  while (is_call_to(right, "-") && length(right) == 3 && is.name(right[[3]])) {
-    removed <- c(removed, as.character(right[[3]]))
-    right <- right[[2]]
-  }
-  uses <- label_uses(as.call(c(quote(list), if (length(formula) == 3) formula[[2]], right, extras)))
+  removed <- subtracted_names(formula)
+  right <- summands(formula[[length(formula)]])
+  kept <- right$terms[right$signs != "-" | !vapply(right$terms, is.name, NA)]
+  uses <- label_uses(as.call(c(quote(list), if (length(formula) == 3) formula[[2]], kept, extras)))
   as_text <- setdiff(intersect(uses$labelled, source$reader$first$unreadable), uses$otherwise)
   if ("." %in% uses$otherwise) as_text <- intersect(as_text, removed)
   source$reader$types[as_text] <- "text"

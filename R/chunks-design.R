@@ -4,7 +4,6 @@
 # The counterpart of model_of_formula(). `head` is the model of the first rows, from which the
 # names and type of the response can be read.
 model_of_chunks <- function(call, formula, source, contrasts, env, one_pass = FALSE) {
-  formula <- with_cause("formula", "`formula` is not valid", as.formula(formula, env))
   formula <- with_hashed_in_scope(formula)
   stream <- open_formula_stream(source, formula, call, uses_workers())
   stream$repeats <- !one_pass

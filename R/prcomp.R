@@ -41,6 +41,8 @@ sketch_prcomp <- function(x, rank, ..., center = TRUE, scale. = FALSE, retx = TR
   # U D would equal these only to `tol`, and predict() should give the same scores.
   if (retx) pca$x <- component_scores(pca, design)
   pca$total_variance <- standard$total / df
+  units <- units_by_name(columns_by_position(x))
+  if (length(units) > 0) pca$measures <- units
   new_result(c(pca, fit[c("solver", "iter", "error", "converged")]), c("sketch_prcomp", "prcomp"))
 }
 
@@ -70,13 +72,16 @@ predict.sketch_prcomp <- function(object, newdata, ...) {
     }
     return(object[["x"]])
   }
-  design <- as_design(columns_by_name(newdata, rownames(object$rotation), "argument"), "newdata")
+  newdata <- columns_by_name(newdata, rownames(object$rotation), "argument")
+  design <- as_design(newdata, "newdata")
   if (design$n_cols != nrow(object$rotation)) {
     abort(
       "length", "`newdata` must have ", format_count(nrow(object$rotation)), " columns, but has ",
       format_count(design$n_cols), "."
     )
   }
+  units <- object[["measures"]]
+  if (!is.null(units)) design <- as_design(columns_in_units(newdata, units), "newdata")
   component_scores(object, design)
 }
 

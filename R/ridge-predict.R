@@ -63,7 +63,10 @@ coef.sketch_ridge <- function(object, lambda = NULL, ...) {
 }
 
 #' @export
-fitted.sketch_ridge <- function(object, ...) stored_ridge_fit(check_ridge(object), ...)
+fitted.sketch_ridge <- function(object, lambda = NULL, ...) {
+  check_dots_empty(...)
+  stored_ridge_fit(check_ridge(object), lambda)
+}
 
 #' @export
 residuals.sketch_ridge <- function(object, ...) {

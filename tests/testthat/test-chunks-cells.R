@@ -143,3 +143,12 @@ test_that("an identifier is refused before any matrix is made for it", {
     expect_cause(fit_file(lines, y ~ .), "memory", "`id`.*`absorb`")
   }
 })
+
+test_that("a column that the formula removes is never converted, wherever it is removed", {
+  data <- data.frame(y = sin(1:40), x = cos(1:40), id = c(1:39, "A7"))
+  path <- withr::local_tempfile(fileext = ".csv")
+  write.csv(data, path, row.names = FALSE, quote = FALSE)
+  for (formula in c(y ~ . - id + I(x^2), y ~ . + I(x^2) - id)) {
+    expect_equal(coef(sketch_lm(formula, chunks_csv(path))), coef(lm(y ~ x + I(x^2), data)))
+  }
+})

@@ -55,3 +55,10 @@ test_that("a result prints and plots as a prcomp does", {
   expect_draws(plot(pca, main = "PCA"), bars)
   expect_output(print(sketch_prcomp(matrix(1, 5, 3), 1)), "0.0% of")
 })
+
+test_that("new rows are read in the units of the fit", {
+  data <- data.frame(a = as.difftime(1:9, units = "hours"), b = c(2, 5, 1, 7, 3, 9, 4, 4, 8))
+  in_minutes <- data.frame(b = data$b, a = as.difftime(60 * 1:9, units = "mins"))
+  pca <- sketch_prcomp(data, 1)
+  expect_equal(abs(c(predict(pca, in_minutes))), abs(prcomp(cbind(1:9, data$b))$x[, 1]))
+})
