@@ -32,9 +32,14 @@ bench:
 	bash bench/run.sh $(ONLY)
 
 # These run the tests in special builds. Like `test`, they take FILTER.
-sanitize valgrind portability coverage:
+sanitize valgrind coverage:
 	$(SET_UP)
 	@bash tools/$@.sh '$(value FILTER)'
+
+# make portability ONLY="windows arm" runs some of the parts in docs/platforms.md. It takes FILTER.
+portability:
+	$(SET_UP)
+	@bash tools/portability.sh '$(value FILTER)' $(ONLY)
 
 gctorture install-test site:
 	$(SET_UP)
