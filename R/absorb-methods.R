@@ -31,9 +31,10 @@
 #' Several effects together, or effects and predictors, can also fit some rows perfectly, which
 #' gives a warning. A Poisson or other count model drops those rows too, and a predictor that the
 #' other rows cannot estimate gets `NA` (Correia, Guimaraes and Zylkin 2019). A binomial model keeps
-#' the rows. Either way the other coefficients are valid, but the effects of those rows' levels are
-#' not. With few rows for each level, the estimates of most families other than the Gaussian and
-#' Poisson are biased, as they are from `glm()` (the incidental parameter problem).
+#' the rows, and so does a fit with a penalty or bounds. Either way the other coefficients are
+#' valid, but the effects of those rows' levels are not. With few rows for each level, the estimates
+#' of most families other than the Gaussian and Poisson are biased, as they are from `glm()` (the
+#' incidental parameter problem).
 #'
 #' The usual methods work, with `anova()`, `drop1()` and [`vcov`][robust_errors]. `sketch_glm()`
 #' also takes a penalty and bounds, which do not apply to the fixed effects. A linear model's

@@ -2,8 +2,9 @@
 #
 # Under separation, Newton's steps settle into a direction, the `escape`, that moves some rows
 # towards the bound at which their response lies, and no other rows. Such a direction proves
-# separation (Correia, Guimaraes and Zylkin 2019). If the mean has one bound, as for Poisson, those
-# rows are dropped and the rest are fitted again, so that the columns concerned become aliased.
+# separation (Correia, Guimaraes and Zylkin 2019). If the mean has one bound, as for Poisson, and
+# there is no penalty or bound, those rows are dropped and the rest are fitted again, so that the
+# columns concerned become aliased.
 
 # The result of solve_absorbed(), with the `model` and `levels` that it is for, and the fields that
 # describe any `perfect` rows.
@@ -21,7 +22,7 @@ solve_without_perfect_rows <- function(model, family, control, levels) {
     perfect$perfect_rows <- perfect$perfect_rows + moves[["perfect"]]
     columns <- if (moves[["pushed"]] > 0) escaping_columns(kept, escape$coefficients)
     perfect$separating <- union(perfect$separating, columns)
-    if (length(mean_bounds(family)$value) > 1) {
+    if (length(mean_bounds(family)$value) > 1 || !found$plan$absorbed$drops_aliased) {
       if (is.null(columns)) found$solution$status <- "converged"
       break
     }

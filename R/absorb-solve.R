@@ -13,6 +13,13 @@ solve_absorbed <- function(model, family, control, levels) {
   plan <- c(plan, problem$plan[setdiff(names(problem$plan), names(plan))])
   model <- changed_model(model, indicator_adder(by_size))
   solution <- solve_glm(model, family, plan, problem$totals)
+  unheld <- if (!plan$absorbed$drops_aliased) which(solution$aliased != 0)
+  if (length(unheld) > 0) {
+    abort(
+      "rank", "The factors of `absorb` explain ", ticked(design_names(design)[unheld[1]]), ", and ",
+      "its `penalty` is 0, so it has no estimate. Drop it, or give it a penalty."
+    )
+  }
   list(
     solution = split_off_effects(solution, levels$factors, by_size),
     plan = without_intercept_bounds(plan), totals = problem$totals

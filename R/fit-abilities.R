@@ -56,6 +56,14 @@ fit_traits <- list(
     "rows", "data", "one_response", "terms", "unpenalised", "optimum", "classical", "term_tests",
     "simulation"
   ),
+  separating = new_trait(
+    "rows dropped for a separating column", "unavailable",
+    paste(
+      "would compare models without the rows that a column fits perfectly, and so miss what that",
+      "column explains. Drop those rows and the column, and fit again."
+    ),
+    "rows", "data", "one_response", "terms", "unpenalised", "optimum", "classical", "simulation"
+  ),
   hashed = new_trait(
     "`hashed()`", "unavailable",
     paste(
@@ -83,7 +91,7 @@ fit_traits <- list(
     "chunks", "unavailable",
     paste(
       "needs the rows, which a fit to chunks or appended rows does not keep. Call predict() with",
-      "each chunk as `newdata`; the residuals are the response less that."
+      "each chunk as `newdata`, and compare models by anova(smaller, larger)."
     ),
     "one_response", "terms", "model_matrix", "unpenalised", "optimum", "classical", "term_tests"
   )
@@ -93,6 +101,7 @@ fit_traits <- list(
 traits_of <- function(fit) {
   shown <- c(
     responses = is.matrix(fit[["coefficients"]]), absorbed = !is.null(fit[["absorbed"]]),
+    separating = isTRUE(fit[["absorbed"]]$perfect_dropped) && !is.null(fit$absorbed$separating),
     hashed = has_hashed_term(fit[["terms"]]), robust = !is.null(fit[["robust"]]),
     matrix_form = is.null(fit[["terms"]]), chunks = is.null(fit[["fitted.values"]])
   )

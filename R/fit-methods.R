@@ -31,9 +31,9 @@ coef.sketch_fit <- function(object, complete = TRUE, ...) {
   if (complete) fit$coefficients else take_rows(fit$coefficients, !are_aliased(fit))
 }
 
-# coef() ignores other arguments, as for lm(), but under a penalty these would ask for another fit.
+# coef() ignores other arguments, as for lm(), but these would ask for another fit.
 check_own_penalty <- function(lambda, dots) {
-  for (arg in if (isTRUE(lambda > 0)) intersect(c("lambda", "s"), names(dots))) {
+  for (arg in if (!is.null(lambda)) intersect(c("lambda", "s"), names(dots))) {
     if (!all(dots[[arg]] %in% lambda)) {
       abort(
         "argument", "`", arg, "` asks for another penalty, but the fit has only `lambda` = ",

@@ -37,7 +37,7 @@
 #'
 #' * a row has leverage 1, as the only row of a factor's level has, and so no residual;
 #' * a standard error is practically 0 (under 1/10,000 of the classical one), as when one of two
-#'   clusters is treated. A variance that is only rounding error is reported as 0;
+#'   clusters is treated;
 #' * there are no more clusters than coefficients, or only two;
 #' * the [singletons][absorbed_effects] of `absorb` change the width of the 95% intervals by more
 #'   than 5%. They add nothing to \eqn{M}, but count in \eqn{n} and \eqn{G}.

@@ -66,8 +66,18 @@ matrix_of_rows <- function(fit, rows, terms = delete.response(fit$terms), levels
 
 # The heading of a table that compares several fits.
 list_models <- function(fits) {
-  label <- function(fit) deparse1(if (is.null(fit$terms)) fit$call else formula(fit))
-  paste0("Model ", seq_along(fits), ": ", vapply(fits, label, ""), collapse = "\n")
+  effects <- lapply(fits, function(fit) names(fit[["absorbed"]]$factors))
+  if (length(unique(effects)) > 1 && max(lengths(effects)) > 2) {
+    warn(
+      "test", "The fits absorb different factors, and the rank of three or more is only an upper ",
+      "bound. So `Df` may be too large, and the test too weak."
+    )
+  }
+  label <- function(fit, absorbed) {
+    model <- deparse1(if (is.null(fit$terms)) fit$call else formula(fit))
+    paste0(model, if (length(absorbed) > 0) paste(", absorbing", toString(absorbed)))
+  }
+  paste0("Model ", seq_along(fits), ": ", mapply(label, fits, effects), collapse = "\n")
 }
 
 #' @rdname sketch_lm-ecosystem
@@ -76,6 +86,7 @@ list_models <- function(fits) {
 tidy.sketch_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...,
                             type = "total") {
   fit <- require_ability(check_fit(x, "x"), "tidy()", "estimates", "one_response")
+  check_own_penalty(fit[["lambda"]], list(...))
   of_fit <- function(f, ...) if (is_linear_fit(fit)) f(fit, ..., type = type) else f(fit, ...)
   scale <- if (check_flag(exponentiate, "exponentiate")) exp else identity
   table <- of_fit(summary)$coefficients

@@ -12,10 +12,10 @@
 #' each variable must be of the kind that it was in the fit.
 #'
 #' `predict()` gives a value the feature that it had in the fit, however it is now stored: as an
-#' integer, a double or text inside `factor()`, or as `TRUE` or `"true"`. Codes of a fixed width,
-#' such as `00501`, get back the leading zeros that [read.csv()] drops. If their widths varied,
-#' numbers in their place are an error. After a fit to a CSV file, new text is trimmed, and the
-#' file's `na` applies to it.
+#' integer, a double or text inside `factor()`, or as `TRUE` or `"true"`. Inside `factor()`, codes
+#' of a fixed width, such as `00501`, get back the leading zeros that [read.csv()] drops. If their
+#' widths varied, numbers in their place are an error. After a fit to a CSV file, new text is
+#' trimmed, and the file's `na` applies to it.
 #'
 #' `cut(x, 4)` keeps the fit's breaks, and a summary such as `median(x)` the fit's value. Any other
 #' variable that depends on other rows gives a warning. So does one whose values in ten or more new

@@ -130,6 +130,14 @@ waldtest.sketch_fit <- function(object, ..., test = c("F", "Chisq")) {
   Reduce(function(table, fit) with_note_in(table, "heading", fit), fits, table)
 }
 
+# The test needs only logLik(), which some fits have though the test does not hold for them.
+#' @exportS3Method lmtest::lrtest
+lrtest.sketch_fit <- function(object, ...) {
+  obstacle <- obstacle_to(check_fit(object), c("classical", "unpenalised"))
+  if (!is.null(obstacle)) warn("test", "lrtest() ", obstacle$reason)
+  lmtest::lrtest.default(object, ...)
+}
+
 # To multcomp, 0 degrees of freedom mean the normal distribution, which it takes for every glm.
 #' @exportS3Method multcomp::modelparm
 modelparm.sketch_fit <- function(model, coef. = coef, vcov. = function(x) vcov(x, complete = FALSE),

@@ -16,13 +16,13 @@ A method gives a number only where its formula holds. Otherwise it stops with an
    \code{model.frame()}, and whatever reads the data again \tab no formula, chunks \cr
    \code{logLik()}, broom, \code{coeftest()}, and intervals of predictions \tab several responses \cr
    Wald tests of terms, by \code{car::Anova()} \tab \code{hashed()}, no formula \cr
-   \code{model.matrix()}, emmeans, marginaleffects, \code{add1()} \tab \code{absorb}, \code{hashed()} \cr
+   \code{model.matrix()}, emmeans, marginaleffects, \code{add1()} \tab \code{absorb}, rows dropped for a separating column, \code{hashed()} \cr
    \code{alias()}, and parsnip's intervals \tab a penalty or bounds \cr
    whatever must have the numbers of \code{lm()} or \code{glm()} \tab a penalty or bounds, a sketch, no convergence \cr
    tests that compare sums of squares or likelihoods \tab \code{vcov} \cr
-   \code{anova()}, \code{drop1()} and \code{step()} \tab several responses, a penalty or bounds, a sketch, no convergence, \code{hashed()} \cr
-   \code{hatvalues()}, other measures of influence, and sandwich \tab several responses, a penalty or bounds, a sketch, no convergence, \code{absorb}, \code{hashed()}, no formula, chunks \cr
-   \code{as_lm()} \tab a penalty or bounds, \code{absorb}, \code{hashed()}, no formula, chunks \cr
+   \code{anova()}, \code{drop1()} and \code{step()} \tab several responses, a penalty or bounds, a sketch, no convergence, rows dropped for a separating column, \code{hashed()} \cr
+   \code{hatvalues()}, other measures of influence, and sandwich \tab several responses, a penalty or bounds, a sketch, no convergence, \code{absorb}, rows dropped for a separating column, \code{hashed()}, no formula, chunks \cr
+   \code{as_lm()} \tab a penalty or bounds, \code{absorb}, rows dropped for a separating column, \code{hashed()}, no formula, chunks \cr
    \code{simulate()} \tab several responses, a sketch, chunks \cr
 }
 }

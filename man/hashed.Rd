@@ -33,10 +33,10 @@ holds as a number. A missing number makes the row incomplete, for \code{na.actio
 each variable must be of the kind that it was in the fit.
 
 \code{predict()} gives a value the feature that it had in the fit, however it is now stored: as an
-integer, a double or text inside \code{factor()}, or as \code{TRUE} or \code{"true"}. Codes of a fixed width,
-such as \code{00501}, get back the leading zeros that \code{\link[=read.csv]{read.csv()}} drops. If their widths varied,
-numbers in their place are an error. After a fit to a CSV file, new text is trimmed, and the
-file's \code{na} applies to it.
+integer, a double or text inside \code{factor()}, or as \code{TRUE} or \code{"true"}. Inside \code{factor()}, codes
+of a fixed width, such as \code{00501}, get back the leading zeros that \code{\link[=read.csv]{read.csv()}} drops. If their
+widths varied, numbers in their place are an error. After a fit to a CSV file, new text is
+trimmed, and the file's \code{na} applies to it.
 
 \code{cut(x, 4)} keeps the fit's breaks, and a summary such as \code{median(x)} the fit's value. Any other
 variable that depends on other rows gives a warning. So does one whose values in ten or more new

@@ -42,7 +42,7 @@ A sandwich sees only the variance that shows in the residuals. There is a warnin
 \itemize{
 \item a row has leverage 1, as the only row of a factor's level has, and so no residual;
 \item a standard error is practically 0 (under 1/10,000 of the classical one), as when one of two
-clusters is treated. A variance that is only rounding error is reported as 0;
+clusters is treated;
 \item there are no more clusters than coefficients, or only two;
 \item the \link[=absorbed_effects]{singletons} of \code{absorb} change the width of the 95\% intervals by more
 than 5\%. They add nothing to \eqn{M}, but count in \eqn{n} and \eqn{G}.

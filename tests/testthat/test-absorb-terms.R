@@ -45,3 +45,24 @@ test_that("drop1() of a clustered fit gives its Wald tests, and add1() is refuse
   expect_equal(table["fixed", "Df"], 0)
   expect_error(add1(fit, ~ . + g), "absorb", class = "sketchfit_error_unavailable")
 })
+
+test_that("a column that separates is not tested without its rows, nor left out of a penalty", {
+  data <- transform(warpbreaks, x = sin(1:54), s = 1:54 %% 9 == 0, level = as.integer(tension)^2)
+  data$breaks[data$s] <- 0
+  fit_by <- function(formula, ...) sketch_glm(formula, poisson, data, absorb = ~tension, ...)
+  expect_warning(fit <- fit_by(breaks ~ x + s), "has NA", class = "sketchfit_warning_separation")
+  for (test in c(drop1, anova)) expect_cause(test(fit), "unavailable", "fits perfectly")
+  expect_warning(
+    fit <- fit_by(breaks ~ x + s, lambda = 1, penalty = c(sTRUE = 0)), "`sTRUE`.*meaningless",
+    class = "sketchfit_warning_separation"
+  )
+  expect_lt(max(predict(fit, data[data$s, ], type = "response")), 1e-6)
+  expect_cause(fit_by(breaks ~ x + level, lambda = 1, penalty = c(level = 0)), "rank", "`level`")
+})
+
+test_that("a test of one factor among three warns that its degrees of freedom are a bound", {
+  two <- sketch_lm(mpg ~ wt, mtcars, absorb = ~ cyl + am)
+  three <- sketch_lm(mpg ~ wt, mtcars, absorb = ~ cyl + am + gear)
+  expect_warning(table <- anova(two, three), "upper bound", class = "sketchfit_warning_test")
+  expect_match(attr(table, "heading")[2], "Model 2: mpg ~ wt, absorbing cyl, am, gear")
+})

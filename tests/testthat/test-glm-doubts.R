@@ -102,3 +102,31 @@ test_that("a constant response is named", {
   names_it(sketch_ridge(same ~ wt + hp, data, weights = qsec), "same")
   expect_silent(sketch_glm(same ~ wt + offset(hp), gaussian, data, lambda = 1, lower = -100))
 })
+
+test_that("a path whose small penalties have no risk says so", {
+  skip_if_not_installed("ggplot2")
+  diamonds <- as.data.frame(ggplot2::diamonds)[seq(1, 53940, 5), ]
+  expect_warning(
+    sketch_glm(price ~ log(carat) + cut + color + clarity, Gamma(), diamonds, lambda = NULL),
+    "far too strong", class = "sketchfit_warning_edge"
+  )
+})
+
+test_that("a single fit does not answer for another penalty", {
+  skip_if_not_installed("generics")
+  for (lambda in 0:1) {
+    fit <- sketch_glm(mpg ~ wt, gaussian, mtcars, lambda = lambda)
+    for (method in c(coef, generics::tidy)) expect_cause(method(fit, lambda = 100), "argument")
+  }
+})
+
+test_that("a likelihood-ratio test warns under a penalty or a robust covariance", {
+  skip_if_not_installed("lmtest")
+  test <- function(fitter, ...) {
+    fits <- lapply(c(mpg ~ wt + qsec, mpg ~ wt), function(f) fitter(f, data = mtcars, ...))
+    lmtest::lrtest(fits[[1]], fits[[2]])
+  }
+  expect_equal(expect_silent(test(sketch_lm))$Chisq, test(lm)$Chisq)
+  expect_warning(test(sketch_lm, vcov = ~carb), "robust", class = "sketchfit_warning_test")
+  expect_warning(test(sketch_glm, lambda = 30), "penalty", class = "sketchfit_warning_test")
+})

@@ -131,6 +131,13 @@ static void drop_aliased_columns(absorbed_solver *s, const point *here) {
   }
 }
 
+/* Under a penalty, only a column that the effects explain and the penalty leaves out is aliased. */
+static void mark_unheld_columns(absorbed_solver *s, const objective *f, matrix root) {
+  for (int j = 1; j < root.cols; j++) {
+    s->aliased[j] = shape_diagonal(f, j) == 0 && norm(root.rows, column(root, j)) == 0;
+  }
+}
+
 static void set_curvature(absorbed_solver *s, const objective *f, const point *here) {
   const matrix root = factor_root(&s->root);
   s->least_pivot = s->root.rank < width(s) && !s->plan.drops_aliased ? 0 : 1;
@@ -169,6 +176,9 @@ static void absorb_at(absorbed_solver *s, const objective *f, const design *weig
     const matrix root = bordered_root(s, x);
     if (is_first || !s->plan.drops_aliased) {
       restore_norms(s, f, here, squares, root);
+    }
+    if (is_first && !s->plan.drops_aliased) {
+      mark_unheld_columns(s, f, root);
     }
     s->root = factor_by_qr(root, width(s), NO_PENALTY);
     if (is_first && s->plan.drops_aliased) {
