@@ -135,11 +135,7 @@ warn_if_rows_copied <- function(fit, model) {
 warn_perfect_rows <- function(absorbed) {
   warn(
     "separation", describe_perfect(absorbed), if (length(absorbed[["separating"]]) > 0) {
-      paste0(
-        " A column that the other rows cannot estimate has ",
-        if (isTRUE(absorbed[["perfect_dropped"]])) "NA" else "a meaningless estimate",
-        ", and the other coefficients hold."
-      )
+      " A column that the other rows cannot estimate has NA, and the other coefficients hold."
     } else {
       " The coefficients hold, but the effects and predictions of those rows' levels do not."
     }

@@ -109,7 +109,7 @@ warn_about_path <- function(fit, model, points, plan) {
   }
   warn_at(c("max_iter", "stalled"), "convergence", "did not converge", "Raise `max_iter` or `tol`.")
   if (!fit$boundary) {
-    warn_at("boundary", "boundary", "stopped at the edge of the valid means", "Use a larger one.")
+    warn_at("boundary", "boundary", "met the edge of the valid means", "Do not rely on it there.")
   }
   if (plan$wants_risk && is.null(fit[["constant_response"]])) {
     if (is.null(fit[["absorbed"]])) warn_if_rows_copied(fit, model)

@@ -49,13 +49,14 @@ family_terms <- function(family, y, offset, used, by_score) {
 # offset, y, and the offset.
 glm_design_builder <- function(family, plan) {
   force(family)
+  is_flat <- isTRUE(plan[["is_flat"]])
   plan <- plan[c("by_score", "from_guess", "null_start")]
   function(model) {
     response <- glm_response(model, family)
     weights <- response$weights
     offset <- offset_or_zero(model)
     guess <- if (plan$from_guess) suppressWarnings(family$linkfun(response$mustart)) - offset
-    if (!is.finite(sum(guess))) guess[!is.finite(guess)] <- plan$null_start
+    if (is_flat || !is.finite(sum(guess))) guess[is_flat | !is.finite(guess)] <- plan$null_start
     design <- design_with_weights(model$design, if (any(weights != 1)) weights)
     design$family_terms <- family_terms(family, response$y, offset, weights > 0, plan$by_score)
     responses <- list(model[["combination"]], guess, response$y, model$offset)

@@ -96,8 +96,9 @@ from_either_start <- function(model, family, plan) {
     other <- tryCatch(run(plan), sketchfit_error = function(error) solution)
     if (is_better_solution(other, solution, plan$by_score)) solution <- other
   }
-  if (solution$status == "bad_start" && plan$spec$lambda > 0) {
-    first <- run(barely_penalised(plan))
+  for (is_flat in c(FALSE, TRUE)) {
+    if (solution$status != "bad_start") break
+    first <- run(plan_for_start(plan, is_flat))
     plan$start <- drop(first$coefficients)
     if (first$status != "bad_start") solution <- run(plan)
   }
@@ -105,11 +106,15 @@ from_either_start <- function(model, family, plan) {
   solution
 }
 
-# Without an intercept, a penalty can pull the first step out of the valid means. A fit with almost
-# no penalty starts where glm() does, and gives a valid start for the real one.
-barely_penalised <- function(plan) {
+# Without an intercept, the first step may leave the valid means. A penalty can pull it out, so this
+# fit has almost none. If it `is_flat`, it aims at the null model's mean for every row.
+plan_for_start <- function(plan, is_flat) {
   plan$spec$lambda <- 1e-10 * plan$spec$lambda
-  replace(plan, c("lambda", "wants_risk", "from_guess"), list(plan$spec$lambda, FALSE, TRUE))
+  changes <- list(
+    lambda = plan$spec$lambda, wants_risk = FALSE, from_guess = TRUE, is_flat = is_flat,
+    start = NULL
+  )
+  replace(plan, names(changes), changes)
 }
 
 # Fewer steps than glm() allows are the user's own choice.

@@ -197,9 +197,10 @@ check_optimum <- function(model, state, tol, must_settle = TRUE) {
 # Where R's links hold a mean back, only the score of a canonical link is still the model's.
 check_held <- function(state, tol) {
   is_canonical <- isTRUE(all.equal(state$slope, state$problem$family$variance(state$mu)))
+  best <- reference_state(state$problem)
   if (is_canonical && state$gap > slack_at(state, 10 * tol)) {
     "the score is not 0"
-  } else if (is_clear_optimum(reference_state(state$problem))) {
+  } else if (is_clear_optimum(best) && best$objective < state$objective + slack_at(best, 1e-6)) {
     "an outcome is fitted as impossible, which it is not at the optimum"
   }
 }

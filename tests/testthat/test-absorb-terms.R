@@ -53,7 +53,7 @@ test_that("a column that separates is not tested without its rows, nor left out 
   expect_warning(fit <- fit_by(breaks ~ x + s), "has NA", class = "sketchfit_warning_separation")
   for (test in c(drop1, anova)) expect_cause(test(fit), "unavailable", "fits perfectly")
   expect_warning(
-    fit <- fit_by(breaks ~ x + s, lambda = 1, penalty = c(sTRUE = 0)), "`sTRUE`.*meaningless",
+    fit <- fit_by(breaks ~ x + s, lambda = 1, penalty = c(sTRUE = 0)), "by `sTRUE`",
     class = "sketchfit_warning_separation"
   )
   expect_lt(max(predict(fit, data[data$s, ], type = "response")), 1e-6)

@@ -11,11 +11,12 @@ test_that("the first random models are right, or rightly refused", {
 
 test_that("so are some rare kinds", {
   skip_on_cran()
-  no_intercept_under_penalty <- c(1939, 7200, 8046, 9789)
-  path_meets_edge <- c(3454, 4992)
-  far_level_under_weak_penalty <- 7009
-  results <- run_sweep(c(no_intercept_under_penalty, path_meets_edge, far_level_under_weak_penalty))
-  expect_equal(results$verdict, rep(c("right", "warned", "right"), c(4, 2, 1)))
+  right <- list(
+    hard_start = c(1619, 1939, 7200, 8046, 9789), far_level_under_weak_penalty = 7009, saddle = 6767
+  )
+  warned <- list(path_meets_edge = c(3454, 4992), fading_rows = c(3277, 5553, 7265, 7857))
+  expect_setequal(run_sweep(unlist(right))$verdict, "right")
+  expect_setequal(run_sweep(unlist(warned))$verdict, "warned")
 })
 
 test_that("a model follows from its number alone", {

@@ -132,9 +132,14 @@ static void write_end(const newton *s, const proposal *next, matrix out) {
   matrix_copy(next->end, out);
 }
 
+/* While light rows are on their way out, the gap falls by only about e a step. */
+static bool is_slow(const run *r, double gap) {
+  return can_separate(r->s->f.loss) && r->s->n_steps > 0 && gap > r->last_gap / 4;
+}
+
 /* Whether a small gap may mislead. It cannot if the Hessian is current, no step has met an invalid
- * mean, and the penalty holds every coefficient. A weak penalty lets light rows go far, which shows
- * in a gap that falls by only about e a step. */
+ * mean, and the penalty holds every coefficient. Even then, a weak penalty lets light rows go far.
+ */
 static bool needs_second_look(const run *r, const proposal *next, double gap) {
   const newton *s = r->s;
   const loss *model = s->f.loss;
@@ -142,8 +147,7 @@ static bool needs_second_look(const run *r, const proposal *next, double gap) {
     return false;
   }
   const bool intercept_may_escape = s->here.total_weight < model->deviance_floor;
-  const bool is_slow = can_separate(model) && s->n_steps > 0 && gap > r->last_gap / 4;
-  return next->hessian_at.rows > 0 || r->n_blocked > 0 || intercept_may_escape || is_slow ||
+  return next->hessian_at.rows > 0 || r->n_blocked > 0 || intercept_may_escape || is_slow(r, gap) ||
          has_unpenalised_direction(&s->f, s->here.b);
 }
 
@@ -250,17 +254,20 @@ static bool is_fit_perfect(const newton *s) {
   return fmax(s->here.objective, s->here.total_weight) < 1e-4 * s->f.loss->deviance_floor;
 }
 
-/* A link with heavy tails loses its rows' weight long before their deviance. The solver's steps
- * then fall short, and the line search stretches one so far that no later step can see those rows.
- * This looks at such a step, which ends at `trial`, while it still shows what happened. */
-static void note_run_off(run *r) {
+/* A link with heavy tails loses its rows' weight long before their deviance, so they drop out of
+ * the solver's sight while the gap is still large. This looks at a step that ends at `trial`, while
+ * it still shows that: either the rows that it moves are too light for it, or it fell so short
+ * that the line search has stretched it far. */
+static void note_run_off(run *r, bool is_stretched) {
   newton *s = r->s;
   const loss *model = s->f.loss;
   const double fall = s->here.objective - s->trial.objective;
   if (can_separate(model) && fall < sqrt(tight_gap) * objective_scale(&s->f, &s->here)) {
     const weight_drift drift =
         model->drift(model, &s->f.data, s->here.b, s->here.b, s->trial.b, typical_weight(s));
-    if (drift.light > max_drift) {
+    const double least_weight = s->solver->resolution * s->here.total_weight;
+    const bool is_fading = drift.curvature < least_weight * drift.travel;
+    if (drift.light > (is_fading ? settled_drift : max_drift) && (is_fading || is_stretched)) {
       r->ran_off = true;
       matrix_copy(s->trial.b, s->escape);
       matrix_add(-1, s->here.b, s->escape);
@@ -288,8 +295,11 @@ static outcome search(run *r, const proposal *next, double *record) {
   }
   if (found.share == 1) {
     write_end(s, next, s->trial.b);
-  } else if (found.share > 1 / damped_share && next->hessian_at.rows == 0) {
-    note_run_off(r);
+  }
+  const bool is_stretched = found.share > 1 / damped_share;
+  if (next->hessian_at.rows == 0 &&
+      (is_stretched || (r->n_extra == 0 && !r->ran_off && is_slow(r, record[TRACE_GAP])))) {
+    note_run_off(r, is_stretched);
   }
   box_clamp(s->f.bounds, s->trial.b);
   if (s->solver->note_step) {
@@ -318,7 +328,8 @@ static outcome iterate(run *r, bool renew, double *record) {
     r->status = NEWTON_SEPARATED;
     return FINISHED;
   }
-  const bool is_close = !next.is_cut_short && record[TRACE_GAP] <= gap_goal(r);
+  const double enough = r->ran_off ? tight_gap * objective_scale(&s->f, &s->here) : 0;
+  const bool is_close = !next.is_cut_short && record[TRACE_GAP] <= fmax(gap_goal(r), enough);
   const outcome ending = is_close ? finish(r, &next, record) : UNSETTLED;
   if (ending != UNSETTLED) {
     return ending;

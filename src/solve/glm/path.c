@@ -198,11 +198,13 @@ glm_path glm_fit_path(const design *data, const path_plan *plan) {
   const objective f = {standardized, model->loss, ridge, plan->shape,
                        standardized_bounds(plan->bounds, &units)};
   const int capacity = max_int(plan->lambda.rows, MAX_POINTS);
+  /* Without convexity a small gap may be a saddle, which only a tight tolerance gets past. */
+  const bool is_rough = plan->is_costly && !is_given && !model->start.guess;
   tracer t = {
       .plan = plan,
       .loop = newton_new(f, matrix_zeros(d, 1), model->max_iter),
       .probes = {model->hessian.spec.key, matrix_zeros(d, plan->n_probes), .amplification = 1},
-      .tolerance = fmax(model->tolerance, plan->is_costly && !is_given ? costly_tolerance : 0),
+      .tolerance = fmax(model->tolerance, is_rough ? costly_tolerance : 0),
       .out = {.points = work_alloc(capacity, sizeof(path_point))}};
   t.grid = grid_new(add_point, &t, capacity);
   t.loop.reports = !plan->wants_risk;

@@ -177,7 +177,15 @@ static loss_hessian hessian_at(const loss *self, const design *data, matrix b) {
 }
 
 enum { AT_BEFORE, AT_PRESENT, AT_AFTER, N_PLACES };
-enum { DRIFT_SINCE, DRIFT_LIGHT, DRIFT_HEAVY, DRIFT_REACH, DRIFT_CURVATURE, N_DRIFTS };
+enum {
+  DRIFT_SINCE,
+  DRIFT_LIGHT,
+  DRIFT_HEAVY,
+  DRIFT_REACH,
+  DRIFT_CURVATURE,
+  DRIFT_TRAVEL,
+  N_DRIFTS
+};
 
 /* On the way to a mean of 0 or 1, a row's working residual stays above this under every link. */
 static const double least_residual = 1e-3;
@@ -209,6 +217,7 @@ static void add_to_drift(const view *block, const pass *request, matrix sum) {
       note_change(present, column(weights, AT_BEFORE)[i], &sum.data[DRIFT_SINCE]);
       note_change(present, after, &sum.data[light ? DRIFT_LIGHT : DRIFT_HEAVY]);
       sum.data[DRIFT_CURVATURE] += present * moves.data[i] * moves.data[i];
+      sum.data[DRIFT_TRAVEL] += moves.data[i] * moves.data[i];
       const double residual = scores.data[i] / present;
       if (fabs(residual) > least_residual && moves.data[i] / residual > sum.data[DRIFT_REACH]) {
         sum.data[DRIFT_REACH] = moves.data[i] / residual;
@@ -223,6 +232,7 @@ static void merge_drifts(const pass *request, matrix part, matrix sum) {
     sum.data[k] = fmax(sum.data[k], part.data[k]);
   }
   sum.data[DRIFT_CURVATURE] += part.data[DRIFT_CURVATURE];
+  sum.data[DRIFT_TRAVEL] += part.data[DRIFT_TRAVEL];
 }
 
 const verb drift_verb = {"drift", add_to_drift, merge_drifts};
@@ -237,8 +247,8 @@ static weight_drift drift(const loss *self, const design *data, matrix before, m
   pass request = family_pass(&drift_verb, self->settings, places);
   request.inputs[1] = matrix_at(&typical, 1, 1);
   const double *largest = design_run(data, &request, N_DRIFTS, 1).data;
-  const weight_drift out = {largest[DRIFT_SINCE], largest[DRIFT_LIGHT], largest[DRIFT_HEAVY],
-                            largest[DRIFT_REACH], largest[DRIFT_CURVATURE]};
+  const weight_drift out = {largest[DRIFT_SINCE], largest[DRIFT_LIGHT],     largest[DRIFT_HEAVY],
+                            largest[DRIFT_REACH], largest[DRIFT_CURVATURE], largest[DRIFT_TRAVEL]};
   work_release(mark);
   return out;
 }

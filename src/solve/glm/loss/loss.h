@@ -31,6 +31,7 @@ typedef struct {
   double heavy;     /* at `after`, among the others */
   double reach;     /* not a factor: the largest share of a working residual that `after` removes */
   double curvature; /* nor is this: the sum of W times the squared move from b to `after` */
+  double travel;    /* the same sum without W */
 } weight_drift;
 
 typedef struct loss loss;
