@@ -115,6 +115,29 @@ released_calls <- list(f54ef1f = alist(
   bounds_path = sketch_glm(count ~ x + z + firm, poisson, panel, lambda = NULL, lower = 0, seed = 1)
 ))
 
+released_calls$`after-f54ef1f` <- alist(
+  auto_lm = sketch_lm(y ~ x + z * g, panel, method = "auto"),
+  auto_ridge = sketch_ridge(wide, wide_y, method = "auto", seed = 1),
+  absorb_ridge = sketch_glm(
+    count ~ x + z + g, poisson, panel,
+    absorb = ~ worker + year, lambda = 5
+  ),
+  absorb_path = sketch_glm(
+    count ~ x + z + firm, poisson, panel,
+    absorb = ~ worker + year, lambda = NULL, seed = 1
+  ),
+  absorb_bounds = sketch_glm(event ~ x + z, binomial, parts, absorb = ~worker, lower = 0),
+  absorb_perfect = sketch_glm(
+    count ~ x + I(count == 0 & z > 0.8), poisson, panel,
+    absorb = ~ worker + year
+  ),
+  absorb_typed = sketch_lm(y ~ x, panel, absorb = ~ g:year + firm:g),
+  hashed_labels = sketch_glm(
+    count ~ hashed(factor(worker), cut(x, 4), tag, size = 64), poisson, panel,
+    lambda = 5, standardize = FALSE
+  )
+)
+
 # A later version may voice a doubt about the same numbers.
 released_fits <- function(calls) {
   suppressWarnings(lapply(calls, eval, released_scope()), classes = "sketchfit_warning")
