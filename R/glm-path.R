@@ -139,15 +139,19 @@ warn_about_choice <- function(fit, best, given, verdict) {
       "can be far too low, if rare levels are nearly separated. Check it on rows that were held ",
       "out, and try a larger `lambda`."
     )
-  } else if (verdict == "sound" && is_cut_off(fit$path$risk, best)) {
+  } else if (verdict == "sound" && (fit$null.deviance > 0 || is.na(fit$risk))) {
+    warn_at_end_of_risks(fit$path$risk, best, given)
+  }
+}
+
+warn_at_end_of_risks <- function(risk, best, given) {
+  if (best > 1 && is.na(risk[best - 1]) && !is.na(risk[best])) {
     warn(
       "edge", "Below the best `lambda` the risk has no estimate, because a row that is left out ",
       "gets a mean that is not valid, or has leverage 1. So the penalty may be far too strong. ",
       "Use a link that keeps the means valid, such as the log, or give `lambda` yourself."
     )
-  } else if (verdict == "sound" && (fit$null.deviance > 0 || is.na(fit$risk))) {
-    warn_at_edge(fit$path$risk, best, list(lambda = given, method = "none"))
+  } else {
+    warn_at_edge(risk, best, list(lambda = given, method = "none"))
   }
 }
-
-is_cut_off <- function(risk, best) best > 1 && is.na(risk[best - 1]) && !is.na(risk[best])
