@@ -65,7 +65,9 @@
 #' @param levels A named list of vectors: the levels of the columns that are to be factors, with the
 #'   reference level first. Any other value in such a column is an error.
 #' @return A list of class `sketchfit_chunks`. It holds no data.
-#' @concept out-of-core streaming, big data and parallel computing
+#' @concept out-of-core
+#' @concept big data
+#' @concept parallel computing
 #' @seealso [chunks_csv()], [chunks_parquet()], [chunks_dbi()], [sketch_append()] and
 #'   `vignette("large-data", package = "sketchfit")`.
 #' @examples

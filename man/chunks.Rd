@@ -96,4 +96,6 @@ unlink(files)
 \code{\link[=chunks_csv]{chunks_csv()}}, \code{\link[=chunks_parquet]{chunks_parquet()}}, \code{\link[=chunks_dbi]{chunks_dbi()}}, \code{\link[=sketch_append]{sketch_append()}} and
 \code{vignette("large-data", package = "sketchfit")}.
 }
-\concept{out-of-core streaming, big data and parallel computing}
+\concept{big data}
+\concept{out-of-core}
+\concept{parallel computing}

@@ -204,7 +204,8 @@ as_released <- function(present, released) {
   if (!is.list(present) || !is.list(released) || is.null(names(released))) {
     return(present)
   }
-  present <- present[intersect(names(released), names(present))]
+  shared <- intersect(names(released), names(present))
+  if (!identical(shared, names(present))) present <- present[shared]
   for (name in names(present)) present[name] <- list(as_released(present[[name]], released[[name]]))
   present
 }
