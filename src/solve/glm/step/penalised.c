@@ -15,7 +15,7 @@ enum { MAX_PRODUCTS = 500, MAX_PRODUCTS_IF_WHOLE = 20 };
 static const double roughest_step = 0.03;
 
 /* The last step is solved to this share of the tolerated gap, since its error is only estimated. */
-static const double error_margin = 0.1;
+static const double error_margin = 0.05;
 
 /* 100 times the share of the diagonal that damped_root() adds. */
 static const double resolution = 1e-10;
