@@ -36,12 +36,13 @@
 #'
 #' @section Arrow and DuckDB:
 #' Make each part a slice of an arrow dataset that fits in memory, and open the dataset within
-#' `read`, since it cannot travel to a worker:
+#' `read`, since it cannot travel to a worker. Sort the rows, because arrow's own order can vary:
 #'
 #' ```r
 #' chunks(2019:2024, function(wanted) {
 #'   trips <- arrow::open_dataset("trips")
-#'   dplyr::collect(dplyr::select(dplyr::filter(trips, year == wanted), fare, distance))
+#'   slice <- dplyr::select(dplyr::filter(trips, year == wanted), id, fare, distance)
+#'   dplyr::collect(dplyr::arrange(slice, id))
 #' })
 #' ```
 #'

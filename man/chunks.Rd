@@ -66,11 +66,12 @@ that depends on other rows, such as \code{I(x - mean(x))} or \code{cut(x, 5)}, i
 \section{Arrow and DuckDB}{
 
 Make each part a slice of an arrow dataset that fits in memory, and open the dataset within
-\code{read}, since it cannot travel to a worker:
+\code{read}, since it cannot travel to a worker. Sort the rows, because arrow's own order can vary:
 
 \if{html}{\out{<div class="sourceCode r">}}\preformatted{chunks(2019:2024, function(wanted) \{
   trips <- arrow::open_dataset("trips")
-  dplyr::collect(dplyr::select(dplyr::filter(trips, year == wanted), fare, distance))
+  slice <- dplyr::select(dplyr::filter(trips, year == wanted), id, fare, distance)
+  dplyr::collect(dplyr::arrange(slice, id))
 \})
 }\if{html}{\out{</div>}}
 
