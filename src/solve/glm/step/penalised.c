@@ -14,8 +14,11 @@ enum { MAX_PRODUCTS = 500, MAX_PRODUCTS_IF_WHOLE = 20 };
 /* The most of its gap that a step may leave. */
 static const double roughest_step = 0.03;
 
-/* The last step is solved to this share of the tolerated gap, since its error is only estimated. */
-static const double error_margin = 0.05;
+/* The last step is solved to this share of the tolerated gap, since its error is only estimated.
+ * A gap below `fine_goal` of the objective asks for digits of the coefficients, and gets less. */
+static const double error_margin = 0.1;
+static const double fine_error_margin = 0.05;
+static const double fine_goal = 1e-8;
 
 /* 100 times the share of the diagonal that damped_root() adds. */
 static const double resolution = 1e-10;
@@ -60,8 +63,10 @@ static proposal propose(step_solver *self, objective *f, point *here, step_reque
   proposal out = step_by_factor(&s->c, f, here->descent, here->b);
   out.hessian_rows = s->c.n_measurements > n_measurements ? f->data.counts->observations : 0;
   if (f->bounds.count == 0 && !(is_whole(&s->c) && has_same_weights(&s->c, f, here))) {
-    const double rough_share = inner(here->descent, out.step) / objective_scale(f, here);
-    const solve_goal wanted = {error_margin * request.goal, fmin(roughest_step, sqrt(rough_share)),
+    const double scale = objective_scale(f, here);
+    const double rough_share = inner(here->descent, out.step) / scale;
+    const double margin = request.goal < fine_goal * scale ? fine_error_margin : error_margin;
+    const solve_goal wanted = {margin * request.goal, fmin(roughest_step, sqrt(rough_share)),
                                is_whole(&s->c) ? MAX_PRODUCTS_IF_WHOLE : MAX_PRODUCTS};
     matrix_clear(out.step);
     out.is_cut_short = !conjugate_gradients(&system, wanted, out.step, matrix_clone(here->descent));
